@@ -1,9 +1,9 @@
 """The exact steady state of a shop."""
 
 from repairshop.analytic.generator import transition_rates
-from repairshop.analytic.levels import stationary
 from repairshop.analytic.limits import LevelLimits
 from repairshop.analytic.measures import steady_measures
+from repairshop.analytic.stationary import stationary
 from repairshop.checks import check_whole
 from repairshop.model.model import Model, as_model
 from repairshop.model.shop import Shop
@@ -36,12 +36,12 @@ def solve(model: Model | Shop, *, max_states: int = MAX_STATES) -> Solution:
     space = explore(model.shop, max_states=max_states, watch=lambda new: limits.add(_levels(new)))
     recurrent = recurrent_states(space)  # before the laws: simulate would refuse a trap too
     rates = transition_rates(space)
-    probabilities, residual = stationary(rates, _levels(space.states))
+    probabilities, residual, method = stationary(rates, _levels(space.states))
     flows = probabilities[space.moves.source] * rates.data
     return Solution(
         model=model,
         entries=steady_measures(model, space, recurrent, probabilities, flows),
-        method="level elimination",
+        method=method,
         states=len(space),
         exact=True,
         residual=residual,

@@ -2,7 +2,7 @@
 
 import numpy as np
 from scipy.sparse import csr_array
-from scipy.sparse.csgraph import connected_components
+from scipy.sparse.csgraph import connected_components, dijkstra
 
 from repairshop.statespace.orders import Ints
 from repairshop.statespace.states import Indices
@@ -22,3 +22,11 @@ def closed_classes(source: Indices, target: Indices, size: int) -> Ints:
     closed[left[left != entered]] = False
     numbers: Ints = np.where(closed, closed.cumsum(dtype=np.int32) - 1, -1)
     return numbers[labels]
+
+
+def distances(source: Indices, target: Indices, size: int) -> Ints:
+    """Steps from the first node of each component, with the edges taken in either direction."""
+    edges = graph(source, target, size)
+    _, firsts = np.unique(connected_components(edges, directed=False)[1], return_index=True)
+    steps = dijkstra(edges, directed=False, indices=firsts, unweighted=True, min_only=True)
+    return steps.astype(np.int32)

@@ -16,7 +16,7 @@ from repairshop.statespace.moves import moves_from
 from repairshop.statespace.states import States, total, working
 
 
-def scout(shop: Shop, packing: Packing, latest: Keys, guesses: int) -> Keys:
+def scout(shop: Shop, packing: Packing, latest: Keys, guesses: int, until_outage: bool) -> Keys:
     """Reachable states far beyond the `latest` to be found, which come oldest first."""
     seeds = packing.unpack(latest)
     headings = _headings(seeds)
@@ -24,7 +24,7 @@ def scout(shop: Shop, packing: Packing, latest: Keys, guesses: int) -> Keys:
         _extend(shop, packing, seeds, *heading, guesses // len(headings)) for heading in headings
     ]
     keys = np.unique(np.concatenate([latest, *lines]))
-    moves = moves_from(shop, packing.unpack(keys), packing)
+    moves = moves_from(shop, packing.unpack(keys), packing, until_outage)
     target, inside = locate(moves.target, keys)
     # One more node, with an edge to each seed, lets a single search start from them all.
     root = len(keys)

@@ -61,11 +61,17 @@ class StateSpace:
 
 
 def explore(
-    shop: Shop, *, max_states: int, watch: Callable[[States], None] | None = None
+    shop: Shop,
+    *,
+    max_states: int,
+    watch: Callable[[States], None] | None = None,
+    until_outage: bool = False,
 ) -> StateSpace:
     """Search breadth first from the start.
 
     `watch` sees every state once, before its moves are worked out, and may raise to give up.
+    With `until_outage`, the search stops at states in which the system is down: they are listed,
+    but have no moves.
     """
     first = start(shop)
     packing = Packing(shop, first.orders)
@@ -78,7 +84,8 @@ def explore(
     while done < len(found):
         if len(narrow_rounds) == _PATIENCE:
             known = len(found)
-            found.number(scout(shop, packing, found.keys[narrow_rounds[0] :], guesses))
+            latest = found.keys[narrow_rounds[0] :]
+            found.number(scout(shop, packing, latest, guesses, until_outage))
             guesses = min(max(8 * (len(found) - known), _NARROW), batch_size)
             narrow_rounds.clear()
         if len(found) > max_states:
@@ -89,7 +96,7 @@ def explore(
         batch = packing.unpack(found.keys[done : done + batch_size])
         if watch:
             watch(batch)
-        moves = moves_from(shop, batch, packing)
+        moves = moves_from(shop, batch, packing, until_outage)
         parts.append(moves._replace(source=moves.source + done, target=found.number(moves.target)))
         if len(batch) < _NARROW:
             narrow_rounds.append(done)

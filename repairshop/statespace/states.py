@@ -134,3 +134,12 @@ def variables(shop: Shop, states: States) -> dict[str, Ints | Flags]:
         for machine_type, machines in enumerate(shop.machines):
             values |= {f"{n}_{machines.name}": rows[machine_type] for n, rows in counts.items()}
     return values | {"up": is_up(shop, states)} | {flag: getattr(states, flag) for flag in FLAGS}
+
+
+def order_of(states: States) -> list[tuple[int, ...]] | None:
+    """For each state, the types of the waiting machines, oldest first. None if it is not kept."""
+    if not (orders := states.orders):
+        return None
+    numbers = states.order.tolist()
+    spelled = {n: tuple(t for t, run in orders[n] for _ in range(run)) for n in set(numbers)}
+    return [spelled[n] for n in numbers]

@@ -115,7 +115,7 @@ DEEP = {
 def test_scouting_saves_rounds_and_changes_no_state(shop, monkeypatch):
     scouted_rounds, plain_rounds = [], []
     scouted = explore(shop, max_states=10_000, watch=scouted_rounds.append)
-    monkeypatch.setattr(search, "scout", lambda shop, packing, latest, guesses: latest)
+    monkeypatch.setattr(search, "scout", lambda shop, packing, latest, *_: latest)
     plain = explore(shop, max_states=10_000, watch=plain_rounds.append)
     assert sorted(contents(scouted.states)) == sorted(contents(plain.states))
     assert len(scouted_rounds) < len(plain_rounds)
