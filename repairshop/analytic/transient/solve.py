@@ -1,0 +1,107 @@
+"""The two questions that the methods answer, and the check of every answer."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import coo_array, csr_array
+from scipy.sparse.csgraph import breadth_first_order
+
+from repairshop.analytic.transient.chain import Chain, Moment
+from repairshop.analytic.transient.choice import SOLVERS, choose
+from repairshop.errors import OptionError, SolverError
+from repairshop.model.expressions import Floats
+from repairshop.statespace.states import Flags, Indices
+
+TOLERANCE = 1e-8
+"""The largest residual that a solution may have."""
+
+
+class Evolution(NamedTuple):
+    """The method that runs, and the chain at each time, computed as it is asked for."""
+
+    method: str
+    moments: Iterator[Moment]
+
+
+class Survival(NamedTuple):
+    """For each time, the chance that no target has been entered, and that one has."""
+
+    reliability: Floats
+    unreliability: Floats
+    residual: float
+    """The largest over the times."""
+    method: str
+
+
+def evolve(rates: coo_array, times: Sequence[float], method: str = "auto") -> Evolution:
+    """The probabilities at increasing `times`, from a start in state 0.
+
+    `rates[i, j]` is the rate from i to j; the diagonal is ignored and repeated entries add up.
+    A request that is too large is refused here, and a failed check while `moments` is read.
+    """
+    size = rates.shape[0]
+    chain, states = _reachable(rates, np.zeros(size, bool))
+    method, moments = _solve(chain, times, method)
+
+    def spread(values: Floats) -> Floats:
+        everywhere = np.zeros(size)
+        everywhere[states] = values[:-1]
+        return everywhere
+
+    return Evolution(method, (Moment(spread(p), spread(a), error) for p, a, error in moments))
+
+
+def survival(
+    rates: coo_array, target: Flags, times: Sequence[float], method: str = "auto"
+) -> Survival:
+    """Whether a `target` state has been entered by each time. Each side is summed directly."""
+    chain, _ = _reachable(rates, target)
+    method, moments = _solve(chain, times, method)
+    rows = [(p[:-1].sum(), p[-1], error) for p, _, error in moments]
+    reliability, unreliability, errors = np.minimum(np.reshape(rows, (-1, 3)), 1).T
+    return Survival(reliability, unreliability, float(errors.max(initial=0)), method)
+
+
+def _reachable(rates: coo_array, target: Flags) -> tuple[Chain, Indices]:
+    """The chain on the states that can come before a target, with the targets as its last state."""
+    moving = (rates.row != rates.col) & (rates.data != 0) & ~target[rates.row]
+    ends = rates.row[moving], rates.col[moving]
+    matrix = csr_array((rates.data[moving].astype(float), ends), shape=rates.shape)
+    states = np.sort(breadth_first_order(matrix, 0, return_predecessors=False)).astype(np.intp)
+    states = states[~target[states]]
+    with np.errstate(all="ignore"):
+        chain = Chain(matrix).within(states)
+    if not np.isfinite(chain.pace) or (chain.rates.data < 0).any():
+        raise SolverError("A rate is negative, or more than floating point can hold.")
+    return chain, states
+
+
+def _solve(chain: Chain, times: Sequence[float], method: str) -> tuple[str, Iterator[Moment]]:
+    at = np.array(times, float)
+    if not (np.isfinite(at).all() and (at >= 0).all() and (np.diff(at) > 0).all()):
+        raise OptionError("The times must be finite, at least 0, and increasing.")
+    later = at[(at > 0) & (chain.pace > 0)]
+    method = choose(chain, later, method)
+
+    def moments() -> Iterator[Moment]:
+        for _ in range(len(at) - len(later)):
+            yield Moment(chain.start(), chain.start(), 0.0)
+        if len(later):
+            for time, moment in zip(later, SOLVERS[method].run(chain, later), strict=True):
+                yield _checked(moment, time, method)
+
+    return method, moments()
+
+
+def _checked(moment: Moment, time: float, method: str) -> Moment:
+    """Add to the method's own residual the probability that was lost, gained or negative."""
+    vectors = moment.probabilities, moment.averages
+    gaps = [abs(v.sum() - 1) - v[v < 0].sum() for v in vectors]
+    error = float(np.max([moment.residual, *gaps]))
+    if not error <= TOLERANCE:
+        raise SolverError(
+            f"The solution by {method} fails its check at time {time:g}: its residual is "
+            f"{error:.1g}, and at most {TOLERANCE:g} is accepted. Try another method."
+        )
+    return Moment(vectors[0].clip(0, 1), vectors[1].clip(0, 1), error)

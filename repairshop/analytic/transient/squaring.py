@@ -1,0 +1,65 @@
+"""Squaring: the dense matrix E(h) = exp(Q h) for one short step, doubled again and again.
+
+Uniformization gives E(h) and a(h), the mean of p over 0 to h, for a step of about one tick. Then
+
+    E(2h) = E(h) E(h),    a(2h) = (a(h) + a(h) E(h)) / 2,
+
+and each time is put together from its binary digits. Nothing is subtracted. Each row of E is
+scaled back to a sum of 1, or its rounding error would double with the step. The work grows with
+the cube of the number of states, but only with the logarithm of the time.
+"""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from repairshop.analytic.transient.chain import Chain, Moment
+from repairshop.analytic.transient.uniformization import one_tick, poisson, series
+from repairshop.model.expressions import Floats
+
+_STATES = 6000  # beyond this, the few dense matrices pass a gigabyte
+_LIFT = 2.0**500  # keeps the product of two tiny probabilities clear of slow subnormal numbers
+
+
+def seconds(chain: Chain, times: Floats) -> float:
+    """The rough cost of `run`."""
+    n = chain.size
+    if n > _STATES:
+        return math.inf
+    doublings = max(1.0, math.log2(chain.pace) + math.log2(times[-1]) + 1)
+    doubling = 5e-5 + n * (n + len(times)) * (1e-8 + 5e-11 * n)
+    return doublings * doubling + 60 * (1e-5 + 1e-9 * n * (chain.rates.nnz + 3 * n))
+
+
+def run(chain: Chain, times: Floats) -> Iterator[Moment]:
+    """The chain at each time. The residual is the most that a row of E had to be scaled by."""
+    h = math.ldexp(1, min(-math.frexp(chain.pace)[1], math.frexp(times[-1])[1], 1023))
+    step, done = one_tick(chain), np.fmod(times, h)
+    ps, means = series(step, chain.start(), chain.pace * np.append(done, h), 64)
+    ps, means, a = ps[:-1], means[:-1], means[-1]
+
+    e, power = np.zeros((chain.size, chain.size)), np.eye(chain.size)
+    for weight in poisson(np.array([chain.pace * h]))[0]:
+        e += weight * power.T
+        power = step @ power
+
+    drift = 0.0
+    while h <= times[-1]:
+        totals = e.sum(axis=1, keepdims=True)
+        drift = float(np.maximum(drift, abs(totals - 1).max()))
+        e /= totals
+        due = np.fmod(times, 2 * h) >= h
+        before = done[due, None]
+        means[due] = h / (before + h) * a + before / (before + h) * _product(means[due], e)
+        ps[due] = _product(ps[due], e)
+        done[due] += h
+        a, e, h = (a + a @ e) / 2, _product(e, e), 2 * h
+    for p, mean in zip(ps, means, strict=True):
+        yield Moment(p, mean, drift)
+
+
+def _product(a: Floats, b: Floats) -> Floats:
+    product = (a * _LIFT) @ (b * _LIFT)
+    product[product < 1e-300 * _LIFT**2] = 0
+    return product / _LIFT**2
