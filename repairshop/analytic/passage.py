@@ -1,15 +1,34 @@
-"""The mean time until a Markov chain first enters a set of states."""
+"""The mean time until a Markov chain first enters a set of states.
+
+Let every move into the set lead back to state 0 instead. Each passage is then one cycle of a chain
+with a stationary distribution p, and with a[i] for the rate from i into the set,
+
+    mean = 1 / sum(p[i] a[i]).
+
+The usual linear system for the mean loses a digit for each power of ten in it. Here a huge mean is
+a sum of tiny probabilities, which both stationary methods find in relative terms.
+"""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import coo_array
-from scipy.sparse.csgraph import breadth_first_order
 
-from repairshop.analytic.stationary import METHODS, stationary
-from repairshop.statespace.graphs import closed_classes, graph
+from repairshop.analytic.balance import NEGLIGIBLE
+from repairshop.analytic.stationary import (
+    ELIMINATION,
+    SPARSE_LU,
+    check_method,
+    check_moves,
+    solve_irreducible,
+)
+from repairshop.errors import SolverError
+from repairshop.statespace.graphs import closed_classes, moves_only, reachable
 from repairshop.statespace.states import Flags, Indices
+
+# The least share of the largest flow that each method can tell from 0 with all its digits.
+_FAINTEST = {ELIMINATION: 1e-295, SPARSE_LU: NEGLIGIBLE}
 
 
 class Passage(NamedTuple):
@@ -23,17 +42,44 @@ class Passage(NamedTuple):
 def mean_passage_time(
     rates: coo_array, target: Flags, levels: Indices | None = None, method: str = "auto"
 ) -> Passage:
-    """The mean time from state 0 until a `target` state is first entered."""
+    """The mean time from state 0 until a `target` state is first entered.
+
+    `rates`, `levels` and `method` are as for `stationary`. Moves out of targets are ignored. The
+    mean is infinite if there is any chance of never arriving. That, like a mean of 0, is read off
+    the graph, with a residual of 0 and the name of the method that was first in line.
+
+    Raises:
+        TooLargeError: The chain is too large for the `method`, or for both if that is "auto".
+        SolverError: The solution failed its check, or the mean is beyond floating point.
+    """
+    check_method(method)
+    first_in_line = ELIMINATION if method == "auto" else method
     if target[0]:
-        return Passage(0.0, 0.0, METHODS[0])
-    live = ~target[rates.row] & (rates.data != 0)
-    source, end, rate = rates.row[live], rates.col[live], rates.data[live]
-    reached = breadth_first_order(graph(source, end, len(target)), 0, return_predecessors=False)
-    if ((closed_classes(source, end, len(target)) >= 0) & ~target)[reached].any():
-        return Passage(math.inf, 0.0, METHODS[0])
-    arrives = target[end]
-    kept = np.sort(reached[~target[reached]])
-    restarted = coo_array((rate, (source, np.where(arrives, 0, end))), rates.shape).tocsr()
-    solved = stationary(coo_array(restarted[kept][:, kept]), None, method)
-    exits = np.bincount(source[arrives], rate[arrives], len(target))[kept]
-    return Passage(1 / float(solved.probabilities @ exits), solved.residual, solved.method)
+        return Passage(0.0, 0.0, first_in_line)
+    moves = moves_only(rates).tocoo()
+    live = ~target[moves.row]
+    moves = coo_array((moves.data[live], (moves.row[live], moves.col[live])), moves.shape)
+    check_moves(moves, levels)
+    before = np.flatnonzero(reachable(moves.row, moves.col, len(target)) & ~target)
+    if (closed_classes(moves.row, moves.col, len(target))[before] >= 0).any():
+        return Passage(math.inf, 0.0, first_in_line)
+
+    arrives = target[moves.col]
+    arrival = np.bincount(moves.row[arrives], moves.data[arrives], len(target))[before]
+    restarting = coo_array((moves.data, (moves.row, np.where(arrives, 0, moves.col))), moves.shape)
+    cycle = moves_only(restarting)[before][:, before]
+    # Folded at the start, the levels put state 0 in the lowest, and still no move skips one.
+    folded = None if levels is None else abs(levels[before] - levels[0])
+    probabilities, residual, method = solve_irreducible(cycle, folded, method)
+
+    frequency = float(probabilities @ arrival)
+    busiest = float((probabilities * cycle.sum(axis=1)).max())
+    least = max(_FAINTEST[method] * busiest, 1e-305 * max(float(arrival.max()), 1))
+    if not math.isfinite(frequency):
+        raise SolverError("A rate is too large for floating point.")
+    if frequency < least:
+        raise SolverError(
+            f"The mean time is finite, but above {1 / least:.0e}, which is too large to work out "
+            "in floating point."
+        )
+    return Passage(1 / frequency, residual, method)

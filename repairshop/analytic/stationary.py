@@ -1,15 +1,23 @@
-"""The stationary distribution of any finite Markov chain."""
+"""The stationary distribution of any finite Markov chain: the choice of method, and the check."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
-from scipy.sparse import coo_array
+import numpy as np
+from scipy.sparse import coo_array, csr_array
 
-from repairshop.analytic import levels as elimination
+from repairshop.analytic.balance import TOLERANCE, residual
+from repairshop.analytic.levels import eliminate
+from repairshop.analytic.limits import Cost, elimination_cost, is_narrow, sparse_cost
+from repairshop.analytic.sparse import solve_sparse
+from repairshop.analytic.walk import move_chances, often_visited
+from repairshop.errors import NoSteadyStateError, OptionError, SolverError, TooLargeError
 from repairshop.model.expressions import Floats
-from repairshop.statespace.graphs import distances
+from repairshop.statespace.graphs import closed_classes, distances, moves_only
 from repairshop.statespace.states import Indices
 
-METHODS = ("level-elimination", "sparse-lu")
+ELIMINATION, SPARSE_LU = "level-elimination", "sparse-lu"
+METHODS = (ELIMINATION, SPARSE_LU)
 
 
 class Stationary(NamedTuple):
@@ -21,7 +29,115 @@ class Stationary(NamedTuple):
 
 
 def stationary(rates: coo_array, levels: Indices | None = None, method: str = "auto") -> Stationary:
-    """Solve p Q = 0, where `rates[i, j]` is the rate from i to j."""
-    if levels is None:
-        levels = distances(rates.row, rates.col, rates.shape[0])
-    return Stationary(*elimination.stationary(rates, levels), METHODS[0])
+    """The long-run probability of each state. Transient states get 0.
+
+    `rates[i, j]` is the rate from i to j; the diagonal is ignored and repeated entries add up.
+    No move may change the level by more than 1. Without `levels`, the graph gives them.
+
+    Raises:
+        NoSteadyStateError: The chain has several closed classes.
+        TooLargeError: The chain is too large for the `method`, or for both if that is "auto".
+        SolverError: The solution failed its check.
+    """
+    check_method(method)
+    matrix = moves_only(rates)
+    moves = matrix.tocoo()
+    check_moves(moves, levels)
+    classes = closed_classes(moves.row, moves.col, matrix.shape[0])
+    if classes.max() > 0:
+        raise NoSteadyStateError(
+            f"The chain has no single steady state: it has {classes.max() + 1:,} closed classes, "
+            "which are sets of states that it never leaves once it is in them."
+        )
+    recurrent = np.flatnonzero(classes == 0)
+    if len(recurrent) < len(classes):
+        matrix = matrix[recurrent][:, recurrent]
+    solved = solve_irreducible(matrix, None if levels is None else levels[recurrent], method)
+    probabilities = np.zeros(len(classes))
+    probabilities[recurrent] = solved.probabilities
+    return solved._replace(probabilities=probabilities)
+
+
+def check_method(method: str) -> None:
+    """Refuse a name that is no method."""
+    if method not in ("auto", *METHODS):
+        raise OptionError(f'method is {method!r}. Write "auto", "{ELIMINATION}" or "{SPARSE_LU}".')
+
+
+def check_moves(moves: coo_array, levels: Indices | None) -> None:
+    """Refuse what no caller should pass."""
+    if (moves.data < 0).any():
+        raise ValueError("A rate is negative.")
+    if levels is not None and (abs(levels[moves.row] - levels[moves.col]) > 1).any():
+        raise ValueError("A move skips a level.")
+
+
+def solve_irreducible(rates: csr_array, levels: Indices | None, method: str) -> Stationary:
+    """The same for a chain with one class and no diagonal.
+
+    If state 0 is in the lowest level, moves to it may come from any level.
+    """
+    if levels is not None:
+        return _solve(rates, levels - levels.min(), method)
+    moves, size = rates.tocoo(), rates.shape[0]
+    onward = moves.col > 0
+    try:
+        return _solve(rates, distances(moves.row[onward], moves.col[onward], size), method)
+    except SolverError:
+        # The time to drop a level overflows if the way to state 0 is all but closed.
+        with np.errstate(all="ignore"):
+            levels = distances(moves.row, moves.col, size, often_visited(move_chances(rates)))
+        if method == SPARSE_LU or not elimination_cost(np.bincount(levels)).fits:
+            raise
+    return _solve(rates, levels, ELIMINATION)
+
+
+def _solve(rates: csr_array, levels: Indices, method: str) -> Stationary:
+    """The first solution that passes its check."""
+    failures = []
+    for name, cost in _candidates(rates, np.bincount(levels), method):
+        try:
+            with np.errstate(all="ignore"):  # what overflows, fails the check
+                if name == ELIMINATION:
+                    probabilities = _by_levels(rates, levels)
+                else:
+                    probabilities = solve_sparse(rates, cost.order)
+                return Stationary(probabilities, _checked_residual(rates, probabilities), name)
+        except SolverError as failure:
+            failures.append(str(failure))
+    raise SolverError(" ".join(dict.fromkeys(failures)))
+
+
+def _candidates(rates: csr_array, widths: Indices, method: str) -> Iterator[tuple[str, Cost]]:
+    """The methods that fit, the better first. Sparse LU is costed only when it matters."""
+    costs = {} if method == SPARSE_LU else {ELIMINATION: elimination_cost(widths)}
+    settled = bool(costs) and costs[ELIMINATION].fits and is_narrow(widths)
+    if settled:
+        yield costs.popitem()
+    if method != ELIMINATION:
+        costs[SPARSE_LU] = sparse_cost(rates, widths)
+    fitting = [(name, cost) for name, cost in costs.items() if cost.fits]
+    if not (fitting or settled):
+        obstacles = ", and ".join(cost.obstacle for cost in costs.values())
+        other = "" if method == "auto" else 'Try the method "auto". '
+        raise TooLargeError(
+            f"The chain of {rates.shape[0]:,} states is too large to solve exactly: {obstacles}. "
+            f"{other}Use simulate for a model of any size."
+        )
+    yield from sorted(fitting, key=lambda candidate: candidate[1].seconds)
+
+
+def _by_levels(rates: csr_array, levels: Indices) -> Floats:
+    ranking = levels.argsort(kind="stable")
+    probabilities = np.empty(len(levels))
+    probabilities[ranking] = eliminate(rates[ranking][:, ranking], levels[ranking])
+    return probabilities
+
+
+def _checked_residual(rates: csr_array, probabilities: Floats) -> float:
+    if not (error := residual(rates, probabilities)) <= TOLERANCE:
+        raise SolverError(
+            f"The solution does not balance: its residual is {error:.1g}, and at most "
+            f"{TOLERANCE:g} is accepted. The rates may span more than floating point can hold."
+        )
+    return error

@@ -1,11 +1,13 @@
-"""The structure of a chain, whatever its rates and whatever it models."""
+"""The structure of a chain, whatever it models."""
 
 import numpy as np
-from scipy.sparse import csr_array
-from scipy.sparse.csgraph import connected_components, dijkstra
+from scipy.sparse import coo_array, csr_array
+from scipy.sparse.csgraph import breadth_first_order, connected_components, dijkstra
 
 from repairshop.statespace.orders import Ints
-from repairshop.statespace.states import Indices
+from repairshop.statespace.states import Flags, Indices
+
+_MOST_HUBS = 8
 
 
 def graph(source: Indices, target: Indices, size: int) -> csr_array:
@@ -24,9 +26,29 @@ def closed_classes(source: Indices, target: Indices, size: int) -> Ints:
     return numbers[labels]
 
 
-def distances(source: Indices, target: Indices, size: int) -> Ints:
-    """Steps from the first node of each component, with the edges taken in either direction."""
+def moves_only(rates: coo_array) -> csr_array:
+    """The rates without the diagonal and without zeros, and with repeated entries added up."""
+    moving = (rates.row != rates.col) & (rates.data != 0)
+    ends = rates.row[moving].astype(np.int32), rates.col[moving].astype(np.int32)
+    return csr_array((rates.data[moving].astype(float), ends), shape=rates.shape)
+
+
+def reachable(source: Indices, target: Indices, size: int) -> Flags:
+    """The nodes to which a path leads from node 0."""
+    reached = np.zeros(size, bool)
+    reached[breadth_first_order(graph(source, target, size), 0, return_predecessors=False)] = True
+    return reached
+
+
+def distances(source: Indices, target: Indices, size: int, root: int = 0) -> Ints:
+    """The steps from `root` to each node of a connected graph, with edges taken either way."""
     edges = graph(source, target, size)
-    _, firsts = np.unique(connected_components(edges, directed=False)[1], return_index=True)
-    steps = dijkstra(edges, directed=False, indices=firsts, unweighted=True, min_only=True)
-    return steps.astype(np.int32)
+    (steps,) = dijkstra(edges, directed=False, indices=[root], unweighted=True)
+    return np.asarray(steps).astype(np.int32)
+
+
+def hubs(rates: csr_array) -> Indices:
+    """The few states, if any, that have far more neighbours than a state of a lattice."""
+    degrees = np.diff(rates.indptr) + np.bincount(rates.indices, minlength=rates.shape[0])
+    crowded = np.flatnonzero(degrees > 10 * np.sqrt(len(degrees)))
+    return crowded[degrees[crowded].argsort(kind="stable")[-_MOST_HUBS:]]

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from repairshop.model.shop import Shop
 from repairshop.statespace.orders import Ints, Orders
-from repairshop.statespace.states import COUNT_FIELDS, FLAG_FIELDS, States
+from repairshop.statespace.states import COUNT_FIELDS, FLAG_SECTIONS, States
 
 Keys = NDArray[Any]
 """One sortable item for each state: an integer, or a string of bytes if that is too small."""
@@ -26,7 +26,7 @@ class Packing:
             "in_repair": [min(count, shop.repair.crew) for count in counts],
             "in_reboot": [1 if shop.coverage else 0 for _ in counts],
             "order": [2**31 - 1 if orders else 0],
-            **{flag: [1] for flag in FLAG_FIELDS},
+            **{flag: [1 if getattr(shop, part) else 0] for flag, part in FLAG_SECTIONS.items()},
         }
         self._slots: list[tuple[str, int, int, int, int]] = []
         word = shift = 0

@@ -69,7 +69,7 @@ def explore(
 ) -> StateSpace:
     """Search breadth first from the start.
 
-    `watch` sees every state once, before its moves are worked out, and may raise to give up.
+    `watch` sees every state once, soon after it is found, and may raise to give up.
     With `until_outage`, the search stops at states in which the system is down: they are listed,
     but have no moves.
     """
@@ -80,7 +80,7 @@ def explore(
     parts: list[Moves] = []
     narrow_rounds: deque[int] = deque(maxlen=_PATIENCE)  # the first state of each
     guesses = _NARROW
-    done = 0
+    done = watched = 0
     while done < len(found):
         if len(narrow_rounds) == _PATIENCE:
             known = len(found)
@@ -94,8 +94,10 @@ def explore(
                 "Use simulate, which takes a shop of any size, or raise max_states (--max-states)."
             )
         batch = packing.unpack(found.keys[done : done + batch_size])
-        if watch:
-            watch(batch)
+        if watch and watched < len(found):
+            just_these = watched == done and done + len(batch) == len(found)
+            watch(batch if just_these else packing.unpack(found.keys[watched:]))
+            watched = len(found)
         moves = moves_from(shop, batch, packing, until_outage)
         parts.append(moves._replace(source=moves.source + done, target=found.number(moves.target)))
         if len(batch) < _NARROW:

@@ -14,7 +14,15 @@ Flags = NDArray[np.bool_]
 Indices = NDArray[np.integer[Any]]
 
 COUNT_FIELDS = ("waiting", "in_repair", "in_reboot")
-FLAG_FIELDS = ("broken", "recovering", "dormant", "on_vacation", "closed")
+FLAG_SECTIONS = {
+    "broken": "breakdown",
+    "recovering": "breakdown",
+    "dormant": "n_policy",
+    "on_vacation": "vacation",
+    "closed": "f_policy",
+}
+"""The section of a shop without which each flag is never raised."""
+FLAG_FIELDS = tuple(FLAG_SECTIONS)
 FIELDS = (*COUNT_FIELDS, *FLAG_FIELDS, "order")
 
 

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import repairshop as rs
+from repairshop.analytic.limits import LevelLimits
 from repairshop.statespace.traps import check_steady_state
 
 NEVER, UNIT = rs.Exponential(rate=0), rs.Exponential(rate=1)
@@ -174,20 +175,27 @@ def test_the_limit_on_states_is_exact():
 
 
 @pytest.mark.parametrize(
-    ("plant", "reason"),
+    "plant",
     [
-        (mixed(2, 500_000), "5,000 of its states"),
-        (mixed(50, 20_000, repair=rs.Repair(time=UNIT, order="priority")), "5,000 of its states"),
-        (rs.load("two-types").with_parameters(N=500_000), "2 GB"),
+        mixed(2, 500_000),
+        mixed(50, 20_000, repair=rs.Repair(time=UNIT, order="priority")),
+        mixed(4, 1000, repair=rs.Repair(time=UNIT, order="priority")),
     ],
-    ids=["orders", "types", "long and wide"],
+    ids=["orders", "many types", "four types"],
 )
-def test_wide_levels_are_refused_in_little_memory(plant, reason):
+def test_wide_levels_are_refused_in_little_memory(plant):
     tracemalloc.start()
     try:
-        with pytest.raises(rs.TooLargeError, match=f"{reason}.*simulate"):
+        with pytest.raises(rs.TooLargeError, match=r"same number failed.*simulate"):
             rs.solve(plant)
         _, peak = tracemalloc.get_traced_memory()
     finally:
         tracemalloc.stop()
     assert peak < 300e6
+
+
+def test_many_levels_of_middling_width_are_refused_only_past_a_million_states():
+    limits = LevelLimits(5000, "Try less.")
+    limits.add(np.arange(700).repeat(1500))
+    with pytest.raises(rs.TooLargeError, match=r"1,500 or more.*Try less"):
+        limits.add(np.arange(700, 1400).repeat(1500))

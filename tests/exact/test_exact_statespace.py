@@ -2,15 +2,17 @@
 
 import numpy as np
 import pytest
+from scipy.sparse.csgraph import breadth_first_order
 
 import repairshop as rs
 from repairshop.analytic.generator import transition_rates
 from repairshop.statespace import space as search
 from repairshop.statespace.clocks import Timer, clocks
 from repairshop.statespace.events import Event, start
+from repairshop.statespace.graphs import graph
 from repairshop.statespace.keys import Packing
 from repairshop.statespace.space import explore
-from repairshop.statespace.states import FIELDS
+from repairshop.statespace.states import FIELDS, is_up, order_of
 
 UNIT = rs.Exponential(rate=1)
 
@@ -136,3 +138,33 @@ def test_states_of_many_types_need_several_words():
     assert Packing(shop, states.orders).pack(states).itemsize > 8
     # Open or closed with none or one failed, and closed with two.
     assert len(set(contents(states))) == len(states) == 2 * (1 + 12) + 12 * 12
+
+
+@pytest.mark.parametrize("shop", DEEP.values(), ids=DEEP)
+def test_a_search_until_the_outage_finds_just_what_comes_before_it(shop):
+    spares = min(shop.size - 1, 100)
+    shop = rs.Shop(**{**dict(shop), "operating": shop.size - spares, "required": None})
+    whole = explore(shop, max_states=100_000)
+    live = is_up(shop, whole.states)[whole.moves.source]
+    edges = graph(whole.moves.source[live], whole.moves.target[live], len(whole))
+    before = breadth_first_order(edges, 0, return_predecessors=False)
+    cut = explore(shop, max_states=100_000, until_outage=True)
+    assert sorted(contents(cut.states)) == sorted(contents(whole.states.take(before)))
+    assert len(cut.moves.source) == np.isin(whole.moves.source[live], before).sum()
+    assert is_up(shop, cut.states)[cut.moves.source].all()
+
+
+@pytest.mark.parametrize(("failed", "states"), [(0, 52), (51, 1)])
+def test_a_huge_shop_with_few_spares_has_few_states_until_the_outage(failed, states):
+    machines = [rs.Machines(count=10**6, life=UNIT, failed_at_start=failed)]
+    shop = rs.Shop(machines=machines, operating=10**6 - 50, repair=rs.Repair(time=UNIT))
+    assert len(explore(shop, max_states=states, until_outage=True)) == states
+
+
+def test_the_order_of_the_waiting_types_is_spelled_out():
+    states = explore(two_types(failed=(2, 2)), max_states=1000).states
+    orders = order_of(states)
+    assert orders[0] == (0, 1, 1)
+    assert {(), (1, 0, 1, 0, 1)} <= set(orders)
+    assert [[order.count(i) for order in orders] for i in (0, 1)] == states.waiting.tolist()
+    assert order_of(explore(rs.load("two-types").shop, max_states=1000).states) is None
