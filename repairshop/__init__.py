@@ -11,7 +11,8 @@ from repairshop.version import __version__
 
 if TYPE_CHECKING:
     from repairshop import plot
-    from repairshop.analytic.steady import solve
+    from repairshop.analytic.export import export
+    from repairshop.analytic.solve import solve
     from repairshop.errors import (
         ModelError,
         NoSteadyStateError,
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
         TooLargeError,
         UnsupportedError,
     )
+    from repairshop.model.chain import Chain
     from repairshop.model.files import examples, load
     from repairshop.model.laws import (
         Deterministic,
@@ -48,12 +50,16 @@ if TYPE_CHECKING:
         Shop,
         Vacation,
     )
+    from repairshop.questions.distribution import distribution
+    from repairshop.questions.reliability import reliability
     from repairshop.results import Comparison, Estimate, Simulation, Solution, Validation
     from repairshop.sim.simulate import simulate
+    from repairshop.sim.subjects.watch import Watch
     from repairshop.validation.harness import validate
 
 __all__ = [
     "Breakdown",
+    "Chain",
     "Comparison",
     "Coverage",
     "Deterministic",
@@ -86,18 +92,31 @@ __all__ = [
     "UnsupportedError",
     "Vacation",
     "Validation",
+    "Watch",
     "Weibull",
     "__version__",
+    "distribution",
     "examples",
+    "export",
     "load",
     "plot",
+    "reliability",
     "simulate",
     "solve",
     "validate",
 ]
 
-# Where the names live. These few modules have theirs to themselves...
-_HOMES = {"solve": "analytic.steady", "simulate": "sim.simulate", "validate": "validation.harness"}
+# Where the names live. These modules have theirs to themselves...
+_HOMES = {
+    "Chain": "model.chain",
+    "Watch": "sim.subjects.watch",
+    "distribution": "questions.distribution",
+    "export": "analytic.export",
+    "reliability": "questions.reliability",
+    "simulate": "sim.simulate",
+    "solve": "analytic.solve",
+    "validate": "validation.harness",
+}
 # ...and the rest are light enough to be searched in turn.
 _LIGHT = ("errors", "model.laws", "model.shop", "model.model", "model.files", "results")
 

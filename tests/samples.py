@@ -1,15 +1,14 @@
 """Short simulations for tests, with a false-alarm rate far below that of the product's reports."""
 
-from repairshop.model.model import as_model
-from repairshop.sim.replication import replicate
-from repairshop.sim.sample import Sample
+from repairshop.sim.replication import Plan, replicate
+from repairshop.sim.subjects import as_subject
 
 
 def sample_of(model, *, runs, horizon, seed=1):
     """Replications with a tenth of the horizon as warm-up."""
-    model = as_model(model)
-    done = [replicate(model, seed, horizon / 10, horizon, float("inf"), i) for i in range(runs)]
-    return Sample(model, [tally for tally, _, _ in done], failures_over=all(d[2] for d in done))
+    plan = Plan(as_subject(model), seed, horizon / 10, horizon, float("inf"))
+    tallies, over = zip(*(replicate(plan, i)[0] for i in range(runs)), strict=True)
+    return plan.subject.sample(tallies, failures_over=all(over))
 
 
 def misses(sample, theory, *, alpha=1e-4, within=None):

@@ -44,6 +44,27 @@ Out = Annotated[Path | None, option("--out", "PATH", "Write to this file instead
 MaxStates = Annotated[
     float | None, option("--max-states", "N", "Refuse a larger chain. The default is 5e6.")
 ]
+Method = Annotated[
+    str | None,
+    option(
+        "--method",
+        "NAME",
+        "For the long run, level-elimination or sparse-lu. Over time, uniformization, "
+        "runge-kutta, squaring or implicit. The default chooses by the chain.",
+    ),
+]
+At = Annotated[
+    list[str] | None,
+    option("--at", "T", "Answer at this time, or at FROM:TO:COUNT even steps. Repeatable."),
+]
+Plot = Annotated[Path | None, option("--plot", "PATH", "Draw the result as PNG, SVG or PDF.")]
+Draw = Annotated[
+    list[str] | None,
+    option("--draw", "MEASURE", "With --at and --plot, draw only this measure. Repeatable."),
+]
+EitherEngine = Annotated[
+    str | None, option("--engine", "NAME", "exact, which is the default, or simpy.")
+]
 
 Seed = Annotated[int | None, _simulation("--seed", "N", "If left out, one is drawn and shown.")]
 Precision = Annotated[
@@ -54,7 +75,7 @@ Replications = Annotated[
     int | None, _simulation("--replications", "N", "Run this many, instead of to a precision.")
 ]
 Horizon = Annotated[
-    float | None, _simulation("--horizon", "TIME", "The length of each, its warm-up included.")
+    float | None, _simulation("--horizon", "TIME", "The length of each run, its warm-up included.")
 ]
 Warmup = Annotated[
     float | None, _simulation("--warmup", "TIME", "Cut this from each. The default is automatic.")
@@ -92,6 +113,30 @@ def assignments(flag: str, texts: list[str] | None) -> dict[str, float | str]:
         except ValueError:
             values[name] = value
     return values
+
+
+def times(texts: list[str] | None) -> list[float] | None:
+    """Read each T or FROM:TO:COUNT."""
+    from repairshop.results.question import MAX_TIMES
+
+    found: list[float] = []
+    for text in texts or ():
+        try:
+            numbers = [float(part) for part in text.split(":")]
+        except ValueError:
+            numbers = []
+        match numbers:
+            case [time]:
+                found.append(time)
+            case [first, last, count] if count % 1 == 0 and 2 <= count <= MAX_TIMES:
+                steps = (first + (last - first) * i / (count - 1) for i in range(1, int(count) - 1))
+                found += [first, *(float(f"{time:.15g}") for time in steps), last]
+            case _:
+                raise rs.OptionError(
+                    f"--at is {show(text)}. Write a time, as in --at 2.5, or from 2 to "
+                    f"{MAX_TIMES:,} even steps as FROM:TO:COUNT, as in --at 0:10:21."
+                )
+    return found or None
 
 
 def given(**options: Any) -> dict[str, Any]:

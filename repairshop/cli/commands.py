@@ -7,9 +7,9 @@ import typer
 
 import repairshop as rs
 from repairshop.cli import arguments as arg
-from repairshop.cli.output import Output, check_plot, save_plot
-from repairshop.cli.status import Status
-from repairshop.text import shorten, suggest
+from repairshop.cli.output import Output
+from repairshop.cli.request import answer
+from repairshop.text import printable, shorten, suggest
 
 app = typer.Typer(
     add_completion=False,
@@ -42,20 +42,23 @@ def overview(
 def solve(
     model: arg.ModelName,
     settings: arg.Set = None,
+    at: arg.At = None,
+    method: arg.Method = None,
     max_states: arg.MaxStates = None,
+    plot: arg.Plot = None,
+    draw: arg.Draw = None,
     form: arg.FormatName = None,
     out: arg.Out = None,
 ) -> None:
-    """Compute the exact steady state."""
-    loaded, output = arg.read_model(model, settings), Output.for_result(form, out, model)
-    options = arg.given(max_states=max_states)
-    output.result(rs.solve(loaded, **options), "solve", options)
+    """Compute the exact steady state, or the values at given times."""
+    answer("solve", locals())
 
 
 @app.command()
 def simulate(
     model: arg.ModelName,
     settings: arg.Set = None,
+    at: arg.At = None,
     seed: arg.Seed = None,
     precision: arg.Precision = None,
     replications: arg.Replications = None,
@@ -64,31 +67,26 @@ def simulate(
     max_events: arg.MaxEvents = None,
     workers: arg.Workers = None,
     engine: arg.Engine = None,
+    plot: arg.Plot = None,
+    draw: arg.Draw = None,
     form: arg.FormatName = None,
     out: arg.Out = None,
 ) -> None:
-    """Estimate the steady state by simulation, with 95% intervals.
+    """Estimate the steady state, or the values at given times, with 95% intervals.
 
     The exit status is 3 if the run reaches its cap before its precision.
     """
-    loaded, output = arg.read_model(model, settings), Output.for_result(form, out, model)
-    options = arg.given(
-        precision=precision,
-        replications=replications,
-        horizon=horizon,
-        warmup=warmup,
-        max_events=max_events,
-        engine=engine,
-    )
-    result = rs.simulate(loaded, rng=seed, workers=workers, progress=True, **options)
-    output.result(result, "simulate", options)
-    raise typer.Exit(Status.SUCCESS if result.converged else Status.INCONCLUSIVE)
+    answer("simulate", locals())
 
 
 @app.command()
 def validate(
     model: arg.ModelName,
     settings: arg.Set = None,
+    at: arg.At = None,
+    reliability: Annotated[
+        bool, arg.option("--reliability", None, "Compare mttf, and with --at the reliability.")
+    ] = False,
     tolerance: Annotated[
         float | None,
         arg.option(
@@ -99,9 +97,7 @@ def validate(
         list[str] | None,
         arg.option("--perturb", "NAME=VALUE", "Change a parameter in the simulation only."),
     ] = None,
-    plot: Annotated[
-        Path | None, arg.option("--plot", "PATH", "Draw each interval against its exact value.")
-    ] = None,
+    method: arg.Method = None,
     max_states: arg.MaxStates = None,
     seed: arg.Seed = None,
     precision: arg.Precision = None,
@@ -111,6 +107,8 @@ def validate(
     max_events: arg.MaxEvents = None,
     workers: arg.Workers = None,
     engine: arg.Engine = None,
+    plot: arg.Plot = None,
+    draw: arg.Draw = None,
     form: arg.FormatName = None,
     out: arg.Out = None,
 ) -> None:
@@ -118,26 +116,81 @@ def validate(
 
     The exit status is 0 for agree, 1 for disagree and 3 for inconclusive.
     """
-    loaded, output = arg.read_model(model, settings), Output.for_result(form, out, model)
-    if plot:
-        check_plot(plot, Path(model), out)
-    options = arg.given(
-        tolerance=tolerance,
-        perturb=arg.assignments("--perturb", perturb) or None,
-        max_states=max_states,
-        precision=precision,
-        replications=replications,
-        horizon=horizon,
-        warmup=warmup,
-        max_events=max_events,
-        engine=engine,
-    )
-    result = rs.validate(loaded, rng=seed, workers=workers, progress=True, **options)
-    output.result(result, "validate", options)
-    if plot:
-        save_plot(result, plot)
-    statuses = {"agree": Status.SUCCESS, "disagree": Status.DISAGREE}
-    raise typer.Exit(statuses.get(result.verdict, Status.INCONCLUSIVE))
+    answer("validate", locals())
+
+
+@app.command()
+def reliability(
+    model: arg.ModelName,
+    settings: arg.Set = None,
+    at: arg.At = None,
+    engine: arg.EitherEngine = None,
+    method: arg.Method = None,
+    max_states: arg.MaxStates = None,
+    seed: arg.Seed = None,
+    precision: arg.Precision = None,
+    replications: arg.Replications = None,
+    horizon: arg.Horizon = None,
+    warmup: arg.Warmup = None,
+    max_events: arg.MaxEvents = None,
+    workers: arg.Workers = None,
+    plot: arg.Plot = None,
+    draw: arg.Draw = None,
+    form: arg.FormatName = None,
+    out: arg.Out = None,
+) -> None:
+    """Give the mean time to the first outage, and the chance of none by given times.
+
+    The exit status is 3 if a simulation stops at its cap.
+    """
+    answer("reliability", locals())
+
+
+@app.command()
+def distribution(
+    model: arg.ModelName,
+    settings: arg.Set = None,
+    at: arg.At = None,
+    of: Annotated[
+        str | None,
+        arg.option("--of", "NAME", "A state variable, or state. The default is failed."),
+    ] = None,
+    engine: arg.EitherEngine = None,
+    method: arg.Method = None,
+    max_states: arg.MaxStates = None,
+    seed: arg.Seed = None,
+    precision: arg.Precision = None,
+    replications: arg.Replications = None,
+    horizon: arg.Horizon = None,
+    warmup: arg.Warmup = None,
+    max_events: arg.MaxEvents = None,
+    workers: arg.Workers = None,
+    plot: arg.Plot = None,
+    form: arg.FormatName = None,
+    out: arg.Out = None,
+) -> None:
+    """Give the probability of each number of failed machines, or of each state."""
+    answer("distribution", locals())
+
+
+@app.command()
+def export(
+    model: arg.ModelName,
+    out: Annotated[Path, arg.option("--out", "FOLDER", "Where to write the files.")],
+    settings: arg.Set = None,
+    form: Annotated[
+        str | None, arg.option("--format", "NAME", "matrix-market or storm. The default is all.")
+    ] = None,
+    reward: Annotated[
+        str | None,
+        arg.option("--reward", "MEASURE", "The state reward for Storm. The default is failed."),
+    ] = None,
+    max_states: arg.MaxStates = None,
+) -> None:
+    """Write the Markov chain and its table of states, for other tools."""
+    options = arg.given(format=form, reward=reward, max_states=max_states)
+    for path in rs.export(arg.read_model(model, settings), out, **options):
+        print(printable(str(path)))
 
 
 @app.command()

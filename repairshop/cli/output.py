@@ -1,18 +1,18 @@
 """Sending a result where the user asked for it."""
 
-import io
 import sys
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from repairshop.cli.arguments import Format
-from repairshop.cli.files import check_writable, write_whole
 from repairshop.errors import OptionError
-from repairshop.text import listing, printable, shorten
+from repairshop.text import printable, shorten
+from repairshop.writing import check_writable, write_whole
 
 if TYPE_CHECKING:
-    from repairshop.results import Result, Row, Validation
+    from repairshop.results import Result
+    from repairshop.results.tables import Row
 
 
 class Output:
@@ -38,7 +38,7 @@ class Output:
         from repairshop.views.formats import record_of
 
         footer = [result.summary, *result.notes]
-        self.rows(result.rows, result.model.title, footer, record_of(result, command, options))
+        self.rows(result.rows, result.title, footer, record_of(result, command, options))
         aside = footer if self.path or self.form is Format.CSV else []
         for line in (*aside, *(f"warning: {warning}" for warning in result.warnings)):
             print(printable(line), file=sys.stderr)
@@ -71,25 +71,3 @@ class Output:
         except OptionError:
             print(text, end="", flush=True)  # the work is done, and should not be lost
             raise
-
-
-def check_plot(path: Path, *keep: Path | None) -> None:
-    """Refuse a path for a plot that will not do."""
-    kinds = [".png", ".svg", ".pdf", ".eps", ".jpg", ".jpeg", ".tif", ".tiff", ".webp"]
-    if path.suffix.lower() not in kinds:
-        raise OptionError(f"--plot is {shorten(str(path))}. It must end in {listing(kinds, 'or')}.")
-    check_writable(path, *keep)
-
-
-def save_plot(result: "Validation", path: Path) -> None:
-    import matplotlib
-
-    matplotlib.use("agg")
-    import matplotlib.pyplot as plt
-
-    from repairshop import plot
-
-    plot.validation(result)
-    picture = io.BytesIO()
-    plt.savefig(picture, format=path.suffix[1:].lower(), dpi=150)
-    write_whole(path, picture.getvalue())

@@ -41,6 +41,7 @@ _OF_THE_SYSTEM = {
 }
 
 FIRST_OUTAGE = ("mttf", "reliability", "unreliability")
+PER_FAILURE = ("wait_probability", "wait_time", "down_time")  # these have no value at an instant
 
 
 def count_names(shop: Shop) -> list[str]:

@@ -119,13 +119,15 @@ def document_of(model: Model) -> dict[str, Any] | None:
     return copy.deepcopy(model._document)
 
 
-def as_model(model: Model | Shop) -> Model:
+def as_model(model: object) -> Model:
     """Let a bare shop stand wherever a model goes."""
     if isinstance(model, Shop):
         return Model(shop=model)
     if not isinstance(model, Model):
-        advice = "For a file or an example, pass repairshop.load(name)."
-        raise ModelError(f"The model is {show(model)}. It must be a Shop or a Model. {advice}")
+        raise ModelError(
+            f"The model is {show(model)}. It must be a Shop or a Model, or else a Chain to solve "
+            "or a function to simulate. For a file or an example, pass repairshop.load(name)."
+        )
     return model
 
 
@@ -162,6 +164,26 @@ def formula_values(
         for name, text in model.formulas.items():
             scope[name] = values[name] = _value(text, scope, "formulas", name, strict=strict)
     return values
+
+
+def instant_measures(model: Model) -> dict[str, Kind]:
+    """The measures of a result at given times: those that need no steady state."""
+    steady = set(measures.PER_FAILURE)
+    for name, text in model.formulas.items():
+        if steady.intersection(names_in(text)):
+            steady.add(name)
+    return {name: kind for name, kind in model.measures.items() if name not in steady}
+
+
+def instant_formulas(model: Model, known: Mapping[str, ArrayLike]) -> dict[str, Floats]:
+    """The formulas among those measures. An arithmetic error gives NaN, as 0 / 0 at time 0 does."""
+    unknown = dict.fromkeys(measures.PER_FAILURE, math.nan)
+    values, kept = (
+        formula_values(model, {**unknown, **known}, strict=False),
+        instant_measures(model),
+    )
+    shape = np.shape(known["failed"])
+    return {name: np.broadcast_to(x, shape) for name, x in values.items() if name in kept}
 
 
 def _scope(model: Model, known: Mapping[str, ArrayLike]) -> dict[str, ArrayLike]:

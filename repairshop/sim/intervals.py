@@ -3,7 +3,7 @@
 import math
 
 import numpy as np
-from scipy.special import expit, logit, stdtrit
+from scipy.special import betaincinv, expit, logit, stdtrit
 
 from repairshop.model.expressions import Floats
 
@@ -28,7 +28,7 @@ def jackknife_error(left_out: Floats) -> float:
     return float(spread * math.sqrt(len(left_out) - 1))
 
 
-def t_quantile(alpha: float, replications: int) -> float:
+def t_quantile(alpha: float, replications: float) -> float:
     """How many standard errors a two-sided interval needs, to miss with a chance of `alpha`."""
     return -float(stdtrit(replications - 1, alpha / 2))
 
@@ -50,3 +50,10 @@ def within_bounds(value: float, half: float, low: float, high: float) -> tuple[f
     spread = half / (value - low) + half / (high - value)
     lower, upper = low + (high - low) * expit(logit(share) + np.array([-spread, spread]))
     return lower, upper
+
+
+def proportion(hits: int, trials: int, alpha: float) -> tuple[float, float]:
+    """Clopper and Pearson's interval, which misses with a chance of at most `alpha`."""
+    low = betaincinv(hits, trials - hits + 1, alpha / 2) if hits else 0.0
+    high = 1 - betaincinv(trials - hits, hits + 1, alpha / 2) if hits < trials else 1.0
+    return float(low), float(high)

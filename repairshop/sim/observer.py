@@ -2,14 +2,16 @@
 
 import math
 from collections import Counter, defaultdict
+from collections.abc import Callable
 from itertools import chain
 
 import numpy as np
 
 from repairshop.errors import NoSteadyStateError
 from repairshop.model.expressions import Floats
-from repairshop.model.measures import FLAGS, variable_names
+from repairshop.model.measures import FLAGS, PER_FAILURE, variable_names
 from repairshop.model.model import Model, state_measures
+from repairshop.model.shop import Shop
 from repairshop.sim.clocks import Ending, Timer
 from repairshop.sim.processes.plant import Plant
 from repairshop.sim.streams import Streams
@@ -53,14 +55,7 @@ class Observer:
         return not any(clock.timer.ending in failures for clock in self.plant.calendar.running())
 
     def check_not_trapped(self) -> None:
-        """Refuse a plant that has machines to repair, and no clock that could change anything."""
-        station = self.plant.station
-        running = {clock.timer.ending for clock in self.plant.calendar.running()}
-        if station.backlog and running <= (set() if station.accepts() else {Ending.RETRIAL}):
-            raise NoSteadyStateError(
-                "The shop has no steady state, because it has a trap. A run came to a backlog of "
-                f"{station.backlog:,}, with nothing left that could finish a repair."
-            )
+        check_not_trapped(self.plant)
 
     def _batch(self, until: float, most_events: float) -> Tally:
         plant, station, floor = self.plant, self.plant.station, self.plant.floor
@@ -102,22 +97,17 @@ class Observer:
         tally = self._sum_over(stays, now - start)
         tally.ended = Counter({(timer.ending, timer.type_index): n for timer, n in ended.items()})
         self.events += tally.events
-        tally.totals |= {
-            "failure_rate": tally.count(Ending.FAILURE) + tally.count(Ending.STANDBY_FAILURE),
-            "throughput": tally.count(Ending.REPAIR),
-            "breakdown_rate": tally.count(Ending.BREAKDOWN),
-            "outage_rate": outages,
-            "wait_probability": waits,
-            "wait_time": waited,
-            "down_time": down,
-        }
+        tally.totals |= rate_counts(tally.count, outages)
+        tally.totals |= {"wait_probability": waits, "wait_time": waited, "down_time": down}
+        tally.weights = dict.fromkeys(PER_FAILURE, tally.totals["throughput"])
         return tally
 
     def _sum_over(self, stays: dict[State, float], time: float) -> Tally:
         """Integrate each time average over the states that lasted for any time."""
         lasting = {state: stay for state, stay in stays.items() if stay > 0}
         width = len(next(iter(stays)))
-        variables = self._variables(np.array([*lasting], dtype=float).reshape(-1, width).T)
+        columns = np.array([*lasting], dtype=float).reshape(-1, width).T
+        variables = variables_of(self.model.shop, columns)
         values = state_measures(self.model, variables)
         weights = np.array([*lasting.values()])
         seen = variables | values
@@ -128,16 +118,37 @@ class Observer:
             most={name: column.max(initial=-math.inf) for name, column in seen.items()},
         )
 
-    def _variables(self, columns: Floats) -> dict[str, Floats]:
-        shop, flags = self.model.shop, columns[: 1 + len(FLAGS)]
-        by_type = []
-        for machines, (waiting, in_repair, operating, standby) in zip(
-            shop.machines, np.split(columns[len(flags) :], len(shop.machines)), strict=True
-        ):
-            by_type.append(
-                [machines.count - operating - standby, waiting, in_repair, operating, standby]
-            )
-        counts = [*np.sum(by_type, axis=0)]
-        if len(by_type) > 1:
-            counts += chain.from_iterable(by_type)
-        return dict(zip(variable_names(shop), [*counts, *flags], strict=True))
+
+def check_not_trapped(plant: Plant) -> None:
+    """Refuse a plant that has machines to repair, and no clock that could change anything."""
+    station = plant.station
+    running = {clock.timer.ending for clock in plant.calendar.running()}
+    if station.backlog and running <= (set() if station.accepts() else {Ending.RETRIAL}):
+        raise NoSteadyStateError(
+            "The shop has no steady state, because it has a trap. A run came to a backlog of "
+            f"{station.backlog:,}, with nothing left that could finish a repair."
+        )
+
+
+def variables_of(shop: Shop, columns: Floats) -> dict[str, Floats]:
+    """The state variables, from the flags and from the sizes of each type's four places."""
+    flags, by_type = columns[: 1 + len(FLAGS)], []
+    for machines, (waiting, in_repair, operating, standby) in zip(
+        shop.machines, np.split(columns[len(flags) :], len(shop.machines)), strict=True
+    ):
+        failed = machines.count - operating - standby
+        by_type.append([failed, waiting, in_repair, operating, standby])
+    counts = [*np.sum(by_type, axis=0)]
+    if len(by_type) > 1:
+        counts += chain.from_iterable(by_type)
+    return dict(zip(variable_names(shop), [*counts, *flags], strict=True))
+
+
+def rate_counts(ended: Callable[[Ending], int], outages: int) -> dict[str, float]:
+    """The events that each rate counts, given how many clocks of each kind have ended."""
+    return {
+        "failure_rate": ended(Ending.FAILURE) + ended(Ending.STANDBY_FAILURE),
+        "throughput": ended(Ending.REPAIR),
+        "breakdown_rate": ended(Ending.BREAKDOWN),
+        "outage_rate": outages,
+    }

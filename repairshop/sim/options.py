@@ -11,7 +11,7 @@ from repairshop.text import show, suggest
 
 ENGINES = ("simpy",)
 MAX_EVENTS = 10_000_000
-MAX_REPLICATIONS = 100_000
+MAX_REPLICATIONS = 10_000_000
 
 Seed = int | np.random.Generator | np.random.SeedSequence | None
 

@@ -1,25 +1,27 @@
 """How the uncertainty of the measures carries into the formulas."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from repairshop.model.expressions import Floats
-from repairshop.model.model import Model, formula_values
 from repairshop.results import Estimate
 
 FAR = 1e100  # stands for an infinite end of an interval
+
+Formulas = Callable[[Mapping[str, ArrayLike]], dict[str, Floats]]
+"""The values of the formulas, given those of the measures. An arithmetic error gives NaN."""
 
 
 class Propagation:
     """The formulas of a model, around one value of each measure."""
 
-    def __init__(self, model: Model, measured: Mapping[str, float]) -> None:
-        self.model, self.names = model, list(measured)
+    def __init__(self, formulas: Formulas, measured: Mapping[str, float]) -> None:
+        self.formulas, self.names = formulas, list(measured)
         self.centre = np.array([*measured.values()])
-        self.values = formula_values(model, measured, strict=False)
+        self.values = formulas(measured)
         steps = np.where(np.abs(self.centre) > 0, 1e-7 * np.abs(self.centre), 1e-12)
         changes = self._changes(steps)
         self.slopes = {name: np.nan_to_num(change / steps) for name, change in changes.items()}
@@ -56,7 +58,7 @@ class Propagation:
     def _changes(self, shifts: ArrayLike) -> dict[str, Floats]:
         """The change in each formula when each measure in turn moves by its shift."""
         moved = dict(zip(self.names, self.centre[:, None] + np.diag(shifts), strict=True))
-        values = formula_values(self.model, moved, strict=False)
+        values = self.formulas(moved)
         return {
             name: np.broadcast_to(value - self.values[name], len(self.names))
             for name, value in values.items()

@@ -8,7 +8,6 @@ from repairshop.model.expressions import is_condition, names_in
 from repairshop.model.measures import FLAGS
 from repairshop.model.model import Model, state_measures
 from repairshop.model.shop import Shop
-from repairshop.sim.tally import Tally
 
 PROBES = 4000
 
@@ -26,12 +25,13 @@ class Range(NamedTuple):
     """In one of a kind that was hardly seen, which could lead anywhere."""
 
 
-def ranges(model: Model, seen: Tally) -> dict[str, Range]:
-    """The range of every measure that is a time average."""
+def ranges(model: Model, seen: Box) -> dict[str, Range]:
+    """The range of every measure that is a time average, given the extremes that were seen."""
     anywhere, nearby = _limits(model.shop), {}
     for name, (low, high) in anywhere.items():
-        margin = max(1, (seen.most[name] - seen.least[name]) // 2)
-        nearby[name] = max(low, seen.least[name] - margin), min(high, seen.most[name] + margin)
+        least, most = seen[name]
+        margin = max(1, (most - least) // 2)
+        nearby[name] = max(low, least - margin), min(high, most + margin)
     near, found = _extremes(model, nearby, seen), {}
     for name, (low, high) in _extremes(model, anywhere, seen).items():
         low, high = min(low, near[name][0]), max(high, near[name][1])
@@ -63,7 +63,7 @@ def _limits(shop: Shop) -> Box:
     return box | {flag: (0, 1 if getattr(shop, section) else 0) for flag, section in FLAGS.items()}
 
 
-def _extremes(model: Model, box: Box, seen: Tally) -> Box:
+def _extremes(model: Model, box: Box, seen: Box) -> Box:
     """The extremes of each time average, over the states seen and a fixed scatter in a box."""
     rng, probes = np.random.default_rng(0), {}
     for name, (low, high) in box.items():
@@ -72,8 +72,8 @@ def _extremes(model: Model, box: Box, seen: Tally) -> Box:
         probes[name] = np.floor(rng.uniform(low - width, high + 1 + width, PROBES)).clip(low, high)
     return {
         name: (
-            float(np.fmin.reduce(values, initial=seen.least[name])),
-            float(np.fmax.reduce(values, initial=seen.most[name])),
+            float(np.fmin.reduce(values, initial=seen[name][0])),
+            float(np.fmax.reduce(values, initial=seen[name][1])),
         )
         for name, values in state_measures(model, probes, strict=False).items()
     }

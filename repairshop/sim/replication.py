@@ -1,24 +1,36 @@
-"""One replication: the job that a worker is given."""
+"""One steady-state replication: the job that a worker is given."""
+
+from typing import NamedTuple
 
 from repairshop.errors import TooLargeError
-from repairshop.model.model import Model
-from repairshop.sim.ageing import steady_streams
-from repairshop.sim.observer import Observer
 from repairshop.sim.streams import REPLICATION
+from repairshop.sim.subjects.base import Subject
 from repairshop.sim.tally import Tally
 
 
-def replicate(
-    model: Model, seed: int, warmup: float, horizon: float, most_events: float, number: int
-) -> tuple[Tally, int, bool]:
-    """The tally after the warm-up, the events in all, and whether failures are over."""
-    observer = Observer(model, steady_streams(model.shop, seed, (REPLICATION, number)))
-    observer.watch(warmup, most_events)
-    tally = observer.watch(horizon, most_events)
+class Plan(NamedTuple):
+    """What all the replications of a study have in common."""
+
+    subject: Subject
+    seed: int
+    warmup: float
+    horizon: float
+    most_events: float
+
+
+def replicate(plan: Plan, number: int) -> tuple[tuple[Tally, bool], int]:
+    """The tally after the warm-up and whether failures are over; and the events in all."""
+    observer = plan.subject.observer(plan.seed, (REPLICATION, number))
+    observer.watch(plan.warmup, plan.most_events)
+    tally = observer.watch(plan.horizon, plan.most_events)
     observer.check_not_trapped()
-    if observer.now < horizon:
-        raise TooLargeError(
-            f"One replication had {observer.events:,} events by time {observer.now:.6g}, far more "
-            "than the pilot runs foretold. Some clock is very quick. Raise max_events."
-        )
-    return tally, observer.events, observer.failures_are_over
+    if observer.now < plan.horizon:
+        raise flood(observer.events, observer.now)
+    return (tally, observer.failures_are_over), observer.events
+
+
+def flood(events: int, time: float) -> TooLargeError:
+    return TooLargeError(
+        f"One replication had {events:,} events by time {time:.6g}, far more than the pilot runs "
+        "foretold. Some clock is very quick. Raise max_events."
+    )

@@ -1,22 +1,23 @@
-"""`simulate`: estimates of the steady state, with 95% intervals."""
+"""`simulate`: estimates with 95% intervals."""
 
-from repairshop.errors import TooLargeError
-from repairshop.model.model import Model, as_model
+from repairshop.model.model import Model
 from repairshop.model.shop import Shop
-from repairshop.results import Estimate, Simulation
+from repairshop.results import Estimate, Question, Simulation, Times
 from repairshop.sim.options import MAX_EVENTS, Options, Seed, seed_from
-from repairshop.sim.study import Study, too_wide
+from repairshop.sim.sample import Key, Sample
+from repairshop.sim.studies import study_of
+from repairshop.sim.studies.base import too_wide
+from repairshop.sim.subjects import as_subject
+from repairshop.sim.subjects.watch import Simulator
 from repairshop.sim.workers import Workers
-from repairshop.statespace.traps import check_steady_state
-from repairshop.text import listing
 
 PRECISION = 0.05
-STATES_SEARCHED_FOR_TRAPS = 200_000
 
 
 def simulate(
-    model: Model | Shop,
+    model: Model | Shop | Simulator,
     *,
+    at: Times = None,
     rng: Seed = None,
     precision: float | None = None,
     replications: int | None = None,
@@ -27,10 +28,13 @@ def simulate(
     engine: str = "simpy",
     progress: bool = False,
 ) -> Simulation:
-    """Estimate every steady-state measure, with a 95% interval, from independent replications.
+    """Estimate every measure, with a 95% interval, from independent replications.
 
     Args:
-        model: A shop, with any time laws, or a model from `load`.
+        model: A shop with any time laws, a model from `load`, or a SimPy model of your own as a
+            function of `(env, rng, watch)`.
+        at: A time, or a list of times. If left out, the result is the steady state. Otherwise
+            state measures are taken at each instant, and rates as averages since time 0.
         rng: A seed, or a NumPy generator to draw one from. The result shows the seed.
         precision: Run until each half-width is at most this share of its value. Default 0.05.
         replications: Run exactly this many instead.
@@ -41,7 +45,6 @@ def simulate(
         engine: "simpy".
         progress: Show a progress bar on standard error, if that is a terminal.
     """
-    model = as_model(model)
     options = Options(
         seed=seed_from(rng),
         precision=precision,
@@ -52,34 +55,28 @@ def simulate(
         workers=workers,
         engine=engine,
     )
-    doubts = look_for_traps(model.shop)
-    precision = precision or PRECISION
-    with Workers(workers, progress=progress) as pool:
-        study = Study(model, options, pool, wary=False)
-        for sample in study.looks():
-            estimates = sample.intervals(dict.fromkeys(model.measures, 0.05))
-            if not (wide := too_wide(sample, estimates, precision, sizes=sample.values)):
-                break
-    report = study.report(sample, wide, precision)
-    met = {name: estimates[name] for name in estimates if name not in wide and not replications}
-    report["notes"] += (*doubts, *_near_zero(met, precision))
-    return Simulation(model=model, entries=estimates, **report)
+    return estimate(model, Question.checked("measures", at), options, progress=progress)
 
 
-def _near_zero(met: dict[str, Estimate], precision: float) -> tuple[str, ...]:
-    """Name the measures that met the precision only thanks to the absolute floor."""
-    names = [
-        m for m, (value, low, high) in met.items() if (high - low) / 2 > precision * abs(value)
+def estimate(model: object, question: Question, options: Options, *, progress: bool) -> Simulation:
+    """Answer any question by simulation."""
+    subject, precision = as_subject(model), options.precision or PRECISION
+
+    def intervals(sample: Sample) -> dict[Key, Estimate]:
+        return sample.intervals(dict.fromkeys(sample.values, 0.05))
+
+    with Workers(options.workers, progress=progress) as pool:
+        study = study_of(subject, question, options, pool)
+        sample = study.run(lambda seen: too_wide(seen, intervals(seen), precision, seen.values))
+    estimates, report = intervals(sample), study.report(sample, precision)
+    by_floor = [
+        key
+        for key, (value, low, high) in estimates.items()
+        if precision * abs(value) < (high - low) / 2 and key not in study.wide
     ]
-    if not names:
-        return ()
-    return (f"Near zero, and so precise in absolute and not in relative terms: {listing(names)}.",)
-
-
-def look_for_traps(shop: Shop) -> tuple[str, ...]:
-    """Refuse a shop that has no steady state. Return a note if that cannot be decided."""
-    try:
-        check_steady_state(shop, max_states=STATES_SEARCHED_FOR_TRAPS)
-    except TooLargeError:
-        return ("The shop has too many states to be searched for traps.",)
-    return ()
+    if by_floor and not options.replications:
+        report["notes"] += (
+            "Near zero, and so precise in absolute and not in relative terms: "
+            f"{question.describe(by_floor)}.",
+        )
+    return Simulation(model=subject.model, entries=question.gather(estimates), **report)

@@ -5,8 +5,6 @@ from dataclasses import dataclass, field
 
 from repairshop.sim.clocks import Ending
 
-PER_REPAIR = ("wait_probability", "wait_time", "down_time")
-
 
 @dataclass
 class Tally:
@@ -20,6 +18,14 @@ class Tally:
     """The extremes of each state variable and time average."""
     ended: Counter[tuple[Ending, int]] = field(default_factory=Counter)
     """How many clocks ended, by what they timed and by the type of machine."""
+    weights: dict[str, float] = field(default_factory=dict)
+    """For a measure that is not a mean over time, how many values its total has."""
+    changes: Counter[str] = field(default_factory=Counter)
+    """How often each state variable of a user's own model changed."""
+
+    @property
+    def extremes(self) -> dict[str, tuple[float, float]]:
+        return {name: (least, self.most[name]) for name, least in self.least.items()}
 
     @property
     def events(self) -> int:
@@ -31,7 +37,7 @@ class Tally:
 
     def weight(self, measure: str) -> float:
         """What the total of a measure is divided by."""
-        return self.totals["throughput"] if measure in PER_REPAIR else self.time
+        return self.weights.get(measure, self.time)
 
     def mean(self, measure: str) -> float:
         """The measure over this stretch, or 0 where it is undefined."""
@@ -45,4 +51,6 @@ class Tally:
             least={name: min(least, other.least[name]) for name, least in self.least.items()},
             most={name: max(most, other.most[name]) for name, most in self.most.items()},
             ended=self.ended + other.ended,
+            weights={name: weight + other.weights[name] for name, weight in self.weights.items()},
+            changes=self.changes + other.changes,
         )

@@ -26,7 +26,7 @@ class Workers:
     def __init__(self, count: int | None, *, progress: bool) -> None:
         cores = joblib.cpu_count()
         self._count = min(int(count or cores), max(cores, 8))  # more than that only takes memory
-        self._sharing = count is not None
+        self._sharing, self._events = count is not None, 0.0
         console = Console(stderr=True)
         self._bar = Progress(
             "{task.description}",
@@ -38,7 +38,7 @@ class Workers:
             redirect_stdout=False,
             disable=not (progress and (console.file.isatty() or console.is_jupyter)),
         )
-        self._task = self._bar.add_task("Finding the warm-up", total=None)
+        self._task = self._bar.add_task("Starting", total=None)
 
     def __enter__(self) -> "Workers":
         if not self._bar.disable:
@@ -57,18 +57,19 @@ class Workers:
         events_each: float,
         doing: str,
     ) -> list[T]:
-        """`job(number)` for each number."""
+        """`job(number)` for each number. With a step above 1, a job does that many runs."""
         self._bar.update(self._task, description=doing, total=numbers.stop, completed=numbers.start)
-        self._sharing |= events_each * len(numbers) > WORTH_SHARING
+        self._events += events_each * len(numbers)
+        self._sharing |= self._events > WORTH_SHARING
         if not (self._sharing and self._count > 1):
-            return self._collect(map(job, numbers))
+            return self._collect(map(job, numbers), numbers)
         return self._share(job, numbers, batch=math.ceil(WORTH_SENDING / max(events_each, 500)))
 
-    def _collect(self, results: Iterable[T]) -> list[T]:
+    def _collect(self, results: Iterable[T], numbers: range) -> list[T]:
         collected = []
-        for result in results:
+        for result, number in zip(results, numbers, strict=True):
             collected.append(result)
-            self._bar.advance(self._task)
+            self._bar.update(self._task, completed=min(number + numbers.step, numbers.stop))
         return collected
 
     def _share(self, job: Callable[[int], T], numbers: range, batch: int) -> list[T]:
@@ -80,7 +81,7 @@ class Workers:
         try:
             with _interrupts_held():
                 results = parallel(joblib.delayed(job)(number) for number in numbers)
-            return self._collect(results)
+            return self._collect(results, numbers)
         except BaseException as error:
             if results is not None:
                 _abandon(results, error)

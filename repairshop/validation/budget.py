@@ -3,12 +3,14 @@
 import math
 from collections.abc import Mapping
 
-from repairshop.sim.sample import Sample
+from repairshop.sim.sample import Key, Ratios
+from repairshop.sim.studies.base import Study
+from repairshop.sim.studies.steady import SteadyStudy
 
 FALSE_ALARM = 0.01  # the most chance of any `disagree` in a whole report on a correct model
 
 
-def share_out(exact: Mapping[str, float], pilots: Sample, looks: int) -> dict[str, float]:
+def share_out(exact: Mapping[str, float], pilots: Ratios, looks: int) -> dict[str, float]:
     """The chance with which each measure's interval may miss, at each look.
 
     Over all measures and looks these add up to FALSE_ALARM, so by Bonferroni's inequality it
@@ -26,3 +28,10 @@ def share_out(exact: Mapping[str, float], pilots: Sample, looks: int) -> dict[st
         name: FALSE_ALARM / looks * (1 / len(weights) + weight / total) / 2
         for name, weight in weights.items()
     }
+
+
+def alphas_for(exact: Mapping[Key, float], study: Study) -> dict[Key, float]:
+    """The same for a study. One that has no pilot runs shares equally."""
+    if isinstance(study, SteadyStudy):
+        return share_out(exact, study.subject.sample(study.pilots), study.most_looks)
+    return dict.fromkeys(exact, FALSE_ALARM / study.most_looks / len(exact))

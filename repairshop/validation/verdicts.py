@@ -14,13 +14,15 @@ def compare(exact: float, estimate: Estimate, tolerance: float, floor: float) ->
 
 def agrees_by_floor(row: Comparison, tolerance: float) -> bool:
     """Whether a measure agrees only because it is near zero."""
-    return row.verdict == "agree" and (row.high - row.low) / 2 > tolerance * abs(row.exact)
+    return bool(row.verdict == "agree" and (row.high - row.low) / 2 > tolerance * abs(row.exact))
 
 
 def _verdict(exact: float, estimate: Estimate, tolerance: float, floor: float) -> Verdict:
     value, low, high = estimate
-    if math.isnan(exact) or math.isnan(value):
-        return "agree" if math.isnan(exact) and math.isnan(value) else "inconclusive"
+    if math.isnan(exact):
+        return "agree" if math.isnan(value) else "inconclusive"
+    if exact == math.inf:  # runs that all ended cannot show that none would go on for ever
+        return "agree" if low == math.inf else "inconclusive"
     size = max(abs(exact), floor)
     if exact < low - ROUNDING * size or exact > high + ROUNDING * size:
         return "disagree"

@@ -9,7 +9,8 @@ from typing import Any
 
 from repairshop.model.model import document_of
 from repairshop.model.records import RECORD, RESULT_FORMAT
-from repairshop.results import Result, Row, plain_table
+from repairshop.results import Result
+from repairshop.results.tables import Row, plain_table
 from repairshop.text import printable
 from repairshop.version import __version__
 
@@ -77,5 +78,5 @@ def _strict(value: Any) -> Any:
     return value
 
 
-def _is_nan(cell: str | float) -> bool:
+def _is_nan(cell: object) -> bool:
     return isinstance(cell, float) and math.isnan(cell)

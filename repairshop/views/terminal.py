@@ -7,14 +7,19 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from repairshop.results import Row, cells
+from repairshop.results.tables import Row, cells, plain_table
 from repairshop.text import printable
 
+MOST_STYLED = 1000  # rows: Rich takes about a millisecond for each
 STYLES = {"agree": "green", "disagree": "bold red", "inconclusive": "yellow"}
 
 
 def print_table(rows: list[Row], title: str = "", footer: Sequence[str] = ()) -> None:
     """Print rows to standard output. A narrow terminal wraps them, and never cuts a number."""
+    if len(rows) > MOST_STYLED:
+        blocks = [printable(title), plain_table(rows), "\n".join(map(printable, footer))]
+        print("\n\n".join(filter(None, blocks)), flush=True)
+        return
     header, *body = cells(rows)
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
     for name, cell in zip(header, rows[0].values(), strict=True):

@@ -143,7 +143,7 @@ def test_bad_input_gets_one_line_and_status_2(run, arguments, words):
 
 
 def test_a_fault_of_the_program_does_not_pass_for_disagree(run, monkeypatch):
-    monkeypatch.setattr("repairshop.analytic.steady.solve", lambda _: 1 / 0)
+    monkeypatch.setattr("repairshop.analytic.solve.solve", lambda _: 1 / 0)
     assert run("solve", "classic").status == 70
 
 

@@ -90,6 +90,7 @@ def breakdown(plant: "Plant", policy: Breakdown) -> Story:
             for fleet in plant.floor.fleets:
                 fleet.repairs.restart()
         yield plant.recovering.when(is_needed)
+        station.recovering = True
         yield recoveries.start()
-        station.broken = False
+        station.broken = station.recovering = False
         station.rest_if_idle()

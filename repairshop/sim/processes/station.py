@@ -22,7 +22,7 @@ class Station:
         self.waiting: OrderedDict[Machine, None] = OrderedDict()  # oldest first
         self.backlog = 0  # machines waiting or in repair
         self.busy = 0
-        self.broken = self.dormant = self.on_vacation = self.closed = False
+        self.broken = self.recovering = self.dormant = self.on_vacation = self.closed = False
 
     def speed(self) -> float:
         """The crew's speed: the product of the speeds of the modes in force."""

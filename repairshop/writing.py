@@ -3,7 +3,7 @@
 import os
 import secrets
 import shutil
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -40,6 +40,20 @@ def write_whole(path: Path, data: bytes) -> None:
             if target.exists():
                 shutil.copymode(target, draft)
             draft.replace(target)
+
+
+def write_folder(folder: Path, files: Mapping[str, bytes]) -> list[Path]:
+    """Write files that belong together, each whole. All are checked before the first is written."""
+    with _explained(folder):
+        if folder.exists() and not folder.is_dir():
+            raise OSError("it is a file, and a folder is needed")
+        folder.mkdir(parents=True, exist_ok=True)
+    paths = [folder / name for name in files]
+    for path in paths:
+        check_writable(path)
+    for path in paths:
+        write_whole(path, files[path.name])
+    return paths
 
 
 def _same(path: Path, other: Path) -> bool:

@@ -1,32 +1,29 @@
-"""Plots of results. Each function takes `ax=None` and returns the axes."""
+"""The intervals of a validation, each against its exact value."""
 
 import numpy as np
 from matplotlib.axes import Axes
 
 from repairshop.errors import OptionError
-from repairshop.results import Validation, number_text
+from repairshop.plot.style import SIMULATED, UNSURE, WRONG, new_axes
+from repairshop.results import Comparison, Validation
+from repairshop.results.tables import Row, number_text
 from repairshop.text import shorten
 from repairshop.validation.verdicts import agrees_by_floor
 
-__all__ = ["validation"]
-
-# Told apart by shape too, and by people with any kind of colour vision.
-_MARKS = {"agree": ("#0072B2", "o"), "disagree": ("#D55E00", "X"), "inconclusive": ("#777777", "D")}
+_MARKS = {"agree": (SIMULATED, "o"), "disagree": (WRONG, "X"), "inconclusive": (UNSURE, "D")}
 
 
 def validation(result: Validation, ax: Axes | None = None) -> Axes:
     """Each simulated interval, as its difference from the exact value."""
     if not isinstance(result, Validation):
         raise OptionError(f"This plots what validate returns, and not a {type(result).__name__}.")
-    if ax is None:
-        import matplotlib.pyplot as plt
+    table = [Comparison(*map(row.get, Comparison._fields)) for row in result.rows]
+    ax = ax or new_axes(8, 1.9 + 0.27 * len(table))
 
-        _, ax = plt.subplots(figsize=(8, 1.9 + 0.27 * len(result)), layout="constrained")
-
-    exact, value, low, high = np.array([row[:4] for row in result.values()]).T
-    floored = np.array([agrees_by_floor(row, result.tolerance) for row in result.values()])
-    gaps = np.array([value, low, high]) - exact
+    exact, value, low, high = np.array([row[:4] for row in table]).T
+    floored = np.array([agrees_by_floor(row, result.tolerance) for row in table])
     with np.errstate(all="ignore"):
+        gaps = np.array([value, low, high]) - exact
         offsets = np.where(gaps == 0, 0, gaps / np.abs(exact))
     widest = np.abs(offsets[np.isfinite(offsets) & ~floored]).max(initial=0)
     edge = 1.15 * max(1.5 * result.tolerance, min(widest, 1))
@@ -36,7 +33,7 @@ def validation(result: Validation, ax: Axes | None = None) -> Axes:
     ax.axvspan(-result.tolerance, result.tolerance, color="0.93", linewidth=0, label=band)
     ax.axvline(0, color="0.2", linewidth=1)
     for verdict, (colour, marker) in _MARKS.items():
-        rows = np.flatnonzero([row.verdict == verdict for row in result.values()])
+        rows = np.flatnonzero([row.verdict == verdict for row in table])
         if not rows.size:
             continue
         ax.hlines(rows, low[rows], high[rows], color=colour, linewidth=2)
@@ -47,17 +44,15 @@ def validation(result: Validation, ax: Axes | None = None) -> Axes:
             ax.plot(ends[beyond], beyond, arrow, color=colour, clip_on=False, in_layout=False)
 
     ax.set_xlim(-edge, edge)
-    ax.set_ylim(len(result) - 0.4, -0.6)
+    ax.set_ylim(len(table) - 0.4, -0.6)
     ax.xaxis.set_major_formatter(
         lambda x, _: f"{100 * x:+.6g}%".replace("-", "−") if abs(x) > 1e-12 else "0"
     )
     ax.set_xlabel("simulated value and its interval, relative to the exact value")
-    names = [
-        shorten(name, 30) + " *" * int(near) for name, near in zip(result, floored, strict=True)
-    ]
+    names = [_name(row) + " *" * int(near) for row, near in zip(result.rows, floored, strict=True)]
     if any(floored):
         ax.set_xlabel(f"{ax.get_xlabel()}\n* near zero, so checked in absolute terms")
-    ax.set_yticks(range(len(result)), names, parse_math=False)
+    ax.set_yticks(range(len(table)), names, parse_math=False)
     ax.tick_params(axis="y", length=0)
     labels = ["exact", *(number_text(x, 4) for x in exact)]
     for row, label in enumerate(labels, -1):
@@ -66,8 +61,13 @@ def validation(result: Validation, ax: Axes | None = None) -> Axes:
     ax.grid(axis="y", color="0.88", linewidth=0.5)
     ax.set_axisbelow(True)
 
-    title = shorten(result.model.title or "Simulation against the exact solution", 55)
+    title = shorten(result.title or "Simulation against the exact solution", 55)
     # The line break leaves room for the legend.
     ax.set_title(f"{title}: {result.verdict}\n", loc="left", pad=10, parse_math=False)
     ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=4, frameon=False, borderaxespad=0)
     return ax
+
+
+def _name(row: Row) -> str:
+    time = row.get("time")
+    return shorten(str(row["measure"]), 30) + ("" if time is None else f" at {time:g}")

@@ -1,0 +1,147 @@
+"""`export`: a model's Markov chain, as files for other tools."""
+
+import csv
+import io
+import os
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy.io import mmwrite
+from scipy.sparse import coo_array, csr_array
+
+from repairshop.analytic.building import MAX_STATES, build
+from repairshop.analytic.markov import Markov
+from repairshop.errors import ModelError, OptionError
+from repairshop.model.chain import Chain
+from repairshop.model.expressions import Floats
+from repairshop.model.measures import FLAGS
+from repairshop.model.model import Model
+from repairshop.model.outcomes import as_outcome
+from repairshop.model.shop import Shop
+from repairshop.text import shorten, show, suggest
+from repairshop.writing import write_folder
+
+FORMATS = ("all", "matrix-market", "storm")
+
+
+def export(
+    model: Model | Shop | Chain,
+    out: str | os.PathLike[str],
+    *,
+    format: str = "all",
+    reward: str | None = None,
+    max_states: int = MAX_STATES,
+) -> list[Path]:
+    """Write the generator and the table of states into a folder, and return the files' paths.
+
+    Args:
+        out: The folder, which is made if need be. Files of an earlier export are replaced.
+        format: "matrix-market" writes `generator.mtx`, "storm" writes `chain.tra`, `chain.lab`
+            and `chain.rew`, and "all" writes both. Each comes with `states.csv`.
+        reward: The measure that `chain.rew` holds. The default is the first, which for a shop
+            is `failed`.
+    """
+    if not isinstance(out, str | os.PathLike):
+        raise OptionError(f"out is {show(out)}. It must be the path of a folder.")
+    if format not in FORMATS:
+        raise OptionError(f"format is {show(format)}. {suggest(str(format), FORMATS)}")
+    if reward is not None and format == "matrix-market":
+        raise OptionError("reward is for the storm format. states.csv has every measure.")
+    chain = build(model, "over time", max_states)
+    rates, columns = _between_states(chain.rates), chain.columns()
+    files = {"states.csv": _state_table(chain, columns)}
+    if format != "storm":
+        files["generator.mtx"] = _matrix_market(rates)
+    if format != "matrix-market":
+        files["chain.tra"] = _transitions(rates)
+        files["chain.lab"] = _labels(chain, columns)
+        files["chain.rew"] = _rewards(columns, reward, len(chain))
+    return write_folder(Path(out), files)
+
+
+def _between_states(rates: coo_array) -> csr_array:
+    """One entry for each pair of different states."""
+    moving = (rates.row != rates.col) & (rates.data != 0)
+    matrix = csr_array((rates.data[moving], (rates.row[moving], rates.col[moving])), rates.shape)
+    with np.errstate(over="ignore"):
+        if not np.isfinite(matrix.sum(axis=1)).all():
+            raise ModelError("The rate of leaving some state is too large for floating point.")
+    return matrix
+
+
+def _with_diagonal(rates: csr_array, diagonal: Floats) -> coo_array:
+    """The entries come sorted by row and then by column."""
+    where = np.flatnonzero(diagonal)
+    matrix = rates + csr_array((diagonal[where], (where, where)), rates.shape)
+    matrix.sort_indices()
+    return coo_array(matrix)
+
+
+def _matrix_market(rates: csr_array) -> bytes:
+    file = io.BytesIO()
+    comment = " A generator: each row sums to 0. Row n is the state with index n - 1 in states.csv."
+    generator = _with_diagonal(rates, -rates.sum(axis=1))
+    mmwrite(file, generator, comment=comment, field="real", precision=17, symmetry="general")
+    return file.getvalue()
+
+
+def _state_table(chain: Markov, columns: dict[str, Floats]) -> bytes:
+    table = chain.state_table()
+    if isinstance(chain.model, Chain):
+        table = {name: list(map(_cell, states)) for name, states in table.items()}
+    table = {"index": list(range(len(chain))), **table}
+    taken = set(columns)
+    for name, column in columns.items():
+        if name in ("index", "order", "recovering") and name in table:
+            while name in taken:  # a user's measure, which gives way to the table's own column
+                name += "_"
+        if name not in table:
+            table[name] = list(map(as_outcome, column.tolist()))
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(table)
+    writer.writerows(zip(*table.values(), strict=True))
+    return text.getvalue().encode()
+
+
+def _cell(state: Any) -> Any:
+    """A user's state, as a number or as text that a spreadsheet will not run."""
+    if isinstance(state, int | float):
+        return state
+    text = shorten(repr(state), 10_000).replace(";", r"\x3b")
+    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
+
+
+def _transitions(rates: csr_array) -> bytes:
+    """Storm needs a move out of every state, so an absorbing one gets a loop."""
+    moves = _with_diagonal(rates, (np.diff(rates.indptr) == 0).astype(float))
+    entries = zip(moves.row.tolist(), moves.col.tolist(), moves.data.tolist(), strict=True)
+    return "".join(["ctmc\n", *(f"{i} {j} {rate!r}\n" for i, j, rate in entries)]).encode()
+
+
+def _labels(chain: Markov, columns: dict[str, Floats]) -> bytes:
+    labels = {"init": np.arange(len(chain)) == 0}
+    if chain.up is not None:
+        labels |= {"up": chain.up, "down": ~chain.up}
+    if isinstance(chain.model, Model):
+        labels |= {flag: columns[flag] > 0 for flag in FLAGS if flag in columns}
+    lines = ["#DECLARATION", " ".join(labels), "#END"]
+    for state, holds in enumerate(np.transpose([*labels.values()]).tolist()):
+        if names := [name for name, held in zip(labels, holds, strict=True) if held]:
+            lines.append(f"{state} {' '.join(names)}")
+    return "\n".join([*lines, ""]).encode()
+
+
+def _rewards(columns: dict[str, Floats], reward: str | None, size: int) -> bytes:
+    if reward is not None and str(reward) not in columns:
+        hint = suggest(str(reward), columns)
+        raise OptionError(f"reward is {show(reward)}, which has no value in a state. {hint}")
+    reward = reward or next(iter(columns), "")
+    values = columns.get(reward, np.zeros(size))
+    if values.min() < 0:
+        raise OptionError(
+            f"{shorten(reward)} is negative in some states, and Storm reads no negative reward. "
+            "Choose another measure as the reward."
+        )
+    return "".join(f"{i} {value!r}\n" for i, value in enumerate(values.tolist())).encode()

@@ -1,0 +1,67 @@
+"""The exact probability of each state, or of each value of a state variable."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from repairshop.analytic import stationary, transient
+from repairshop.analytic.building import MAX_STATES, build
+from repairshop.analytic.markov import Markov
+from repairshop.analytic.methods import check_method
+from repairshop.errors import TooLargeError
+from repairshop.model.chain import Chain
+from repairshop.model.outcomes import STATE, as_outcome
+from repairshop.results import Question, Solution
+from repairshop.statespace.states import Indices
+
+MAX_ENTRIES = 50_000_000
+
+
+def occupancy(
+    model: object,
+    question: Question,
+    *,
+    method: str = "auto",
+    max_states: int = MAX_STATES,
+) -> Solution:
+    """The distribution of what heads the question, in the long run or at its times."""
+    (of,) = question.heads
+    check_method(method, question)
+    chain = build(model, "over time" if question.times else "steady state", max_states)
+    heads, outcomes, place = _states(chain) if of == STATE else _values(chain, of)
+    question = replace(question, heads=heads)
+    if len(outcomes) * len(question.given) > MAX_ENTRIES:
+        raise TooLargeError(
+            f"{len(outcomes):,} probabilities at each of {len(question.given):,} times are more "
+            f"than {MAX_ENTRIES:,}, the limit. Ask for fewer times."
+        )
+
+    def summed(probabilities: Any) -> Any:
+        return np.bincount(place, probabilities, len(outcomes))[: len(outcomes)].clip(max=1)
+
+    if not question.times:
+        probabilities, residual, method = stationary.stationary(chain.rates, chain.levels, method)
+        entries = summed(probabilities).tolist()
+    else:
+        evolution = transient.evolve(chain.rates, question.times, method)
+        moments = [(summed(moment.probabilities), moment.residual) for moment in evolution.moments]
+        entries = map(question.arrange, np.transpose([sums for sums, _ in moments]))
+        residual, method = max(residual for _, residual in moments), evolution.method
+    return chain.solution(dict(zip(outcomes, entries, strict=True)), question, method, residual)
+
+
+def _states(chain: Markov) -> tuple[tuple[str, ...], list[Any], Indices]:
+    """The names of the columns, the outcomes in order, and each state's place among them."""
+    table = chain.state_table()
+    if isinstance(chain.model, Chain):  # its states need not be comparable
+        return (STATE,), table[STATE], np.arange(len(chain))
+    states = list(zip(*table.values(), strict=True))
+    ranking = sorted(range(len(states)), key=states.__getitem__)
+    return tuple(table), [states[i] for i in ranking], np.argsort(ranking)
+
+
+def _values(chain: Markov, of: str) -> tuple[tuple[str, ...], list[Any], Indices]:
+    """The same for a variable. It is NaN in the states that the long run leaves out."""
+    values, place = np.unique(chain.variable(of), return_inverse=True)
+    return (of,), [as_outcome(x) for x in values[~np.isnan(values)].tolist()], place

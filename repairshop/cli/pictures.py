@@ -1,0 +1,69 @@
+"""The picture that `--plot` asks for."""
+
+import io
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from repairshop.errors import OptionError
+from repairshop.text import listing, shorten, show, suggest
+from repairshop.writing import check_writable, write_whole
+
+if TYPE_CHECKING:
+    from repairshop.results import Result
+
+KINDS = (".png", ".svg", ".pdf", ".eps", ".jpg", ".jpeg", ".tif", ".tiff", ".webp")
+
+
+class Picture:
+    """A path and what to draw there. Whatever will not do is refused before the work."""
+
+    def __init__(self, path: Path | None, *keep: Path | None) -> None:
+        self.path = path
+        self.measures: Sequence[str] = ()
+        if path and path.suffix.lower() not in KINDS:
+            endings = listing(KINDS, "or")
+            raise OptionError(f"--plot is {shorten(str(path))}. It must end in {endings}.")
+        if path:
+            check_writable(path, *keep)
+
+    def of_curves(
+        self, at: object, draw: Sequence[str] | None, known: Sequence[str], *, only: bool = True
+    ) -> "Picture":
+        """Choose among the `known` curves. `only` says that nothing else could be drawn."""
+        if self.path and only and not at:
+            raise OptionError(
+                "--plot draws values over time, so it needs --at, as in --at 0:10:21. "
+                "For a picture of the steady state, use the distribution command."
+            )
+        if draw and not (self.path and at):
+            raise OptionError("--draw chooses among the curves, so it needs --plot and --at.")
+        for name in draw or ():
+            if name not in known:
+                hint = suggest(name, known)
+                raise OptionError(f"--draw is {show(name)}, which has no curve here. {hint}")
+        self.measures = draw or ()
+        return self
+
+    def save(self, result: "Result[Any]") -> None:
+        if not self.path:
+            return
+        import matplotlib
+
+        matplotlib.use("agg")
+        import matplotlib.pyplot as plt
+
+        from repairshop import plot
+        from repairshop.plot.curves import panels
+        from repairshop.results import Validation
+
+        if result.question.topic == "distribution":
+            plot.distribution(result)
+        elif result.at is None and isinstance(result, Validation):
+            plot.validation(result)
+        else:
+            panels(result, self.measures)
+        picture = io.BytesIO()
+        plt.savefig(picture, format=self.path.suffix[1:].lower(), dpi=150)
+        plt.close()
+        write_whole(self.path, picture.getvalue())

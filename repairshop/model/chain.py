@@ -1,0 +1,55 @@
+"""A user's own Markov chain, for a model that a shop cannot express."""
+
+from collections.abc import Callable, Hashable, Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, TypeAlias
+
+from repairshop.errors import ModelError
+from repairshop.model.fields import FrozenDict
+from repairshop.model.own import check_own_name
+from repairshop.text import show
+
+Move: TypeAlias = tuple[Any, float] | tuple[Any, float, str]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Chain:
+    """A continuous-time Markov chain on the states that can be reached from `start`.
+
+    Attributes:
+        start: The state at time 0. A state is anything hashable, such as a tuple of counts.
+        moves: Gives the moves out of a state, each as `(next_state, rate)`, or all as a dict.
+            With a name, as in `(next_state, rate, "throughput")`, the number of such moves per
+            unit time becomes a measure. A move at rate 0 is never made.
+        measures: By name, functions from a state to a number. Results give their means.
+        up: Says whether the system is up in a state. It adds `availability`, `unavailability`
+            and `outage_rate`, and `reliability` needs it.
+    """
+
+    start: Hashable
+    moves: Callable[[Any], Iterable[Move] | Mapping[Any, float]]
+    measures: Mapping[str, Callable[[Any], float]] = field(default_factory=dict)
+    up: Callable[[Any], object] | None = None
+    title: str = ""
+
+    def __post_init__(self) -> None:
+        try:
+            hash(self.start)
+        except TypeError:
+            raise ModelError(
+                f"start is {show(self.start)}. A state must be hashable: use a tuple, for example."
+            ) from None
+        if not isinstance(self.title, str):
+            raise ModelError(f"title is {show(self.title)}. It must be text.")
+        if not isinstance(self.measures, Mapping):
+            raise ModelError(
+                f"measures is {show(self.measures)}. It must be a dict of functions, by name."
+            )
+        for name in self.measures:
+            check_own_name(name, has_up=self.up is not None)
+        functions = {"moves": self.moves, **({} if self.up is None else {"up": self.up})}
+        functions |= {f"The measure {name}": f for name, f in self.measures.items()}
+        for what, function in functions.items():
+            if not callable(function):
+                raise ModelError(f"{what} is {show(function)}. It must be a function of a state.")
+        object.__setattr__(self, "measures", FrozenDict(self.measures))

@@ -1,0 +1,42 @@
+"""What a distribution can be of, and how its outcomes are written. Both engines use this."""
+
+from collections.abc import Iterable, Mapping
+from typing import TypeVar
+
+from repairshop.errors import OptionError
+from repairshop.model.measures import FLAGS
+from repairshop.model.shop import Shop
+from repairshop.text import show, suggest
+
+STATE = "state"  # what a distribution is of, if it is of no one variable
+
+T = TypeVar("T")
+
+
+def state_columns(shop: Shop, *, ordered: bool) -> list[str]:
+    """What tells one state from another. `ordered` says that the order of waiting types does."""
+    counts = ["failed", "waiting", "in_repair"]
+    if len(shop.machines) > 1:  # only in a reboot is a failed machine in neither place
+        by_type = counts if shop.coverage else counts[1:]
+        counts = ["failed", *(f"{count}_{m.name}" for m in shop.machines for count in by_type)]
+    flags = [flag for flag, section in FLAGS.items() if getattr(shop, section)]
+    hidden = {"recovering": shop.breakdown, "order": ordered}
+    return [*counts, *flags, *(name for name, matters in hidden.items() if matters), "up"]
+
+
+def order_text(shop: Shop, types: Iterable[int]) -> str:
+    """The types of the waiting machines, oldest first."""
+    return " ".join(str(shop.machines[i].name) for i in types)
+
+
+def pick_variable(name: str, choices: Mapping[str, T]) -> T:
+    """The state variable that a distribution is of."""
+    if name not in choices:
+        hint = suggest(name, [STATE, *choices])
+        raise OptionError(f"of is {show(name)}, which is no function of the state. {hint}")
+    return choices[name]
+
+
+def as_outcome(value: float) -> float:
+    """A value of a state variable, as an integer if it is whole."""
+    return int(value) if value % 1 == 0 and abs(value) < 2**53 else value

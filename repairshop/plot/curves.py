@@ -1,0 +1,142 @@
+"""Measures against time."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from repairshop.errors import OptionError
+from repairshop.model.measures import Kind
+from repairshop.plot.style import EXACT, SIMULATED, WRONG, new_axes, quiet_frame
+from repairshop.results import Result, Solution, Validation
+from repairshop.sim.subjects import as_subject
+from repairshop.statespace.space import MOST_STATES
+from repairshop.text import shorten, show, suggest
+from repairshop.validation.reference import as_simulated, solved
+
+SMOOTH = 50  # with fewer times than this, the exact curve is solved for on a finer grid
+BAND = 8  # with fewer, a band would suggest more than is known, and each interval is a bar
+MOST_PANELS = 48
+
+Curves = tuple[Any, Mapping[str, Any], Mapping[str, Any]]  # times, values and averages
+
+
+def over_time(result: Result[Any], measure: str | None = None, ax: Axes | None = None) -> Axes:
+    """One measure against time: the exact curve, the simulated band, or one inside the other.
+
+    It takes any result at given times but a distribution. The default measure is the first.
+    """
+    [measure] = _chosen(result, [] if measure is None else [measure])[:1]
+    ax = ax or new_axes(7, 4.2)
+    _draw(ax, result, measure, _exact_curves(result))
+    ax.set_xlabel("time")
+    ax.set_ylabel(_labels(result)[measure], parse_math=False)
+    ax.set_title(_title(result), loc="left", parse_math=False)
+    ax.legend(frameon=False)
+    return ax
+
+
+def panels(result: Result[Any], measures: Sequence[str] = ()) -> Figure:
+    """The same with a panel for each of some measures, or for all."""
+    import matplotlib.pyplot as plt
+
+    chosen, labels, curves = _chosen(result, measures), _labels(result), _exact_curves(result)
+    names = chosen[:MOST_PANELS]
+    across = min(len(names), 2 if len(names) <= 4 else 3 if len(names) <= 9 else 4)
+    down = math.ceil(len(names) / across)
+    size = max(8, 3.2 * across), max(4.2, 1 + 2.2 * down)
+    figure, grid = plt.subplots(down, across, figsize=size, layout="constrained", squeeze=False)
+    for ax, name in zip(grid.flat, names, strict=False):
+        _draw(ax, result, name, curves)
+        ax.set_title(labels[name], loc="right", fontsize="medium", parse_math=False)
+    for ax in grid.flat[len(names) :]:
+        ax.remove()
+    for ax in grid.flat[len(names) - across : len(names)]:
+        ax.set_xlabel("time")
+    legends = (zip(*ax.get_legend_handles_labels(), strict=True) for ax in figure.axes)
+    keys = {label: handle for legend in legends for handle, label in legend}
+    figure.legend([*keys.values()], [*keys], loc="outside lower center", ncols=4, frameon=False)
+    cut = f" (the first {len(names)} of {len(chosen)} measures)" * (names != chosen)
+    figure.suptitle(_title(result) + cut, parse_math=False)
+    return figure
+
+
+def _chosen(result: Result[Any], measures: Sequence[str]) -> list[str]:
+    timed = isinstance(result, Result) and result.at is not None
+    if not timed or result.question.topic == "distribution":
+        raise OptionError("This plots measures at given times. Make the result with at=[...].")
+    names = [name for name in result if name != "mttf"]
+    if not names:
+        raise OptionError("This result has only mttf, which does not depend on time.")
+    for measure in measures:
+        if measure not in names:
+            hint = suggest(str(measure), names)
+            raise OptionError(f"There is no curve of {show(measure)} in this result. {hint}")
+    return list(measures) or names
+
+
+def _labels(result: Result[Any]) -> dict[str, str]:
+    kinds = {} if isinstance(result, Solution) else as_subject(result.model).kinds
+    return {m: shorten(m, 28) + ", averaged" * (kinds.get(m) is Kind.RATE) for m in result}
+
+
+def _title(result: Result[Any]) -> str:
+    title = shorten(result.title, 60)
+    if isinstance(result, Validation):
+        return f"{title or 'Simulation against the exact values'}: {result.verdict}"
+    return title
+
+
+def _exact_curves(result: Result[Any]) -> Curves | None:
+    question = result.question
+    own: Curves
+    if isinstance(result, Solution):
+        model, own = result.model, (question.given, result, result.average)
+    elif isinstance(result, Validation):
+        model, own = result.reference, (question.given, {m: x.exact for m, x in result.items()}, {})
+    else:
+        return None
+    if model is None or len(question.times) >= SMOOTH or not question.times[-1]:
+        return own
+    grid = np.union1d(np.linspace(0, 1, 121) ** 1.5 * question.times[-1], question.times)
+    fine = solved(model, replace(question, at=tuple(grid.tolist())), max_states=MOST_STATES)
+    if isinstance(result, Validation):
+        return grid, as_simulated(fine, as_subject(result.model).kinds), {}
+    return grid, fine, fine.average
+
+
+def _draw(ax: Axes, result: Result[Any], name: str, curves: Curves | None) -> None:
+    times, first = np.unique(result.question.given, return_index=True)
+    entry = result[name]
+    if not isinstance(result, Solution):
+        value, low, high = (np.ravel(x)[first] for x in (entry.value, entry.low, entry.high))
+        label = "simultaneous 99%" if isinstance(result, Validation) else "95%"
+        if len(times) >= BAND:
+            band: dict[str, Any] = {"color": SIMULATED, "alpha": 0.3, "linewidth": 0}
+            ax.fill_between(times, low, high, label=f"{label} intervals", **band)
+            ax.plot(times, value, ".", color=SIMULATED, markersize=4, label="simulated")
+        else:
+            bars = np.nan_to_num([value - low, high - value], posinf=0).clip(min=0)
+            marks: dict[str, Any] = {"fmt": "o", "color": SIMULATED, "markersize": 4, "capsize": 4}
+            ax.errorbar(times, value, bars, label=f"simulated, with {label} intervals", **marks)
+        if isinstance(result, Validation):
+            wrong = np.ravel(entry.verdict)[first] == "disagree"
+            if wrong.any():
+                ax.plot(times[wrong], value[wrong], "X", color=WRONG, zorder=4, label="disagree")
+    if curves:
+        grid, places = np.unique(curves[0], return_index=True)
+        exact = np.ravel(curves[1][name])[places]
+        sparse = len(grid) < BAND
+        ax.plot(grid, exact, "_" if sparse else "-", color=EXACT, linewidth=1.2, label="exact")
+        if name in curves[2]:
+            average = np.ravel(curves[2][name])[places]
+            ax.plot(grid, average, "--", color=EXACT, linewidth=1, label="average since time 0")
+        if isinstance(result, Solution) and len(times) < len(grid):
+            ax.plot(times, np.ravel(entry)[first], "o", color=EXACT, markersize=4)
+        if name == "unreliability" and isinstance(result, Solution) and 0 < exact.max() < 1e-3:
+            ax.set_yscale("log", nonpositive="mask")
+    quiet_frame(ax)

@@ -1,0 +1,111 @@
+"""The probability of each value of a variable, or of the likeliest states."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import ListedColormap, Normalize
+from matplotlib.ticker import MaxNLocator
+
+from repairshop.errors import OptionError
+from repairshop.model.outcomes import STATE
+from repairshop.plot.style import SIMULATED, new_axes, quiet_frame
+from repairshop.results import Result, Solution
+from repairshop.text import shorten
+
+MOST_STATES, MOST_BARS, MOST_KEYS = 30, 80, 8
+
+_BY_TIME = ListedColormap(colormaps["viridis"](np.linspace(0, 0.85, 256)))
+
+
+def distribution(result: Result[Any], ax: Axes | None = None) -> Axes:
+    """Exact probabilities as bars, and simulated ones as points with their intervals.
+
+    To compare the engines, draw both results on the same axes. Several times get a colour each.
+    """
+    if not isinstance(result, Result) or result.question.topic != "distribution":
+        raise OptionError("This plots what distribution returns.")
+    heads, exact = result.question.heads, isinstance(result, Solution)
+    times, first = np.unique(result.question.given or [0], return_index=True)
+    fields = np.array([*result.values()], dtype=float).reshape(len(result), 1 if exact else 3, -1)
+    fields, places = fields[:, :, first], np.arange(len(result))
+
+    of_states = len(heads) > 1 or heads == (STATE,)
+    if of_states:
+        places = np.argsort(-fields[:, 0].max(axis=1), kind="stable")[:MOST_STATES]
+        outcomes = list(result)
+        labels = [_label(heads, outcomes[place]) for place in places]
+        ax = ax or new_axes(5.5 + 0.07 * max(map(len, labels)), 1.6 + 0.25 * len(places))
+        where = _rows(ax, labels)
+    else:
+        ax = ax or new_axes(7, 4.2)
+        where = np.array([*result], dtype=float)
+
+    scale = ScalarMappable(Normalize(times[0], times[-1]), _BY_TIME)
+    for k, time in enumerate(times):
+        label = "exact" if exact else "simulated, with 95% intervals"
+        colour: Any = "0.7" if exact else SIMULATED
+        if len(times) > 1:
+            label = f"time {time:g}" + ("" if exact else ", simulated")
+            share = k / (len(times) - 1)
+            colour = _BY_TIME(share) if len(times) <= MOST_KEYS else scale.to_rgba(time)
+        style = {"color": colour, "label": label if len(times) <= MOST_KEYS else None}
+        _series(ax, where, fields[places, :, k].T, style, of_states, alone=len(times) == 1)
+
+    when = "" if len(times) > 1 else f" at time {times[0]:g}" if result.question.given else ""
+    if of_states:
+        cut = f" ({len(places)} likeliest of {len(result):,} states)" * (len(result) > len(places))
+        ax.set_xlabel(f"probability{when}{cut}")
+        ax.set_xlim(left=0)
+    else:
+        ax.set_xlabel(shorten(heads[0], 40), parse_math=False)
+        ax.set_ylabel(f"probability{when}")
+        ax.set_ylim(bottom=0, auto=None)
+        ax.xaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], integer=True))
+    if len(times) > MOST_KEYS:
+        ax.figure.colorbar(scale, ax=ax, label="time")
+    else:
+        ax.legend(frameon=False, loc="lower right" if of_states else "best")
+    ax.set_title(shorten(result.title, 55), loc="left", parse_math=False)
+    quiet_frame(ax)
+    return ax
+
+
+def _series(
+    ax: Axes, where: Any, fields: Any, style: dict[str, Any], sideways: bool, *, alone: bool
+) -> None:
+    value, many = fields[0], len(where) > MOST_BARS
+    x, y = (value, where) if sideways else (where, value)
+    if len(fields) > 1 and many:
+        ax.fill_between(where, fields[1], fields[2], alpha=0.4, linewidth=0, **style)
+    elif len(fields) > 1:
+        bars: dict[str, Any] = {"xerr" if sideways else "yerr": np.abs(fields[1:] - value)}
+        ax.errorbar(x, y, fmt="o", markersize=4, capsize=2, zorder=3, **bars, **style)
+    elif not alone:
+        ax.plot(x, y, "|" if sideways else "-" if many else ".-", markeredgewidth=2, **style)
+    elif sideways:
+        ax.barh(where, value, 0.8, **style)
+    elif many:
+        ax.fill_between(where, value, step="mid", linewidth=0.8, **style)
+    else:
+        ax.bar(where, value, 0.8 * np.diff(where).min(initial=np.ptp(where) or 1), **style)
+
+
+def _rows(ax: Axes, labels: list[str]) -> Any:
+    """The row of each state, which stays the same when a second result joins the axes."""
+    known = [label.get_text() for label in ax.get_yticklabels()] if ax.has_data() else []
+    known += [label for label in labels if label not in known]
+    ax.set_yticks(range(len(known)), known, parse_math=False, fontsize="small")
+    ax.set_ylim(len(known) - 0.4, -0.6)
+    return np.array([known.index(label) for label in labels])
+
+
+def _label(heads: tuple[str, ...], outcome: Any) -> str:
+    """A state by what is not 0 in it."""
+    if len(heads) == 1:
+        return shorten(str(outcome), 90)
+    parts = {name: value for name, value in zip(heads, outcome, strict=True) if name != "up"}
+    shown = [f"{name} {value}" for name, value in parts.items() if value or name == heads[0]]
+    return shorten(", ".join(shown), 130)

@@ -1,0 +1,17 @@
+"""What all plots share. The colours can be told apart with any kind of colour vision."""
+
+from matplotlib.axes import Axes
+
+EXACT, SIMULATED, WRONG, UNSURE = "0.15", "#0072B2", "#D55E00", "#777777"
+
+
+def new_axes(width: float, height: float) -> Axes:
+    import matplotlib.pyplot as plt
+
+    return plt.subplots(figsize=(width, height), layout="constrained")[1]
+
+
+def quiet_frame(ax: Axes) -> None:
+    ax.spines[["top", "right"]].set_visible(False)
+    ax.grid(color="0.9", linewidth=0.6)
+    ax.set_axisbelow(True)

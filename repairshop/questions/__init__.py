@@ -1,0 +1,1 @@
+"""The questions that either engine can answer."""

@@ -1,0 +1,67 @@
+"""`distribution`: how likely is each state?"""
+
+from dataclasses import replace
+
+from repairshop.analytic.occupancy import occupancy
+from repairshop.errors import OptionError
+from repairshop.model.chain import Chain
+from repairshop.model.model import Model
+from repairshop.model.outcomes import STATE
+from repairshop.model.shop import Shop
+from repairshop.questions.engines import answer
+from repairshop.results import Question, Simulation, Solution, Times
+from repairshop.sim.options import Seed
+from repairshop.sim.subjects.watch import Simulator
+from repairshop.text import show
+
+
+def distribution(
+    model: Model | Shop | Chain | Simulator,
+    *,
+    of: str | None = None,
+    at: Times = None,
+    engine: str | None = None,
+    method: str | None = None,
+    max_states: int | None = None,
+    rng: Seed = None,
+    precision: float | None = None,
+    replications: int | None = None,
+    horizon: float | None = None,
+    warmup: float | None = None,
+    max_events: int | None = None,
+    workers: int | None = None,
+    progress: bool = False,
+) -> Solution | Simulation:
+    """The probability of each value of a state variable, or of each state.
+
+    The result maps each outcome to its probability. A simulation lists those that it saw.
+
+    Args:
+        of: A state variable such as "waiting", an average of the model, or "state". The default
+            is "failed" for a shop, and "state" for a `Chain` or a function.
+        at: A time, or a list of times. If left out, the result is the steady state.
+        engine: "exact" or "simpy". The default is "exact" for all but a function.
+
+    `method` and `max_states` are those of `solve`, and the rest those of `simulate`.
+    """
+    if of is None:
+        of = "failed" if isinstance(model, Model | Shop) else STATE
+    if not isinstance(of, str):
+        raise OptionError(f'of is {show(of)}. It must be a name, such as "failed" or "state".')
+    return answer(
+        model,
+        replace(Question.checked("distribution", at), heads=(of,)),
+        occupancy,
+        engine=engine,
+        solver={"method": method, "max_states": max_states},
+        simulator={
+            "rng": rng,
+            "precision": precision,
+            "replications": replications,
+            "horizon": horizon,
+            "warmup": warmup,
+            "max_events": max_events,
+            "workers": workers,
+        },
+        progress=progress,
+    )

@@ -1,0 +1,45 @@
+"""Choosing the engine, and giving it the options that are its own."""
+
+from collections.abc import Callable
+from typing import Any
+
+from repairshop.errors import OptionError
+from repairshop.results import Question, Simulation, Solution
+from repairshop.sim.options import ENGINES, MAX_EVENTS, Options, seed_from
+from repairshop.sim.simulate import estimate
+from repairshop.text import show, suggest
+
+EXACT = "exact"
+
+
+def answer(
+    model: object,
+    question: Question,
+    exactly: Callable[..., Solution],
+    *,
+    engine: str | None,
+    solver: dict[str, Any],
+    simulator: dict[str, Any],
+    progress: bool,
+) -> Solution | Simulation:
+    """Put a question to an engine. An option that the engine would ignore is refused."""
+    if engine is None:
+        engine = ENGINES[0] if callable(model) else EXACT
+    if engine not in (engines := (EXACT, *ENGINES)):
+        raise OptionError(f"engine is {show(engine)}. {suggest(str(engine), engines)}")
+    for name, value in (simulator if engine == EXACT else solver).items():
+        if value is not None:
+            what = "The seed" if name == "rng" else name
+            other = ENGINES[0] if engine == EXACT else EXACT
+            raise OptionError(
+                f"{what} is an option of the {other} engine, but the engine is {engine}. "
+                f'Leave it out, or choose engine="{other}" (--engine {other}).'
+            )
+    if engine == EXACT:
+        return exactly(model, question, **{k: v for k, v in solver.items() if v is not None})
+    given = dict(simulator)
+    seed, most = seed_from(given.pop("rng")), given.pop("max_events")
+    options = Options(
+        seed=seed, max_events=MAX_EVENTS if most is None else most, engine=engine, **given
+    )
+    return estimate(model, question, options, progress=progress)

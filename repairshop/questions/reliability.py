@@ -1,0 +1,58 @@
+"""`reliability`: how long until the first outage?"""
+
+from repairshop.analytic.first_outage import first_outage
+from repairshop.model.chain import Chain
+from repairshop.model.model import Model
+from repairshop.model.shop import Shop
+from repairshop.questions.engines import answer
+from repairshop.results import Question, Simulation, Solution, Times
+from repairshop.sim.options import Seed
+from repairshop.sim.subjects.watch import Simulator
+
+
+def reliability(
+    model: Model | Shop | Chain | Simulator,
+    *,
+    at: Times = None,
+    engine: str | None = None,
+    method: str | None = None,
+    max_states: int | None = None,
+    rng: Seed = None,
+    precision: float | None = None,
+    replications: int | None = None,
+    horizon: float | None = None,
+    warmup: float | None = None,
+    max_events: int | None = None,
+    workers: int | None = None,
+    progress: bool = False,
+) -> Solution | Simulation:
+    """`mttf`, the mean time from time 0 to the first outage; and with `at`, its distribution.
+
+    `reliability` is the chance of no outage by a time, and `unreliability` that of at least one.
+    Each is summed on its own, so a tiny one keeps its digits. A crew of 0 or a trap is no obstacle.
+
+    Args:
+        at: A time, or a list of times.
+        engine: "exact" or "simpy". The default is "exact" for all but a function.
+        horizon: The time at which a simulated run stops if it has had no outage. A run also
+            stops after a tenth of `max_events`. Either leaves only a lower bound for `mttf`.
+
+    `method` and `max_states` are those of `solve`, and the rest those of `simulate`.
+    """
+    return answer(
+        model,
+        Question.checked("reliability", at),
+        first_outage,
+        engine=engine,
+        solver={"method": method, "max_states": max_states},
+        simulator={
+            "rng": rng,
+            "precision": precision,
+            "replications": replications,
+            "horizon": horizon,
+            "warmup": warmup,
+            "max_events": max_events,
+            "workers": workers,
+        },
+        progress=progress,
+    )

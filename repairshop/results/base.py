@@ -1,0 +1,108 @@
+"""A result: a mapping from the name of a measure, which prints as a table."""
+
+import html
+from abc import abstractmethod
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from itertools import islice
+from typing import TYPE_CHECKING, Any, TypeVar
+
+from repairshop.results.question import Question
+from repairshop.results.tables import Row, cells, plain_table
+from repairshop.text import printable, shorten, suggest
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+ROWS_SHOWN = 300
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Result(Mapping[Any, T]):
+    """One entry for each measure or outcome, with the model that they belong to."""
+
+    model: Any
+    """A `Model`, a `Chain`, or the function of a user's own simulation."""
+    entries: Mapping[Any, T]
+    question: Question = field(default_factory=Question)
+    notes: tuple[str, ...] = ()
+    """What a reader should know in order to read the numbers rightly."""
+    warnings: tuple[str, ...] = ()
+    """Why the numbers may be less than was asked for."""
+
+    def __getitem__(self, key: Any) -> T:
+        if key in self.entries:
+            return self.entries[key]
+        if self.question.topic == "distribution":
+            raise KeyError(f"This distribution does not list {shorten(repr(key))}.")
+        raise KeyError(f"There is no measure {key} in this result. {suggest(str(key), self)}")
+
+    def __iter__(self) -> Iterator[Any]:
+        return iter(self.entries)
+
+    def __len__(self) -> int:
+        return len(self.entries)
+
+    @property
+    def at(self) -> float | tuple[float, ...] | None:
+        """The time, or the times, that were asked for."""
+        return self.question.at
+
+    @property
+    def title(self) -> str:
+        return str(getattr(self.model, "title", ""))
+
+    @property
+    def rows(self) -> list[Row]:
+        """The rows that the command of the same name prints."""
+        return list(self.question.rows(*self._table()))
+
+    @abstractmethod
+    def _table(self) -> tuple[Iterable[tuple[Any, Sequence[Any]]], Sequence[str]]:
+        """Each key with its fields, and the names of the fields."""
+
+    @property
+    @abstractmethod
+    def facts(self) -> dict[str, Any]:
+        """How the rows were obtained: the other keys of the command's JSON."""
+
+    @property
+    @abstractmethod
+    def summary(self) -> str:
+        """The facts, as a sentence or two."""
+
+    def to_frame(self) -> "pd.DataFrame":
+        """The rows, as a pandas data frame."""
+        import pandas as pd
+
+        return pd.DataFrame(self.rows)
+
+    def _shown(self) -> tuple[list[Row], list[str]]:
+        """The rows that fit a screen or a notebook, and the lines below them."""
+        rows = list(islice(self.question.rows(*self._table()), ROWS_SHOWN + 1))
+        cut = [f"These are the first {ROWS_SHOWN} rows. to_frame() has them all."]
+        footer = [self.summary, *self.notes, *self.warnings]
+        return rows[:ROWS_SHOWN], (cut if len(rows) > ROWS_SHOWN else []) + footer
+
+    def __repr__(self) -> str:
+        rows, footer = self._shown()
+        title = [printable(self.title), ""] if self.title else []
+        return "\n".join([*title, plain_table(rows), "", *footer])
+
+    def _repr_html_(self) -> str:
+        def tagged(tag: str, texts: Sequence[str]) -> str:
+            return "".join(f"<{tag}>{html.escape(printable(text))}</{tag}>" for text in texts)
+
+        shown, footer = self._shown()
+        header, *rows = cells(shown)
+        body = "".join(f"<tr>{tagged('td', row)}</tr>" for row in rows)
+        return (
+            f'<div class="tex2jax_ignore mathjax_ignore"><table>'
+            f"{tagged('caption', [self.title])}<thead><tr>{tagged('th', header)}</tr></thead>"
+            f"<tbody>{body}</tbody></table>{tagged('p', footer)}</div>"
+        )
+
+    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
+        printer.text(repr(self))

@@ -1,0 +1,126 @@
+"""What was asked, and at which times. That decides the shape of the entries and of the rows."""
+
+from collections import defaultdict
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Literal, NamedTuple, TypeAlias
+
+import numpy as np
+
+from repairshop.checks import is_number
+from repairshop.errors import OptionError
+from repairshop.results.tables import Cell, Row
+from repairshop.text import listing, show
+
+MAX_TIMES = 10_000
+
+Times: TypeAlias = float | Iterable[float] | None
+Topic = Literal["measures", "reliability", "distribution"]
+
+
+class At(NamedTuple):
+    """A measure, or an outcome, at one time."""
+
+    name: Any
+    time: float
+
+
+@dataclass(frozen=True)
+class Question:
+    """As in NumPy, one time gives plain numbers, and a list of times gives arrays."""
+
+    topic: Topic = "measures"
+    at: float | tuple[float, ...] | None = None
+    heads: tuple[str, ...] = ("measure",)
+    """The columns that tell the entries apart. With several, an entry's key is a tuple."""
+
+    def __post_init__(self) -> None:
+        for name in {"time", "probability", "low", "high"}.intersection(self.heads):
+            raise OptionError(f"A distribution has a column {name}, so rename that variable.")
+
+    @classmethod
+    def checked(cls, topic: Topic, at: Times) -> "Question":
+        if at is None:
+            return cls(topic)
+        if isinstance(at, np.ndarray):
+            at = at.tolist()
+        if isinstance(at, str | bytes) or not isinstance(at, Iterable):
+            return cls(topic, _time(at))
+        times = tuple(_time(time) for time, _ in zip(at, range(MAX_TIMES + 1), strict=False))
+        if not 0 < len(times) <= MAX_TIMES:
+            raise OptionError(f"at must have from 1 to {MAX_TIMES:,} times.")
+        return cls(topic, times)
+
+    @property
+    def given(self) -> tuple[float, ...]:
+        """The times, in the order asked."""
+        return () if self.at is None else self.at if isinstance(self.at, tuple) else (self.at,)
+
+    @cached_property
+    def times(self) -> list[float]:
+        """The times as an engine meets them: in order, and each once."""
+        return sorted(set(self.given))
+
+    def arrange(self, values: Any) -> Any:
+        """From a value for each of `times` to what an entry holds."""
+        if isinstance(self.at, tuple):
+            return np.asarray(values)[self._places]
+        return np.asarray(values)[0].item()
+
+    def gather(self, flat: Mapping[Any, Any]) -> dict[Any, Any]:
+        """Entries, from named tuples whose keys are `At` wherever they depend on time."""
+        series: dict[Hashable, list[Any]] = defaultdict(list)
+        for key in flat:
+            if isinstance(key, At):
+                series[key.name].append(flat[key.name, self.times[len(series[key.name])]])
+        return {key: entry for key, entry in flat.items() if not isinstance(key, At)} | {
+            name: type(entries[0])(*map(self.arrange, zip(*entries, strict=True)))
+            for name, entries in series.items()
+        }
+
+    def rows(
+        self, entries: Iterable[tuple[Any, Sequence[Any]]], columns: Sequence[str]
+    ) -> Iterator[Row]:
+        """A row for each entry and each time."""
+        if self.topic == "distribution":
+            columns = ["probability" if column == "value" else column for column in columns]
+        for key, fields in entries:
+            labels = map(_cell, key if len(self.heads) > 1 else [key])
+            head: Row = dict(zip(self.heads, labels, strict=True))
+            if self.topic == "reliability" and key == "mttf":
+                yield head | {"time": None} | dict(zip(columns, fields, strict=True))
+            elif self.at is None:
+                yield head | dict(zip(columns, fields, strict=True))
+            else:
+                by_time = zip(self.given, *(np.ravel(f).tolist() for f in fields), strict=True)
+                yield from (head | dict(zip(["time", *columns], t, strict=True)) for t in by_time)
+
+    def describe(self, keys: Iterable[Any]) -> str:
+        """Some entries, for a sentence."""
+        if self.topic == "distribution":
+            return f"{len(list(keys)):,} of the probabilities"
+        times: dict[str, list[float]] = defaultdict(list)
+        for key in keys:
+            times[key.name if isinstance(key, At) else key] += key[1:] if type(key) is At else ()
+        return listing(name + self._when(some) for name, some in times.items())
+
+    def _when(self, times: list[float]) -> str:
+        if len(times) in (0, len(self.times)):
+            return ""
+        return f" (at time {times[0]:g})" if len(times) == 1 else f" (at {len(times):,} times)"
+
+    @cached_property
+    def _places(self) -> Any:
+        return np.searchsorted(self.times, self.given)
+
+
+def _time(value: Any) -> float:
+    if not (is_number(value) and value >= 0):
+        advice = " For the long run, leave it out." if value == float("inf") else ""
+        raise OptionError(f"at is {show(value)}. It must be a time of 0 or more.{advice}")
+    return abs(float(value))
+
+
+def _cell(label: object) -> Cell:
+    return label if isinstance(label, str | int | float) else repr(label)

@@ -1,0 +1,25 @@
+"""Studies: for each kind of question, which replications to run and what to make of them."""
+
+from repairshop.results import Question
+from repairshop.sim.options import Options
+from repairshop.sim.studies.base import Study
+from repairshop.sim.studies.instants import InstantsStudy
+from repairshop.sim.studies.occupancy import InstantOccupancyStudy, SteadyOccupancyStudy
+from repairshop.sim.studies.outages import OutageStudy
+from repairshop.sim.studies.steady import SteadyStudy
+from repairshop.sim.subjects.base import Subject
+from repairshop.sim.workers import Workers
+
+
+def study_of(
+    subject: Subject, question: Question, options: Options, workers: Workers, *, wary: bool = False
+) -> Study:
+    """The study that answers a question. A `wary` one checks even a warm-up that it is given."""
+    if question.topic == "reliability":
+        return OutageStudy(subject, question, options, workers)
+    if question.topic == "distribution":
+        kind = InstantOccupancyStudy if question.times else SteadyOccupancyStudy
+        return kind(subject, question, options, workers)
+    if question.times:
+        return InstantsStudy(subject, question, options, workers)
+    return SteadyStudy(subject, question, options, workers, wary)

@@ -1,0 +1,108 @@
+"""What all studies share: they run more and more replications, until the intervals are narrow."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any
+
+from repairshop.errors import OptionError
+from repairshop.results import Estimate, Question
+from repairshop.sim.options import Options
+from repairshop.sim.sample import Key, Sample
+from repairshop.sim.subjects.base import Subject
+from repairshop.sim.workers import Workers
+
+GROWTH = 1.25
+
+
+class Study(ABC):
+    """Plans the replications that answer a question, and runs them for as long as is needed."""
+
+    most_looks: int
+    """How often the study can look at its intervals, which is fixed before it starts."""
+    replications = events = 0
+    horizon = warmup = 0.0
+    unsettled = 0.0
+    """The share of the observed time that comes before the warm-up that is needed."""
+    doubts: tuple[str, ...] = ()
+
+    def __init__(
+        self, subject: Subject, question: Question, options: Options, workers: Workers
+    ) -> None:
+        self.subject, self.question = subject, question
+        self.options, self.workers = options, workers
+        self.wide: list[Key] = []
+        """The measures that were short of their precision at the latest look."""
+
+    @abstractmethod
+    def looks(self) -> Iterator[Sample]:
+        """All the replications so far, at each point where the study may stop."""
+
+    def run(self, too_wide: Callable[[Sample], list[Key]]) -> Sample:
+        """Go on until no measure is `too_wide`, or to the cap."""
+        for sample in self.looks():
+            self.wide = too_wide(sample)
+            if not self.wide:
+                break
+        return sample
+
+    def warnings(self) -> list[str]:
+        """Why the numbers may be less than was asked for, other than a want of precision."""
+        return []
+
+    @property
+    def converged(self) -> bool:
+        return not self.wide or self.options.replications is not None
+
+    def report(self, sample: Sample, precision: float) -> dict[str, Any]:
+        """The fields of every simulated result."""
+        warnings = self.warnings()
+        if self.wide and self.options.replications is None:
+            warnings.append(
+                f"The run stopped at its cap before {self.question.describe(self.wide)} reached a "
+                f"precision of {100 * precision:g}%. Raise max_events from "
+                f"{self.options.max_events:,.0f}, or ask for less precision."
+            )
+        return {
+            "question": self.question,
+            "engine": self.options.engine,
+            "seed": self.options.seed,
+            "replications": self.replications,
+            "horizon": self.horizon,
+            "warmup": self.warmup,
+            "events": self.events,
+            "converged": self.converged,
+            "notes": (*sample.notes(self.question), *self.doubts),
+            "warnings": tuple(warnings),
+        }
+
+    def check_resolution(self, name: str, time: float | None, share: float = 1.0) -> None:
+        longest = share * self.subject.longest_horizon
+        if time and time > longest:
+            raise OptionError(
+                f"{name} is {time:.6g}, so late that the quickest clock of this shop would be lost "
+                f"in rounding. It must be at most {longest:.3g}."
+            )
+
+
+def ladder(step: int, most: int) -> list[int]:
+    """Numbers of replications up to `most`. Each adds a `step`, or more once GROWTH gives more."""
+    rungs = [max(2, min(step, most))]
+    while rungs[-1] < most:
+        rungs.append(min(max(rungs[-1] + step, 2 * round(GROWTH * rungs[-1] / 2)), most))
+    return rungs
+
+
+def too_wide(
+    sample: Sample, estimates: Mapping[Key, Estimate], precision: float, sizes: Mapping[Key, float]
+) -> list[Key]:
+    """The `sizes` whose half-width is more than `precision` times that size, or their floor."""
+    floors = sample.floors()
+    return [
+        key
+        for key, (value, low, high) in estimates.items()
+        if key in sizes
+        and not (high - low) / 2 <= precision * max(abs(sizes[key]), floors[key]) < math.inf
+        and not (math.isinf(low) and low == high)
+        and not (math.isnan(value) and sample.settled)  # more runs would not give it a value
+    ]

@@ -1,0 +1,158 @@
+"""Distributions: the share of time, or of runs, in each state or at each value of a variable."""
+
+import math
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from functools import partial, reduce
+from itertools import chain
+from operator import add
+from typing import Any
+
+import numpy as np
+
+from repairshop.model.outcomes import STATE, as_outcome, pick_variable
+from repairshop.results import At, Question
+from repairshop.sim import replication
+from repairshop.sim.intervals import proportion, ratio_and_jackknife
+from repairshop.sim.options import Options
+from repairshop.sim.ranges import Range
+from repairshop.sim.sample import NEAR_ZERO, Key, Ratios, Sample
+from repairshop.sim.streams import REPLICATION, SCOUT
+from repairshop.sim.studies.proportions import Proportions
+from repairshop.sim.studies.short import Plan, ShortStudy
+from repairshop.sim.studies.steady import SteadyStudy
+from repairshop.sim.subjects.base import State, Subject
+from repairshop.sim.workers import Workers
+
+Amounts = Counter[Any]
+"""The time, or the number of runs, by outcome."""
+
+
+class SteadyOccupancyStudy(SteadyStudy):
+    def __init__(
+        self, subject: Subject, question: Question, options: Options, workers: Workers
+    ) -> None:
+        (self.of,) = question.heads
+        super().__init__(subject, _with_heads(question, subject), options, workers, wary=True)
+
+    def looks(self) -> Iterator[Sample]:
+        episode = self.subject.longest_episode(reduce(add, self.pilots))
+        for runs in self.replicated(partial(_stays, self.of)):
+            yield Shares(runs, episode)
+
+
+class InstantOccupancyStudy(ShortStudy[Amounts]):
+    def __init__(
+        self, subject: Subject, question: Question, options: Options, workers: Workers
+    ) -> None:
+        (self.of,) = question.heads
+        super().__init__(subject, _with_heads(question, subject), options, workers)
+
+    def job(self) -> Callable[[range], tuple[Amounts, int]]:
+        return partial(_glances, self.of, self.plan)
+
+    def sample(self) -> Sample:
+        counts: Amounts = Counter()
+        while self.blocks:
+            counts.update(self.blocks.pop())
+        self.blocks.append(counts)
+        outcomes = sorted({key.name for key in counts})
+        keys = (At(outcome, time) for outcome in outcomes for time in self.question.times)
+        return Frequencies({key: counts[key] for key in keys}, self.replications)
+
+
+def _with_heads(question: Question, subject: Subject) -> Question:
+    """Check what the distribution is of, and name the columns of its outcomes."""
+    run = subject.start(0, (SCOUT, 1), detailed=True)
+    list(run.changes(0))
+    if question.heads == (STATE,) and (table := subject.state_table([run.state()])):
+        return replace(question, heads=tuple(table))
+    pick_variable(question.heads[0], _variables(subject, [run.state()]))
+    return question
+
+
+def _variables(subject: Subject, states: Sequence[State]) -> dict[str, Any]:
+    return {m: x for m, x in subject.measures(states).items() if m in subject.kinds or m == "up"}
+
+
+def _outcomes(subject: Subject, of: str, states: Sequence[State]) -> dict[State, Any]:
+    if of != STATE:
+        columns = [list(map(as_outcome, _variables(subject, states)[of].tolist()))]
+    else:
+        columns = [*subject.state_table(states).values()]
+    outcomes = zip(*columns, strict=True) if len(columns) > 1 else columns[0]
+    return dict(zip(states, outcomes, strict=True))
+
+
+def _stays(of: str, plan: replication.Plan, number: int) -> tuple[dict[Any, float], int]:
+    """The time that one run spends at each outcome after its warm-up, and its events."""
+    run = plan.subject.start(plan.seed, (REPLICATION, number), steady=True, detailed=of == STATE)
+    stays: defaultdict[State, float] = defaultdict(float)
+    now = plan.warmup
+    for then in chain(run.changes(plan.horizon), [plan.horizon]):
+        if run.events > plan.most_events:
+            raise replication.flood(run.events, then)
+        if then > now:
+            stays[run.state()] += then - now
+            now = then
+    run.check_not_trapped()
+    times: defaultdict[Any, float] = defaultdict(float)
+    for state, outcome in _outcomes(plan.subject, of, [*stays]).items():
+        times[outcome] += stays[state]
+    return dict(times), run.events
+
+
+def _glances(of: str, plan: Plan, numbers: range) -> tuple[Amounts, int]:
+    """How many of some runs are at each outcome at each time, and their events."""
+    seen: Counter[tuple[State, float]] = Counter()
+    events = 0
+    for number in numbers:
+        run = plan.start(number, detailed=of == STATE)
+        for time in plan.times:
+            plan.reach(run, time)
+            seen[run.state(), time] += 1
+        events += run.events
+    outcomes = _outcomes(plan.subject, of, [*{state for state, _ in seen}])
+    counts: Amounts = Counter()
+    for (state, time), count in seen.items():
+        counts[At(outcomes[state], time)] += count
+    return counts, events
+
+
+class Shares(Ratios):
+    """The share of time at each outcome that was seen."""
+
+    def __init__(self, runs: Sequence[Mapping[Any, float]], episode: float) -> None:
+        lengths = np.array([math.fsum(run.values()) for run in runs])
+        times = {
+            key: np.array([run.get(key, 0) for run in runs]) for key in sorted({*chain(*runs)})
+        }
+        super().__init__(
+            {key: ratio_and_jackknife(x, lengths).clip(0, 1) for key, x in times.items()},
+            len(runs),
+            formulas=None,
+        )
+        self.ranges = dict.fromkeys(times, Range(0, 1, 1, 1))
+        self.always_seen = {key for key, x in times.items() if x.all()}
+        self.episode_share = episode / float(lengths.sum())
+
+    def floors(self) -> dict[Key, float]:
+        return dict.fromkeys(self.values, NEAR_ZERO)
+
+    def notes(self, question: Question) -> list[str]:
+        return [_unlisted(min(1, math.log(2 / 0.05) * self.episode_share))]
+
+    def _one_episode(self, name: Key) -> float:
+        return 0.0 if name in self.always_seen and self._is_sharp(name) else self.episode_share
+
+
+class Frequencies(Proportions):
+    """The share of the runs at each outcome that was seen at any of the times."""
+
+    def notes(self, question: Question) -> list[str]:
+        return [_unlisted(proportion(0, self.runs, 0.05)[1])]
+
+
+def _unlisted(bound: float) -> str:
+    return f"What is not listed was never seen. For any such outcome, the bound is {bound:.2g}."

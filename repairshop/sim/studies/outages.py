@@ -1,0 +1,181 @@
+"""The first outage: `mttf` from runs that go on until it comes, and reliability by counting."""
+
+import math
+from collections.abc import Callable, Mapping
+from enum import IntEnum, auto
+from functools import partial
+from itertools import chain
+from typing import Any
+
+import numpy as np
+
+from repairshop.errors import ModelError
+from repairshop.model.expressions import Floats
+from repairshop.results import At, Estimate, Question
+from repairshop.sim.intervals import t_quantile, within_bounds
+from repairshop.sim.options import Options
+from repairshop.sim.sample import Key, Sample
+from repairshop.sim.studies.proportions import Proportions
+from repairshop.sim.studies.short import Plan, ShortStudy
+from repairshop.sim.subjects.base import Run, Subject
+from repairshop.sim.workers import Workers
+
+MANY = 20  # runs, for their mean to be near enough to normal
+
+
+class Fate(IntEnum):
+    """How a run ended."""
+
+    OUTAGE = auto()
+    NEVER = auto()  # it is up, and nothing more will happen
+    OUT_OF_TIME = auto()
+    OUT_OF_EVENTS = auto()
+
+
+class OutageStudy(ShortStudy[Floats]):
+    """The first runs go on to their outage. Once `mttf` needs no more, runs end at the last time.
+
+    A block has a row for each run: the time at which it ended, and its fate.
+    """
+
+    def __init__(
+        self, subject: Subject, question: Question, options: Options, workers: Workers
+    ) -> None:
+        if "availability" not in subject.kinds or "outage_rate" not in subject.kinds:
+            raise ModelError("Reliability needs to know when the system is down. Call watch.up.")
+        super().__init__(subject, question, options, workers)
+        self.check_resolution("horizon", options.horizon)
+        self.latest = options.horizon or subject.longest_horizon
+        self.whole: int | None = None
+        """How many runs went on to their outage; None while they still do."""
+
+    def job(self) -> Callable[[range], tuple[Floats, int]]:
+        until = self.latest if self.whole is None else self.question.times[-1]
+        return partial(_outages, self.plan, until, self.options.max_events / 10)
+
+    def sample(self) -> Sample:
+        ends = np.concatenate(self.blocks)
+        self.horizon = float(ends[:, 0].max())
+        return Lifetimes(ends, self.whole or len(ends), self.question.times)
+
+    def goes_on_to(self, count: int) -> bool:
+        if self.whole is None and not self._mttf_needs(count):
+            self.whole, self.cost_each = self.replications, self.overhead
+        if self.whole is None:
+            return True
+        looked = self.replications in self.ladder
+        unfinished = not looked or any(key != "mttf" for key in self.wide)
+        return bool(self.question.times) and unfinished and self.affords(count)
+
+    def _mttf_needs(self, count: int) -> bool:
+        """Whether more runs could improve `mttf`, and leave part of the cap for the rest."""
+        fates = self._fates()
+        if Fate.OUT_OF_EVENTS in fates:
+            return False
+        # A run that was cut short leaves mttf without a value, so that it never counts as wide.
+        met = self.replications in self.ladder and "mttf" not in self.wide
+        return not met and self.affords(count, 0.8 if self.question.times else 1.0)
+
+    def _fates(self) -> set[float]:
+        return set(np.concatenate(self.blocks)[: self.whole, 1].tolist())
+
+    @property
+    def converged(self) -> bool:
+        return super().converged and not self.warnings()
+
+    def warnings(self) -> list[str]:
+        fates = self._fates()
+        if Fate.NEVER in fates or fates == {Fate.OUTAGE}:
+            return []
+        if Fate.OUT_OF_EVENTS in fates:
+            cap = f"{self.options.max_events / 10:,.0f} events, a tenth of max_events"
+        else:
+            cap = f"time {self.latest:.6g}"
+        return [
+            f"A run stopped at its cap of {cap}, with no outage. So mttf has only a lower bound, "
+            "and may be infinite."
+        ]
+
+    def report(self, sample: Sample, precision: float) -> dict[str, Any]:
+        report = super().report(sample, precision)
+        if self.whole and self.whole < self.replications:
+            note = f"For mttf, only the first {self.whole:,} replications went on to an outage."
+            report["notes"] += (note,)
+        return report
+
+
+def _outages(plan: Plan, until: float, most_events: float, numbers: range) -> tuple[Floats, int]:
+    ends, events = [], 0
+    for number in numbers:
+        run = plan.start(number)
+        ends.append(_first_outage(plan, run, until, most_events))
+        events += run.events
+        if ends[-1][1] is Fate.OUT_OF_EVENTS:  # mttf is lost, so the rest need not go so far
+            until = max(plan.times, default=0.0)
+    return np.array(ends), events
+
+
+def _first_outage(plan: Plan, run: Run, until: float, most_events: float) -> tuple[float, Fate]:
+    now, last = 0.0, max(plan.times, default=0.0)
+    for then in chain(run.changes(until), [until]):
+        if not run.up:
+            return now, Fate.OUTAGE
+        if then == until and run.is_idle():
+            return max(now, last), Fate.NEVER
+        if run.events > most_events and then > last:
+            return then, Fate.OUT_OF_EVENTS
+        if run.events > plan.most_events:
+            raise plan.too_long(now)
+        now = then
+    return until, Fate.OUT_OF_TIME
+
+
+class Lifetimes(Proportions):
+    """The times of the first outages."""
+
+    def __init__(self, ends: Floats, whole: int, times: list[float]) -> None:
+        outages = np.sort(ends[ends[:, 1] == Fate.OUTAGE, 0])
+        down = dict(zip(times, outages.searchsorted(times, side="right").tolist(), strict=True))
+        hits = {At("reliability", time): len(ends) - count for time, count in down.items()}
+        super().__init__(hits | {At("unreliability", t): n for t, n in down.items()}, len(ends))
+
+        self.lengths, fates = ends[:whole].T
+        mttf = float(self.lengths.mean()) if (fates == Fate.OUTAGE).all() else math.nan
+        self.values = {"mttf": math.inf if (fates == Fate.NEVER).any() else mttf} | self.values
+
+    def intervals(self, alphas: Mapping[Key, float], unsettled: float = 0.0) -> dict[Key, Estimate]:
+        return {"mttf": self._mttf(alphas["mttf"]), **super().intervals(alphas)}
+
+    def floors(self) -> dict[Key, float]:
+        return {"mttf": 0.0, **super().floors()}
+
+    def notes(self, question: Question) -> list[str]:
+        notes = []
+        if self.values["mttf"] == math.inf:
+            notes.append("A run came to rest with the system up for good, so mttf is infinite.")
+        if self.values["mttf"] == 0:
+            notes.append("The system is down at time 0.")
+        spared = [
+            t for (name, t), n in self.hits.items() if name == "unreliability" and t and not n
+        ]
+        if spared:
+            notes.append(
+                f"No outage was seen by time {max(spared):g}. The interval bounds what "
+                f"{self.runs:,} replications could have missed."
+            )
+        return notes
+
+    def _mttf(self, alpha: float) -> Estimate:
+        value, count = self.values["mttf"], len(self.lengths)
+        if value in (0, math.inf):
+            return Estimate(value, value, value)
+        mean = float(self.lengths.mean())
+        error = mean * float(np.std(self.lengths / mean, ddof=1)) / math.sqrt(count)
+        half = t_quantile(alpha, count) * error
+        if math.isnan(value):  # no run is longer than it would have been, so the lower end holds
+            # Markov's inequality, with the least chance of so long a run that fits them all.
+            sure = float(self.lengths.min()) * (alpha / 2) ** (1 / count)
+            return Estimate(value, max(sure, mean - half if count >= MANY else 0.0), math.inf)
+        low, high = within_bounds(mean, half, 0, math.inf)
+        missed = math.log(2 / alpha) * mean / count  # as for any run of a kind that was not seen
+        return Estimate(mean, max(0.0, min(low, mean - missed)), max(high, mean + missed))

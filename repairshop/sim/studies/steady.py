@@ -1,0 +1,124 @@
+"""The steady state: the choice of warm-up and horizon, and long replications in growing numbers."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from typing import Any
+
+from repairshop.checks import check_whole
+from repairshop.errors import OptionError
+from repairshop.results import Question
+from repairshop.sim import warmup
+from repairshop.sim.options import Options
+from repairshop.sim.replication import Plan, replicate
+from repairshop.sim.sample import Sample
+from repairshop.sim.studies.base import Study, ladder
+from repairshop.sim.subjects.base import Pace, Subject
+from repairshop.sim.tally import Tally
+from repairshop.sim.workers import Workers
+
+MAX_REPLICATIONS = 100_000
+STEP = 20
+EVENTS_EACH = 10_000  # enough for the mean of one replication to be close to normal
+OVERHEAD = 500  # setting a run up and summing it costs about as much as this many events
+
+
+class SteadyStudy(Study):
+    def __init__(
+        self, subject: Subject, question: Question, options: Options, workers: Workers, wary: bool
+    ) -> None:
+        """A `wary` study finds the warm-up that is needed even when the user has given one."""
+        super().__init__(subject, question, options, workers)
+        self.pilots: Sequence[Tally] = ()
+        if options.replications:
+            check_whole("replications", options.replications, 2, MAX_REPLICATIONS)
+        self.doubts = subject.check_steady_state()
+        self.check_resolution("horizon", options.horizon)
+        self.check_resolution("warmup", options.warmup, share=0.5)
+
+        pace = subject.scout(options.seed, options.max_events / 50)
+        self.needed = options.warmup or 0.0
+        if options.warmup is None or wary:
+            budget = options.max_events / 5
+            self.needed, self.pilots = warmup.needed_warmup(
+                subject, options.seed, pace, budget, workers
+            )
+        self.horizon = float(options.horizon or self._choose_horizon(pace))
+        automatic = min(max(self.needed, self.horizon / 20), self.horizon / 2)
+        self.warmup = float(automatic if options.warmup is None else options.warmup)
+        self.events_each = self.horizon * pace.event_rate + subject.size + OVERHEAD
+        self.ladder = self._choose_ladder()
+        self.most_looks = len(self.ladder)
+        self.unsettled = min(
+            1.0, max(0.0, self.needed - self.warmup) / (self.horizon - self.warmup)
+        )
+
+    def looks(self) -> Iterator[Sample]:
+        for runs in self.replicated(replicate):
+            tallies, over = zip(*runs, strict=True)
+            yield self.subject.sample(tallies, failures_over=all(over))
+
+    def replicated(self, job: Callable[[Plan, int], tuple[Any, int]]) -> Iterator[list[Any]]:
+        """What `job` has made of all the replications so far, at each rung of the ladder."""
+        # A horizon that the study chose rests on the pilots, which a rare flood of events belies.
+        most_events = math.inf if self.options.horizon else 2 * self.options.max_events
+        plan = Plan(self.subject, self.options.seed, self.warmup, self.horizon, most_events)
+        runs: list[Any] = []
+        for count in self.ladder:
+            numbers = range(len(runs), count)
+            for run, events in self.workers.map(
+                partial(job, plan), numbers, events_each=self.events_each, doing="Replications"
+            ):
+                runs.append(run)
+                self.events += events
+            self.replications = len(runs)
+            yield runs
+            if self.events > 2 * self.options.max_events:
+                return
+
+    def warnings(self) -> list[str]:
+        return [self._unsettled_warning()] if self.unsettled else []
+
+    def _unsettled_warning(self) -> str:
+        if self.needed == math.inf:
+            return (
+                "The model had not settled by the end of the pilot runs, so the estimates may "
+                "still bear the mark of the start. Raise max_events."
+            )
+        cure = "max_events" if self.options.horizon is None else "the horizon"
+        return (
+            f"The model needs a warm-up of about {self.needed:.3g} and had {self.warmup:.3g}, so "
+            "the estimates may still bear the mark of the start. "
+            f"Raise {cure if self.options.warmup is None else 'the warm-up'}."
+        )
+
+    def _choose_horizon(self, pace: Pace) -> float:
+        """Ten warm-ups and many events, if the cap leaves room for ten replications of that."""
+        given = self.options.warmup or 0.0
+        wanted, affordable = max(10 * given, pace.length), math.inf
+        if pace.event_rate:  # otherwise nothing ever happens
+            per_event = 1 / pace.event_rate
+            wanted = max(wanted, 10 * self.needed, EVENTS_EACH * per_event)
+            affordable = max(self.options.max_events / 10 * per_event, 2 * given)
+        return min(_round_up(wanted), affordable, self.subject.longest_horizon)
+
+    def _choose_ladder(self) -> list[int]:
+        """The numbers of replications at which the study may stop, fixed before any is run."""
+        if self.options.replications:
+            return [int(self.options.replications)]
+        most = min(int(self.options.max_events / self.events_each), MAX_REPLICATIONS)
+        if most < 2 and (self.options.horizon or self.options.warmup):
+            raise OptionError(
+                f"One replication to time {self.horizon:.6g} takes about {self.events_each:.2g} "
+                f"events, so max_events, {self.options.max_events:,.0f}, leaves no room for two. "
+                "Shorten it, raise max_events, or give the number of replications."
+            )
+        return ladder(STEP, most)
+
+
+def _round_up(time: float) -> float:
+    """Up to two significant digits."""
+    if time == math.inf:
+        return time
+    unit = 10.0 ** (math.floor(math.log10(time)) - 1)
+    return float(f"{math.ceil(time / unit) * unit:.2g}")

@@ -1,0 +1,56 @@
+"""A plant that is read event by event. The steady state has a quicker reader, in `observer`."""
+
+import math
+from collections import Counter
+from collections.abc import Iterator
+
+from repairshop.model.shop import Shop
+from repairshop.sim.clocks import SAME_INSTANT, Ending
+from repairshop.sim.observer import check_not_trapped, rate_counts
+from repairshop.sim.processes.plant import Plant
+from repairshop.sim.streams import Streams
+from repairshop.sim.subjects.base import State
+
+
+class ShopRun:
+    """A `Run` of a shop."""
+
+    def __init__(self, shop: Shop, streams: Streams, *, ordered: bool) -> None:
+        self.plant = Plant(shop, streams)
+        self.events = 0
+        self.up = False  # to start down is no outage
+        self._ordered = ordered
+        self._may_be_vacant = shop.positions - shop.needed
+        self._ended: Counter[Ending] = Counter()
+        self._outages = 0
+
+    def changes(self, until: float) -> Iterator[float]:
+        just_after = math.nextafter(until * (1 + SAME_INSTANT), math.inf)
+        for clock in self.plant.calendar.advance(just_after):
+            self._look()
+            yield min(clock.due, until)
+            self.events += 1
+            self._ended[clock.timer.ending] += 1
+        self._look()
+
+    def state(self) -> State:
+        """The columns of `observer.variables_of`, and then two things that those leave out."""
+        station, fleets = self.plant.station, self.plant.floor.fleets
+        modes = station.broken, station.dormant, station.on_vacation, station.closed
+        counts = [len(p) for f in fleets for p in (f.waiting, f.in_repair, f.operating, f.standby)]
+        order = tuple(fleets.index(m.fleet) for m in station.waiting) if self._ordered else ()
+        return self.up, *modes, self.plant.rebooting, *counts, station.recovering, order
+
+    def counts(self) -> dict[str, float]:
+        return rate_counts(self._ended.__getitem__, self._outages)
+
+    def is_idle(self) -> bool:
+        return not any(self.plant.calendar.running())
+
+    def check_not_trapped(self) -> None:
+        check_not_trapped(self.plant)
+
+    def _look(self) -> None:
+        up = self.plant.floor.vacancies <= self._may_be_vacant and not self.plant.rebooting
+        self._outages += self.up and not up
+        self.up = up

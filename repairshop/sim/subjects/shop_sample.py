@@ -1,0 +1,66 @@
+"""Steady-state replications of a shop, whose own times say what a run could have missed."""
+
+import math
+from collections.abc import Sequence
+from functools import partial
+
+from repairshop.model.measures import PER_FAILURE, Kind
+from repairshop.model.model import Model, formula_values
+from repairshop.sim import ageing, timescales
+from repairshop.sim.ranges import Range, ranges
+from repairshop.sim.sample import TallySample
+from repairshop.sim.tally import Tally
+
+
+class ShopSample(TallySample):
+    def __init__(self, model: Model, runs: Sequence[Tally], *, failures_over: bool = False) -> None:
+        """`failures_over` says that every run ended in a state in which no machine can fail."""
+        super().__init__(model.measures, runs, partial(formula_values, model, strict=False))
+        self.failures_over = failures_over and not self.all.totals["failure_rate"]
+        self.settled = self.failures_over or self.all.totals["throughput"] >= timescales.OFTEN
+        self.usual = timescales.usual_episode(model.shop, self.all)
+        self.rare = timescales.rare_episode(model.shop, self.all)
+        self.repeats = ageing.recurrences(model.shop, self.usual, runs[0].time)
+        self.ranges = ranges(model, self.all.extremes)
+        self.ranges |= {m: self._range_of(m) for m in self.measured if m not in self.ranges}
+
+    def floors(self) -> dict[str, float]:
+        with_units = {Kind.RATE: self.values["failure_rate"], Kind.TIME: self.all.mean("down_time")}
+        return self._floors(
+            {m: with_units.get(self.kinds[m]) or min(1, self.ranges[m].far) for m in self.measured}
+        )
+
+    def _why_undefined(self) -> str:
+        return super()._why_undefined() if self.all.totals["throughput"] else "no repair ended"
+
+    def _range_of(self, name: str) -> Range:
+        """The range of a measure that is not a time average."""
+        if self.kinds[name] is Kind.SHARE:
+            return Range(0, 1, 1, 1)
+        if self.kinds[name] is Kind.TIME:
+            return Range(0, math.inf, self.usual, max(self.usual, self.rare))
+        never_down = name == "outage_rate" and not self.ranges["availability"].far
+        if never_down or (self.failures_over and name != "breakdown_rate"):
+            return Range(0, self.values[name], 0, 0)
+        # Within an episode, events of any kind can come about as fast as failures do.
+        burst = max(self.values[name], self.values["failure_rate"], 1 / self.all.time)
+        return Range(0, math.inf, burst, burst)
+
+    def _one_episode(self, name: str) -> float:
+        bounds = self.ranges[name]
+        moved = self.rare * bounds.far
+        if bounds.far and not self._well_sampled(name):
+            moved = max(moved, self.usual * bounds.near)
+            if self.kinds[name] is Kind.RATE:  # an episode has at least one event
+                moved = max(moved, 1)
+            if name in PER_FAILURE:  # and touches at least one repair
+                moved = max(moved, bounds.near / self.values["throughput"])
+            moved *= self.repeats
+        # With no randomness, a second replication adds nothing to the first.
+        alike = self.all.events and all(run.totals == self.runs[0].totals for run in self.runs)
+        return moved / (self.runs[0].time if alike else self.all.time)
+
+    def _well_sampled(self, name: str) -> bool:
+        if self.kinds[name] is Kind.AVERAGE:
+            return False  # an expression may have a large part that is rare
+        return self._moved_often(name, "wait_time" if name in PER_FAILURE else None)

@@ -1,0 +1,91 @@
+"""The exact side of a validation, as the very quantities that the simulation estimates."""
+
+import math
+from collections.abc import Collection, Mapping
+from typing import Any
+
+import numpy as np
+
+from repairshop.analytic.first_outage import first_outage
+from repairshop.analytic.solve import solve
+from repairshop.errors import OptionError
+from repairshop.model.measures import FIRST_OUTAGE, Kind
+from repairshop.model.model import Model, instant_formulas
+from repairshop.results import At, Question, Solution
+from repairshop.results.base import Result
+from repairshop.sim.sample import Key
+from repairshop.sim.subjects.base import Subject
+from repairshop.text import listing, shorten, show, suggest
+
+
+def exact_values(
+    against: Any, subject: Subject, question: Question, **solver: Any
+) -> tuple[dict[Key, float], list[str]]:
+    """The exact value of each measure that both sides have, and notes on those that one lacks."""
+    if question.topic == "reliability":
+        simulated: Collection[str] = FIRST_OUTAGE if question.times else FIRST_OUTAGE[:1]
+    else:
+        simulated = subject.instant_kinds if question.times else subject.kinds
+
+    if not isinstance(against, Mapping):
+        against = solved(against, question, **solver)
+    if isinstance(against, Result):
+        if not isinstance(against, Solution) or against.question != question:
+            raise OptionError("against is a result, but not the exact answer to the same question.")
+        known = as_simulated(against, subject.kinds)
+    else:
+        known = dict(against)
+        for name in known.keys() - {*simulated}:
+            hint = suggest(str(name), simulated)
+            raise OptionError(f"against has {shorten(str(name))}, which is not simulated. {hint}")
+    if not (common := [name for name in simulated if name in known]):
+        raise OptionError(
+            "The two sides have no measure of the same name. "
+            f"The simulation has {listing(simulated) or 'none'}, "
+            f"and the other has {listing(known) or 'none'}."
+        )
+
+    lacking = {
+        "exact value": [name for name in simulated if name not in known],
+        "simulated value": [name for name in known if name not in simulated],
+    }
+    notes = [f"Not checked, for want of any {a}: {listing(b)}." for a, b in lacking.items() if b]
+    return {key: x for m in common for key, x in _flat(m, known[m], question).items()}, notes
+
+
+def solved(model: Any, question: Question, **solver: Any) -> Solution:
+    if question.topic == "reliability":
+        return first_outage(model, question, **solver)
+    return solve(model, at=question.at, **solver)
+
+
+def as_simulated(solution: Solution, kinds: Mapping[str, Kind]) -> dict[str, Any]:
+    """At given times a simulation has rates as averages since time 0, in its formulas too."""
+    if not solution.average:
+        return dict(solution)
+    model = solution.model
+    kinds = {**kinds, **model.measures} if isinstance(model, Model) else kinds
+    passed = np.where(np.asarray(solution.at), 1.0, np.nan)
+    values = {
+        name: solution.average[name] * passed if kinds.get(name) is Kind.RATE else value
+        for name, value in solution.items()
+    }
+    return values | (instant_formulas(model, values) if isinstance(model, Model) else {})
+
+
+def _flat(name: str, value: Any, question: Question) -> dict[Key, float]:
+    timeless = not question.times or name == "mttf"
+    shape = () if timeless else np.shape(question.at)  # type: ignore[arg-type]
+    try:
+        numbers = np.asarray(value)
+        if numbers.dtype.kind in "US" or value is None or numbers.shape != shape:
+            raise TypeError
+        floats = numbers.astype(float).ravel().tolist()
+    except (TypeError, ValueError):
+        wanted = f"a list of {shape[0]:,} numbers, one for each time" if shape else "a number"
+        raise OptionError(f"against has {name} as {show(value)}. It must be {wanted}.") from None
+    if name != "mttf" and any(map(math.isinf, floats)):
+        raise OptionError(f"against has {name} as {show(value)}. Only mttf can be infinite.")
+    if timeless:
+        return {name: floats[0]}
+    return {At(name, time): x for time, x in sorted(zip(question.given, floats, strict=True))}
