@@ -8,6 +8,9 @@ from scipy.sparse import coo_array, csr_array
 from repairshop.model.expressions import Floats
 from repairshop.statespace.states import Indices
 
+LIMIT = 300.0
+"""The most seconds, by estimate, that a method may take."""
+
 
 class Moment(NamedTuple):
     """The chain at one time t."""
@@ -31,7 +34,7 @@ class Chain:
 
     def start(self) -> Floats:
         """The probabilities at time 0."""
-        return np.eye(1, self.size)[0]
+        return np.eye(1, self.size).ravel()
 
     def within(self, states: Indices) -> "Chain":
         """The chain on `states`, in their order, and a last state that absorbs all who leave."""

@@ -1,44 +1,77 @@
 """Which method runs: the cheapest by an estimate, or the one asked for if it can finish."""
 
-import math
-from collections.abc import Callable, Iterator
-from typing import NamedTuple
+from collections.abc import Iterator
 
-from repairshop.analytic.transient import runge_kutta, squaring, uniformization
-from repairshop.analytic.transient.chain import Chain, Moment
+from repairshop.analytic.transient import implicit, runge_kutta, squaring, uniformization
+from repairshop.analytic.transient.chain import LIMIT, Chain, Moment
 from repairshop.errors import OptionError, TooLargeError
 from repairshop.model.expressions import Floats
 
-
-class Method(NamedTuple):
-    """A solver for increasing times above 0, on a chain that has a move."""
-
-    run: Callable[[Chain, Floats], Iterator[Moment]]
-    seconds: Callable[[Chain, Floats], float]
-    obstacle: str
-
-
-_STEPS = "its steps are as short as the fastest move"
-SOLVERS = {
-    "runge-kutta": Method(runge_kutta.run, runge_kutta.seconds, _STEPS),
-    "uniformization": Method(uniformization.run, uniformization.seconds, _STEPS),
-    "squaring": Method(squaring.run, squaring.seconds, "it multiplies dense matrices"),
+# Each module has `run` and `seconds`, for increasing times above 0 on a chain that has a move.
+_MODULES = {
+    "runge-kutta": runge_kutta,
+    "uniformization": uniformization,
+    "squaring": squaring,
+    "implicit": implicit,
 }
-METHODS = tuple(SOLVERS)
+METHODS = tuple(_MODULES)
 
-_LIMIT = 300.0  # estimated seconds
+_POSITIVE = ("uniformization", "squaring")  # they never subtract, so they keep the most digits
+_QUICK = 1.0  # seconds, below which no faster method is sought
+_HANDICAP = 3  # how many times cheaper the implicit method must look
 
 
 def choose(chain: Chain, times: Floats, method: str) -> str:
     """The name of the method to run."""
-    if method != "auto" and method not in SOLVERS:
-        raise OptionError(f"There is no method {method!r}. Use auto, {', '.join(METHODS)}.")
-    if not len(times):
-        return "uniformization" if method == "auto" else method
-    if method != "auto" and SOLVERS[method].seconds(chain, times) <= _LIMIT:
+    if method != "auto" and method not in METHODS:
+        raise OptionError(f"There is no method {method!r}. Use one of auto, {', '.join(METHODS)}.")
+    if method == "auto":
+        return _cheapest(chain, times) if len(times) else "uniformization"
+    # The implicit method judges its own cost, from where it finds the probability.
+    if len(times) and method != "implicit" and _MODULES[method].seconds(chain, times) > LIMIT:
+        cause = (
+            f"it multiplies dense matrices, and the chain has {chain.size - 1:,} states"
+            if method == "squaring"
+            else f"its steps follow the fastest rate, {chain.pace:.3g}, all the way to time "
+            f"{times[-1]:g}, on {chain.size - 1:,} states"
+        )
+        raise TooLargeError(
+            f"The {method} method would take too long: {cause}. "
+            f"Use the {_cheapest(chain, times)} method."
+        )
+    return method
+
+
+def run(chain: Chain, times: Floats, method: str) -> Iterator[Moment]:
+    """The unchecked moments. A refusal comes at once if it can be foreseen."""
+
+    def with_cure(error: TooLargeError) -> TooLargeError:
+        cost, other = _cheapest_positive(chain, times)
+        if cost <= LIMIT:
+            return TooLargeError(f"{error} Use the {other} method.")
+        return TooLargeError(
+            f"{error} The other methods would take too long as well. Ask for an earlier time, "
+            "make the model smaller, or simulate it."
+        )
+
+    def rest(moments: Iterator[Moment]) -> Iterator[Moment]:
+        try:
+            yield from moments
+        except TooLargeError as error:
+            raise with_cure(error) from None
+
+    try:
+        return rest(_MODULES[method].run(chain, times))
+    except TooLargeError as error:
+        raise with_cure(error) from None
+
+
+def _cheapest(chain: Chain, times: Floats) -> str:
+    cost, method = _cheapest_positive(chain, times)
+    if cost <= _QUICK or cost <= min(LIMIT, _HANDICAP * implicit.seconds(chain, times)):
         return method
-    costs = {name: SOLVERS[name].seconds(chain, times) for name in ("uniformization", "squaring")}
-    best = min(costs, key=costs.__getitem__)
-    if method == "auto" and costs[best] <= _LIMIT:
-        return best
-    raise TooLargeError(f"Too large. {math.inf}")
+    return "implicit"
+
+
+def _cheapest_positive(chain: Chain, times: Floats) -> tuple[float, str]:
+    return min((_MODULES[name].seconds(chain, times), name) for name in _POSITIVE)

@@ -43,8 +43,7 @@ def run(chain: Chain, times: Floats) -> Iterator[Moment]:
         y, first = np.concatenate([p, np.zeros(n)]), min(stride / gap, 1.0)
         solver = DOP853(slope, 0.0, y, 1.0, rtol=relative, atol=_ABSOLUTE, first_step=first)
         while solver.status == "running":
-            complaint = solver.step()
-            if solver.status == "failed":
+            if complaint := solver.step():
                 raise SolverError(f"Runge-Kutta stopped before time {end:g}. {complaint}")
             if solver.t < 1:
                 stride = 2 * gap * float(solver.step_size or first)

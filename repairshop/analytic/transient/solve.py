@@ -8,7 +8,7 @@ from scipy.sparse import coo_array, csr_array
 from scipy.sparse.csgraph import breadth_first_order
 
 from repairshop.analytic.transient.chain import Chain, Moment
-from repairshop.analytic.transient.choice import SOLVERS, choose
+from repairshop.analytic.transient.choice import choose, run
 from repairshop.errors import OptionError, SolverError
 from repairshop.model.expressions import Floats
 from repairshop.statespace.states import Flags, Indices
@@ -83,13 +83,13 @@ def _solve(chain: Chain, times: Sequence[float], method: str) -> tuple[str, Iter
         raise OptionError("The times must be finite, at least 0, and increasing.")
     later = at[(at > 0) & (chain.pace > 0)]
     method = choose(chain, later, method)
+    unchecked = run(chain, later, method) if len(later) else iter(())
 
     def moments() -> Iterator[Moment]:
         for _ in range(len(at) - len(later)):
             yield Moment(chain.start(), chain.start(), 0.0)
-        if len(later):
-            for time, moment in zip(later, SOLVERS[method].run(chain, later), strict=True):
-                yield _checked(moment, time, method)
+        for time, moment in zip(later, unchecked, strict=True):
+            yield _checked(moment, time, method)
 
     return method, moments()
 

@@ -1,0 +1,33 @@
+"""The exponential of a generator as a polynomial in one resolvent, R = (I - h Q)^-1.
+
+With W = I - R, and L[k] the Laguerre polynomials of parameter 1, their generating function gives
+
+    exp(x h Q) = R^2 (L[0](x) + L[1](x) W + L[2](x) W^2 + ...).
+
+Cut after W^22, this amplifies no mode of any chain at x = 8, and it damps the fastest ones fully.
+"""
+
+import numpy as np
+from scipy.special import eval_genlaguerre, roots_sh_legendre
+
+from repairshop.model.expressions import Floats
+
+DEGREE = 24
+"""The highest power of W, and so the solves in a step."""
+
+LENGTH = 8
+"""The x of a whole step."""
+
+_NODES, _SHARES = roots_sh_legendre(DEGREE // 2)  # exact for the polynomials here
+
+
+def weights(x: float | Floats) -> Floats:
+    """The weight of W^k in row k. The factor R^2 = (I - W)^2 takes second differences."""
+    laguerre = np.array([eval_genlaguerre(k, 1, x) for k in range(DEGREE - 1)])
+    padding = np.zeros_like(laguerre[:2])
+    return np.diff(laguerre, 2, axis=0, prepend=padding, append=padding)
+
+
+def mean_weights(x: float) -> Floats:
+    """The mean of the weights over 0 to x."""
+    return weights(x * _NODES) @ _SHARES
