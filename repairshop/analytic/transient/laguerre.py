@@ -4,7 +4,8 @@ With W = I - R, and L[k] the Laguerre polynomials of parameter 1, their generati
 
     exp(x h Q) = R^2 (L[0](x) + L[1](x) W + L[2](x) W^2 + ...).
 
-Cut after W^22, this amplifies no mode of any chain at x = 8, and it damps the fastest ones fully.
+Cut after W^22 and taken at x = 8, this is at most 1.0001 in size over the left half plane, where
+the eigenvalues of every chain lie, and it vanishes at infinity. So the fastest modes are damped.
 """
 
 import numpy as np

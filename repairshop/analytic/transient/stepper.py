@@ -46,7 +46,7 @@ class Stepper:
         self._h = math.ldexp(8, -math.frexp(chain.pace)[1])
         self._longest = math.inf  # the h beyond which solves are not accurate
         self._wait = 0  # steps before h may grow again
-        self._least = 0  # states in the next window, if this one fails at its first step
+        self._least = 0  # states in the next window: twice this one, until it has served a step
         self._spent = 0.0  # seconds by estimate, so that a refusal is the same on every machine
         self._resolvent: Resolvent | None = None
         self._place(np.arange(chain.size), p)
@@ -72,7 +72,8 @@ class Stepper:
             else:
                 break
         start, self._now = self._now, self._now + LENGTH * h
-        self._p, self._wait, self._least = np.append(after[:-1], 0.0), self._wait - 1, 0
+        self._p, self._wait = np.append(after[:-1], 0.0), self._wait - 1
+        self._least = len(self._window.states)
         if self._wait < 0:
             needed = int(np.argmax(terms <= 1))
             growth = next((factor for most, factor in _GROWTH.items() if needed <= most), 1)
@@ -109,10 +110,7 @@ class Stepper:
         factorizations = 4 + min(math.log2(self._end / self._now), 26)
         window = window_around(self._chain, core, size, LIMIT / factorizations)
         if window is None:
-            raise self._refusal(
-                f"the chain is too wide, and the LU factors of some {min(size, self._chain.size):,} "
-                "of its states would fill in"
-            )
+            raise self._refusal("the chain is so wide that its LU factors would fill in")
         return window
 
     def _powers(self) -> Floats | None:
