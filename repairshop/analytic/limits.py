@@ -12,7 +12,7 @@ from scipy.sparse import csr_array
 
 from repairshop.analytic.fill import column_counts, minimum_degree
 from repairshop.errors import TooLargeError
-from repairshop.statespace.graphs import hubs
+from repairshop.statespace.graphs import distances, hubs
 from repairshop.statespace.states import Indices
 
 MAX_WIDTH = 5_000
@@ -71,6 +71,9 @@ def sparse_cost(rates: csr_array, widths: Indices) -> Cost:
     pinned = hubs(rates)
     rest = np.delete(np.arange(rates.shape[0]), pinned)
     links = (rates + rates.T)[rest][:, rest].tocoo()
+    if pinned.size:  # they bring all states close together, but take no part in the factors
+        widths = np.bincount(distances(links.row, links.col, len(rest)))
+        squares, cubes = _sum(widths, 2), _sum(widths, 3)
     if _hopeless(squares, cubes) and links.nnz // 2 - len(rest) > _FEW_LOOPS:
         return Cost(math.inf, "its levels are too wide for sparse LU")
     place = minimum_degree(links)

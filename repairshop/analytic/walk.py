@@ -1,4 +1,4 @@
-"""The chain of a Markov chain's moves, and a guess at where it spends them."""
+"""The jump chain, and a quick guess at a state that it often visits."""
 
 import math
 import random

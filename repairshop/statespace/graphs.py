@@ -41,10 +41,16 @@ def reachable(source: Indices, target: Indices, size: int) -> Flags:
 
 
 def distances(source: Indices, target: Indices, size: int, root: int = 0) -> Ints:
-    """The steps from `root` to each node of a connected graph, with edges taken either way."""
+    """The steps to each node, with edges taken either way.
+
+    They count from `root` or, in a part of the graph that is apart from it, from the first node.
+    """
     edges = graph(source, target, size)
-    (steps,) = dijkstra(edges, directed=False, indices=[root], unweighted=True)
-    return np.asarray(steps).astype(np.int32)
+    _, parts = connected_components(edges, directed=False)
+    _, roots = np.unique(parts, return_index=True)
+    roots[parts[root]] = root
+    steps = dijkstra(edges, directed=False, indices=roots, unweighted=True, min_only=True)
+    return steps.astype(np.int32)
 
 
 def hubs(rates: csr_array) -> Indices:

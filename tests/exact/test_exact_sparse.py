@@ -125,6 +125,16 @@ def test_a_tree_is_solved_although_its_levels_are_wide():
         stationary(rates, None, ELIMINATION)
 
 
+def test_a_state_that_all_others_lead_to_is_no_obstacle(monkeypatch):
+    """A disaster at rate 1 strikes two queues, which start afresh after a repair at rate 3."""
+    monkeypatch.setattr(limits, "_FEW_LOOPS", 0)
+    lattice, _, _ = queues(140, 1.5, 0.5)
+    n = lattice.shape[0]
+    ends = np.r_[lattice.row, np.arange(n), n], np.r_[lattice.col, np.full(n, n), 0]
+    solved = stationary(coo_array((np.r_[lattice.data, np.ones(n), 3], ends)))
+    assert solved.probabilities[n] == pytest.approx(0.25, rel=1e-12)
+
+
 @pytest.mark.parametrize(("limit", "reason"), [("MAX_ENTRIES", "GB"), ("MAX_WORK", "minutes")])
 def test_too_much_fill_is_refused_before_any_factorization(
     limit, reason, monkeypatch, factorizations
