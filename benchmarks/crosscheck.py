@@ -3,7 +3,7 @@
 Each run stops sequentially, as by default, but is kept short. Every `disagree` is a bug or a false
 alarm. It exits with status 1 if there are more than a rate of 1% explains.
 
-    python benchmarks/crosscheck.py [SHOPS]
+    python benchmarks/crosscheck.py [steady|at|reliability] [SHOPS]
 """
 
 import sys
@@ -19,26 +19,33 @@ import repairshop as rs
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 from shops import random_shop
 
+QUESTIONS = {
+    "steady": {"horizon": 500},
+    "at": {"at": [0.3, 1, 4]},
+    "reliability": {"reliability": True, "at": [0.3, 1, 4]},
+}
 
-def check(seed):
-    """The verdict on one shop, and those on its measures; None if it has a trap."""
+
+def check(question, seed):
+    """The verdict on one shop, and those on its measures; None if it has no steady state."""
     shop = random_shop(np.random.default_rng(seed))
     try:
-        result = rs.validate(shop, rng=seed, horizon=500, max_events=100_000, workers=1)
+        result = rs.validate(shop, rng=seed, max_events=100_000, workers=1, **QUESTIONS[question])
     except rs.NoSteadyStateError:
         return None
     if result.verdict == "disagree":
         print(f"Seed {seed}: {shop}\n{result}\n", flush=True)
-    return result.verdict, Counter(row.verdict for row in result.values())
+    return result.verdict, Counter(row["verdict"] for row in result.rows)
 
 
-def main(shops=1000):
-    checked = [r for r in Parallel(-1)(map(delayed(check), range(shops))) if r]
+def main(question="steady", shops=1000):
+    jobs = (delayed(check)(question, seed) for seed in range(int(shops)))
+    checked = [report for report in Parallel(-1)(jobs) if report]
     alarms = sum(verdict == "disagree" for verdict, _ in checked)
-    print(f"{len(checked)} shops with a steady state, of {shops}: {alarms} with a disagree.")
+    print(f"{len(checked)} shops with an answer, of {shops}: {alarms} with a disagree.")
     print("Measures:", dict(sum((measures for _, measures in checked), Counter())))
     return int(binomtest(alarms, len(checked), 0.01, alternative="greater").pvalue < 1e-3)
 
 
 if __name__ == "__main__":
-    sys.exit(main(*map(int, sys.argv[1:])))
+    sys.exit(main(*sys.argv[1:]))

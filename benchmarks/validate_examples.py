@@ -2,7 +2,9 @@
 
 It exits with status 1 unless every run agrees.
 
-    python benchmarks/validate_examples.py [SEEDS]
+    python benchmarks/validate_examples.py [SEEDS [OPTION]...]
+
+Any options go to the command, as in: 3 --at 2
 """
 
 import json
@@ -14,18 +16,18 @@ from statistics import median
 import repairshop as rs
 
 
-def validate(name, seed):
-    command = [sys.executable, "-m", "repairshop", "validate", name, "--format", "json"]
+def validate(name, seed, options):
+    command = [sys.executable, "-m", "repairshop", "validate", name, *options, "--format", "json"]
     start = time.perf_counter()
     ran = subprocess.run([*command, "--seed", str(seed)], stdout=subprocess.PIPE)
     report = json.loads(ran.stdout)
     return time.perf_counter() - start, report["events"], report["verdict"]
 
 
-def main(seeds=5):
-    all_agree = True
+def main(seeds="5", *options):
+    all_agree, seeds = True, int(seeds)
     for name in rs.examples():
-        runs = [validate(name, seed) for seed in range(1, seeds + 1)]
+        runs = [validate(name, seed, options) for seed in range(1, seeds + 1)]
         seconds, events, verdicts = zip(*runs, strict=True)
         print(
             f"{name:20} {median(seconds):3.0f} s ({min(seconds):.0f} to {max(seconds):.0f}), "
@@ -37,4 +39,4 @@ def main(seeds=5):
 
 
 if __name__ == "__main__":
-    sys.exit(main(*map(int, sys.argv[1:])))
+    sys.exit(main(*sys.argv[1:]))

@@ -21,4 +21,6 @@ def check_share(name: str, value: float) -> None:
 
 
 def is_number(value: float) -> bool:
-    return isinstance(value, Real) and not isinstance(value, bool) and abs(value) < 1e300
+    if isinstance(value, bool) or not isinstance(value, Real):
+        return False
+    return abs(value if isinstance(value, int) else float(value)) < 1e300

@@ -41,7 +41,10 @@ def distribution(result: Result[Any], ax: Axes | None = None) -> Axes:
         where = _rows(ax, labels)
     else:
         ax = ax or new_axes(7, 4.2)
-        where = np.array([*result], dtype=float)
+        if len(result) > MOST_BARS:  # tails that could not be seen would squeeze the rest
+            seen = np.flatnonzero(fields[:, 0].max(axis=1) >= 1e-4 * fields[:, 0].max())
+            places = places[seen[0] : seen[-1] + 1]
+        where = np.array([*result], dtype=float)[places]
 
     scale = ScalarMappable(Normalize(times[0], times[-1]), _BY_TIME)
     for k, time in enumerate(times):
@@ -52,13 +55,14 @@ def distribution(result: Result[Any], ax: Axes | None = None) -> Axes:
             share = k / (len(times) - 1)
             colour = _BY_TIME(share) if len(times) <= MOST_KEYS else scale.to_rgba(time)
         style = {"color": colour, "label": label if len(times) <= MOST_KEYS else None}
-        _series(ax, where, fields[places, :, k].T, style, of_states, alone=len(times) == 1)
+        apart = 0.7 * ((k + 0.5) / len(times) - 0.5) if of_states else 0
+        _series(ax, where + apart, fields[places, :, k].T, style, of_states, alone=len(times) == 1)
 
     when = "" if len(times) > 1 else f" at time {times[0]:g}" if result.question.given else ""
     if of_states:
         cut = f" ({len(places)} likeliest of {len(result):,} states)" * (len(result) > len(places))
         ax.set_xlabel(f"probability{when}{cut}")
-        ax.set_xlim(left=0)
+        ax.set_xlim(left=0, auto=None)
     else:
         ax.set_xlabel(shorten(heads[0], 40), parse_math=False)
         ax.set_ylabel(f"probability{when}")

@@ -7,6 +7,8 @@ from dataclasses import dataclass, field
 from itertools import islice
 from typing import TYPE_CHECKING, Any, TypeVar
 
+import numpy as np
+
 from repairshop.results.question import Question
 from repairshop.results.tables import Row, cells, plain_table
 from repairshop.text import printable, shorten, suggest
@@ -44,6 +46,12 @@ class Result(Mapping[Any, T]):
 
     def __len__(self) -> int:
         return len(self.entries)
+
+    def __eq__(self, other: object) -> bool:
+        """As for any mapping, but for entries that are arrays too."""
+        if not isinstance(other, Mapping):
+            return NotImplemented
+        return self.keys() == other.keys() and all(_same(x, other[k]) for k, x in self.items())
 
     @property
     def at(self) -> float | tuple[float, ...] | None:
@@ -106,3 +114,11 @@ class Result(Mapping[Any, T]):
 
     def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
         printer.text(repr(self))
+
+
+def _same(one: Any, other: Any) -> bool:
+    if isinstance(one, tuple) and isinstance(other, tuple):
+        return len(one) == len(other) and all(map(_same, one, other))
+    one, other = np.asarray(one), np.asarray(other)
+    floats = one.dtype == other.dtype == float
+    return np.array_equal(one, other, equal_nan=floats)

@@ -14,6 +14,11 @@ from repairshop.model.shop import Shop
 SAME_INSTANT = 1e-12  # times this close, in relative terms, differ only by rounding
 
 
+def just_after(time: float) -> float:
+    """The first time that is later by more than rounding."""
+    return math.nextafter(time * (1 + SAME_INSTANT), math.inf)
+
+
 def can_tie(shop: Shop) -> bool:
     """Whether two of a shop's clocks can end at the same instant."""
     return any(law.atomic for _, law in shop.laws())

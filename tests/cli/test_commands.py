@@ -4,42 +4,13 @@ import csv
 import io
 import json
 import os
-import signal
-import sys
 from pathlib import Path
-from typing import NamedTuple
 
 import pytest
 
 import repairshop as rs
-from repairshop.cli import main
 
 SHORT = ["--seed", "1", "--replications", "5", "--horizon", "100"]
-
-
-class Ran(NamedTuple):
-    status: int
-    out: str
-    err: str
-
-    @property
-    def json(self):
-        return json.loads(self.out, parse_constant=pytest.fail)
-
-
-@pytest.fixture
-def run(monkeypatch, capsys, tmp_path):
-    """Run the command in this process, in an empty folder."""
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(signal, "signal", lambda *_: None)
-
-    def run(*arguments):
-        monkeypatch.setattr(sys, "argv", ["repairshop", *arguments])
-        with pytest.raises(SystemExit) as stop:
-            main()
-        return Ran(stop.value.code or 0, *capsys.readouterr())
-
-    return run
 
 
 def test_solve_as_json_and_csv_keeps_full_precision(run):

@@ -12,6 +12,7 @@ import numpy as np
 from repairshop.errors import ModelError
 from repairshop.model.expressions import Floats
 from repairshop.results import At, Estimate, Question
+from repairshop.sim.clocks import just_after
 from repairshop.sim.intervals import t_quantile, within_bounds
 from repairshop.sim.options import Options
 from repairshop.sim.sample import Key, Sample
@@ -99,7 +100,7 @@ class OutageStudy(ShortStudy[Floats]):
     def report(self, sample: Sample, precision: float) -> dict[str, Any]:
         report = super().report(sample, precision)
         if self.whole and self.whole < self.replications:
-            note = f"For mttf, only the first {self.whole:,} replications went on to an outage."
+            note = f"mttf comes from only the first {self.whole:,} replications."
             report["notes"] += (note,)
         return report
 
@@ -122,7 +123,7 @@ def _first_outage(plan: Plan, run: Run, until: float, most_events: float) -> tup
             return now, Fate.OUTAGE
         if then == until and run.is_idle():
             return max(now, last), Fate.NEVER
-        if run.events > most_events and then > last:
+        if run.events > most_events and then > just_after(last):
             return then, Fate.OUT_OF_EVENTS
         if run.events > plan.most_events:
             raise plan.too_long(now)
@@ -135,7 +136,7 @@ class Lifetimes(Proportions):
 
     def __init__(self, ends: Floats, whole: int, times: list[float]) -> None:
         outages = np.sort(ends[ends[:, 1] == Fate.OUTAGE, 0])
-        down = dict(zip(times, outages.searchsorted(times, side="right").tolist(), strict=True))
+        down = {time: int(outages.searchsorted(just_after(time))) for time in times}
         hits = {At("reliability", time): len(ends) - count for time, count in down.items()}
         super().__init__(hits | {At("unreliability", t): n for t, n in down.items()}, len(ends))
 
@@ -172,10 +173,11 @@ class Lifetimes(Proportions):
         mean = float(self.lengths.mean())
         error = mean * float(np.std(self.lengths / mean, ddof=1)) / math.sqrt(count)
         half = t_quantile(alpha, count) * error
+        missed = math.log(2 / alpha) * mean / count  # as for any run of a kind that was not seen
         if math.isnan(value):  # no run is longer than it would have been, so the lower end holds
             # Markov's inequality, with the least chance of so long a run that fits them all.
             sure = float(self.lengths.min()) * (alpha / 2) ** (1 / count)
-            return Estimate(value, max(sure, mean - half if count >= MANY else 0.0), math.inf)
+            usual = mean - max(half, missed) if count >= MANY else 0.0
+            return Estimate(value, max(sure, usual), math.inf)
         low, high = within_bounds(mean, half, 0, math.inf)
-        missed = math.log(2 / alpha) * mean / count  # as for any run of a kind that was not seen
         return Estimate(mean, max(0.0, min(low, mean - missed)), max(high, mean + missed))

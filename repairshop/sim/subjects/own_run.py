@@ -11,6 +11,7 @@ import simpy
 
 from repairshop.errors import ModelError
 from repairshop.model.expressions import Floats
+from repairshop.sim.clocks import just_after
 from repairshop.sim.observer import BATCH
 from repairshop.sim.subjects.base import RunName, State
 from repairshop.sim.subjects.watch import Simulator, Watch, finite
@@ -50,12 +51,12 @@ class OwnRun:
         return [[*self.reads, *up], [*self.counts()], [*self.records]]
 
     def changes(self, until: float) -> Iterator[float]:
-        env, at_once = self.env, 0
-        while (then := env.peek()) <= until and then < math.inf:
+        env, end, at_once = self.env, just_after(until), 0
+        while (then := env.peek()) < end:
             if then > env.now:
                 at_once = 0
                 self._look()
-                yield then
+                yield min(then, until)
             elif (at_once := at_once + 1) > MOST_AT_ONCE:
                 raise ModelError(
                     f"Time stands still at {env.now:.6g}, after {MOST_AT_ONCE:,} events there. "

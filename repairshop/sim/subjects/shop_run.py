@@ -1,11 +1,10 @@
 """A plant that is read event by event. The steady state has a quicker reader, in `observer`."""
 
-import math
 from collections import Counter
 from collections.abc import Iterator
 
 from repairshop.model.shop import Shop
-from repairshop.sim.clocks import SAME_INSTANT, Ending
+from repairshop.sim.clocks import Ending, just_after
 from repairshop.sim.observer import check_not_trapped, rate_counts
 from repairshop.sim.processes.plant import Plant
 from repairshop.sim.streams import Streams
@@ -25,8 +24,7 @@ class ShopRun:
         self._outages = 0
 
     def changes(self, until: float) -> Iterator[float]:
-        just_after = math.nextafter(until * (1 + SAME_INSTANT), math.inf)
-        for clock in self.plant.calendar.advance(just_after):
+        for clock in self.plant.calendar.advance(just_after(until)):
             self._look()
             yield min(clock.due, until)
             self.events += 1
