@@ -35,9 +35,10 @@ def choose(chain: Chain, times: Floats, method: str) -> str:
             else f"its steps follow the fastest rate, {chain.pace:.3g}, all the way to time "
             f"{times[-1]:g}, on {chain.size - 1:,} states"
         )
+        other = _cheapest(chain, times)
+        doubt = "" if _MODULES[other].seconds(chain, times) <= LIMIT else ", if any will do"
         raise TooLargeError(
-            f"The {method} method would take too long: {cause}. "
-            f"Use the {_cheapest(chain, times)} method."
+            f"The {method} method would take too long: {cause}. Use the {other} method{doubt}."
         )
     return method
 

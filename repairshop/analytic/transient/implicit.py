@@ -17,7 +17,7 @@ from repairshop.analytic.transient.stepper import FLOOR, Step, Stepper
 from repairshop.analytic.transient.window import distances, lu_cost
 from repairshop.model.expressions import Floats
 
-_OPENING = 256  # ticks of uniformization
+_OPENING = 256  # ticks of uniformization, unless the whole time is shorter
 
 
 def seconds(chain: Chain, times: Floats) -> float:
@@ -31,19 +31,25 @@ def seconds(chain: Chain, times: Floats) -> float:
 
 def run(chain: Chain, times: Floats) -> Iterator[Moment]:
     """The chain at each time. The residual is the largest relative error estimated in a step."""
-    now = _OPENING / chain.pace
-    early, late = times[times <= now], times[times > now]
-    if not len(late):
-        return uniformization.run(chain, early)
-    [(p, mean, _)] = uniformization.run(chain, np.array([now]))
-    stepper = Stepper(chain, p, now, float(late[-1]))
+    end = float(times[-1])
+    if chain.pace * end <= 1:
+        return uniformization.run(chain, times)
+    now = min(_OPENING / chain.pace, end / 2)
+    [(p, _, _)] = uniformization.run(chain, np.array([now]))
+    trial = Stepper(chain, p, now, end)
     if seconds(chain, times) > LIMIT / 3:
-        stepper.scout()
-    return itertools.chain(uniformization.run(chain, early), _moments(stepper, mean, late))
+        trial.scout()
+    # Early steps are short. Where they are also dear, uniformization gets the cost of ten.
+    ticks = 10 * trial.step_seconds() / chain.product_seconds()
+    return _moments(chain, times, max(now, min(ticks / chain.pace, end / 16)))
 
 
-def _moments(stepper: Stepper, mean: Floats, times: Floats) -> Iterator[Moment]:
-    error = 0.0
+def _moments(chain: Chain, times: Floats, now: float) -> Iterator[Moment]:
+    early, times = times[times < now], times[times >= now]
+    opening = uniformization.run(chain, np.append(early, now))
+    yield from itertools.islice(opening, len(early))
+    [(p, mean, error)] = opening
+    stepper = Stepper(chain, p, now, float(times[-1]))
     while True:
         step = stepper.advance()
         error, due = max(error, step.error), int(times.searchsorted(step.end, "right"))

@@ -43,8 +43,10 @@ class Stepper:
 
     def __init__(self, chain: Chain, p: Floats, now: float, end: float) -> None:
         self._chain, self._now, self._end = chain, now, end
-        self._h = math.ldexp(8, -math.frexp(chain.pace)[1])
-        self._longest = math.inf  # the h beyond which solves are not accurate
+        if chain.pace * end > 1e100:
+            raise self._refusal("the fastest rate times that time is more than it can hold")
+        self._h = math.ldexp(1, math.frexp(now / 64)[1])  # a power of 2, so h Q is exact
+        self._longest = math.ldexp(1, math.frexp(end / LENGTH)[1])  # less, if solves go wrong
         self._wait = 0  # steps before h may grow again
         self._least = 0  # states in the next window: twice this one, until it has served a step
         self._spent = 0.0  # seconds by estimate, so that a refusal is the same on every machine
@@ -58,7 +60,7 @@ class Stepper:
             if powers is None:
                 self._h = self._longest = h / 2
                 steps = (self._end - self._now) / (LENGTH * self._h)
-                if steps * 4 * DEGREE * self._window.cost.solve > LIMIT:
+                if steps * 4 * self.step_seconds() > LIMIT:
                     raise self._refusal("the rates lie too far apart for steps as long as it needs")
                 continue
             after = _WHOLE_STEP @ powers
@@ -79,6 +81,10 @@ class Stepper:
             growth = next((factor for most, factor in _GROWTH.items() if needed <= most), 1)
             self._h = min(h * growth, self._longest)
         return Step(start, self._now, h, self._window.states, powers[:, :-1], RELATIVE * error)
+
+    def step_seconds(self) -> float:
+        """The rough cost of a step in the present window, if its solves need no correction."""
+        return DEGREE * self._window.cost.solve
 
     def scout(self) -> None:
         """Refuse now if the probability will outgrow every window that can be afforded.
@@ -123,7 +129,7 @@ class Stepper:
             self._spent += self._window.cost.factor
         if not self._resolvent.tune(self._p, 1e-4 * FLOOR):
             return None
-        self._spent += DEGREE * (1 + self._resolvent.corrections / 2) * self._window.cost.solve
+        self._spent += (1 + self._resolvent.corrections / 2) * self.step_seconds()
         powers = np.tile(self._p, (DEGREE + 1, 1))
         for k in range(DEGREE):
             powers[k + 1] = powers[k] - self._resolvent.solve(powers[k])
