@@ -21,8 +21,7 @@ from repairshop.statespace.states import Flags, States
 MOST_STATES = 2_000_000_000  # states are numbered in 32 bits
 
 _BATCH = 1 << 16  # states of one machine type whose moves are worked out together
-_NARROW = 1024  # a round with fewer states than this is mostly overhead
-_FEWEST_GUESSES = 256  # in one look ahead
+_NARROW = 256  # a round with fewer states than this is mostly overhead
 _PATIENCE = 6  # narrow rounds before each look ahead
 
 
@@ -80,14 +79,15 @@ def explore(
     batch_size = _BATCH // len(shop.machines)
     parts: list[Moves] = []
     narrow_rounds: deque[int] = deque(maxlen=_PATIENCE)  # the first state of each
-    guesses = _FEWEST_GUESSES
+    guesses = _NARROW
     done = watched = 0
     while done < len(found):
         if len(narrow_rounds) == _PATIENCE:
             known = len(found)
             latest = found.keys[narrow_rounds[0] :]
+            guesses = max(guesses, 4 * len(latest))  # fewer would only find the latest again
             found.number(scout(shop, packing, latest, guesses, until_outage))
-            guesses = min(max(8 * (len(found) - known), _FEWEST_GUESSES), batch_size)
+            guesses = min(max(8 * (len(found) - known), _NARROW), batch_size)
             narrow_rounds.clear()
         if len(found) > max_states:
             raise TooLargeError(
