@@ -8,7 +8,7 @@ run: $(VENV)/installed
 	$(BIN)/repairshop validate imperfect-coverage --seed 1
 
 test: $(VENV)/installed-dev
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses auto --maxprocesses 4
 
 lint: $(VENV)/installed-dev
 	$(BIN)/ruff check .
@@ -18,6 +18,8 @@ lint: $(VENV)/installed-dev
 
 bench: $(VENV)/installed-dev
 	$(BIN)/python benchmarks/simpy_engine.py
+	$(BIN)/python benchmarks/exact_solver.py
+	$(BIN)/python benchmarks/over_time.py
 
 clean:
 	rm -rf $(VENV)

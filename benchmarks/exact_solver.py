@@ -27,9 +27,8 @@ MOST_GROWTH = 12  # the time for ten times the states
 ROUNDS = 7
 
 
-def shop(name, **parameters):
-    """Without its formulas: `cost_benefit` divides by an availability that underflows."""
-    return rs.load(name).with_parameters(**parameters).shop
+def example(name, **parameters):
+    return rs.load(name).with_parameters(**parameters)
 
 
 def timed(function, *arguments):
@@ -40,7 +39,7 @@ def timed(function, *arguments):
 
 def pinned_system(plant):
     """The balance equations with a likely state pinned, and the number failed in each state."""
-    space = explore(plant, max_states=10**6)
+    space = explore(plant.shop, max_states=10**6)
     rates, failed = moves_only(transition_rates(space)), total(space.states.failed)
     balance = csc_array((rates - diags_array(rates.sum(axis=1))).T)
     pin = failed.argmax()  # the load is heavy
@@ -55,7 +54,7 @@ def sparse_lu_alone(matrix, right):
 
 
 def against_sparse_lu():
-    plant = shop("two-types", N=182)
+    plant = example("two-types", N=182)
     matrix, right, failed = pinned_system(plant)
     pairs = []
     for _ in range(ROUNDS):
@@ -74,7 +73,7 @@ def against_sparse_lu():
 
 
 def solve_once(name, parameters):
-    seconds, solution = timed(rs.solve, shop(name, **parameters))
+    seconds, solution = timed(rs.solve, example(name, **parameters))
     unit = 1 if sys.platform == "darwin" else 1024
     peak = unit * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     return solution.states, solution.method, seconds, peak
@@ -88,7 +87,7 @@ def fits_in_memory(name, **parameters):
 
 
 def grows_linearly():
-    plants = [shop("imperfect-coverage", M=machines) for machines in (25_000, 250_000)]
+    plants = [example("imperfect-coverage", M=machines) for machines in (25_000, 250_000)]
     pairs = [[timed(rs.solve, plant)[0] for plant in plants] for _ in range(ROUNDS)]
     ratios = [large / small for small, large in pairs]
     ratio = statistics.median(ratios)

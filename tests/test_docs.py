@@ -21,7 +21,7 @@ def blocks(page, language):
 def test_python_examples(page):
     """A comment that begins with a digit or a quote is the start of that line's value."""
     matplotlib.use("agg")
-    code, scope, checked = "".join(blocks(page, "python")), {}, 0
+    code, scope, checked = "".join(blocks(page, "python")), {"__name__": "__main__"}, 0
     for statement in ast.parse(code).body:
         line = code.splitlines()[statement.end_lineno - 1]
         if shown := re.search(r"  # ([0-9'].*?)(\.\.\.)?$", line):

@@ -40,6 +40,10 @@ class Markov(ABC):
     def state_table(self) -> dict[str, list[Any]]:
         """The columns that tell the states apart."""
 
+    def steady_warnings(self, values: Mapping[str, float]) -> tuple[str, ...]:
+        """What is amiss in the measures of the steady state."""
+        return ()
+
     def with_formulas(self, measured: Mapping[str, Floats]) -> dict[str, Floats]:
         """The means of `columns` and the formulas of those, in the order of a result."""
         return dict(measured)

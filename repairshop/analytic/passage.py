@@ -27,6 +27,8 @@ from repairshop.errors import SolverError
 from repairshop.statespace.graphs import closed_classes, moves_only, reachable
 from repairshop.statespace.states import Flags, Indices
 
+BY_SEARCH = "graph-search"
+
 # The least share of the largest flow that each method can tell from 0 with all its digits.
 _FAINTEST = {ELIMINATION: 1e-295, SPARSE_LU: NEGLIGIBLE}
 
@@ -46,23 +48,22 @@ def mean_passage_time(
 
     `rates`, `levels` and `method` are as for `stationary`. Moves out of targets are ignored. The
     mean is infinite if there is any chance of never arriving. That, like a mean of 0, is read off
-    the graph, with a residual of 0 and the name of the method that was first in line.
+    the graph, with no arithmetic and a residual of 0.
 
     Raises:
         TooLargeError: The chain is too large for the `method`, or for both if that is "auto".
         SolverError: The solution failed its check, or the mean is beyond floating point.
     """
     check_method(method)
-    first_in_line = ELIMINATION if method == "auto" else method
     if target[0]:
-        return Passage(0.0, 0.0, first_in_line)
+        return Passage(0.0, 0.0, BY_SEARCH)
     moves = moves_only(rates).tocoo()
     live = ~target[moves.row]
     moves = coo_array((moves.data[live], (moves.row[live], moves.col[live])), moves.shape)
     check_moves(moves, levels)
     before = np.flatnonzero(reachable(moves.row, moves.col, len(target)) & ~target)
     if (closed_classes(moves.row, moves.col, len(target))[before] >= 0).any():
-        return Passage(math.inf, 0.0, first_in_line)
+        return Passage(math.inf, 0.0, BY_SEARCH)
 
     arrives = target[moves.col]
     arrival = np.bincount(moves.row[arrives], moves.data[arrives], len(target))[before]

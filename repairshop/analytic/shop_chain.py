@@ -23,10 +23,12 @@ from repairshop.statespace.events import Event, order_matters
 from repairshop.statespace.space import explore
 from repairshop.statespace.states import Flags, States, is_up, order_of, total, variables
 from repairshop.statespace.traps import check_crew, recurrent_states
+from repairshop.text import listing
 
 Purpose = Literal["steady state", "over time", "first outage"]
 
 _BATCH = 1 << 15  # states evaluated together, since a model may have hundreds of measures
+_UNDERFLOW = 1e-300
 _ORDER_ADVICE = (
     'The order of the waiting types multiplies the states, which repair.order = "priority" '
     'and retrial.discipline = "oldest_per_type" avoid.'
@@ -76,8 +78,21 @@ class ShopChain(Markov):
         }
         failures = values["failure_rate"]
         values |= {n: x / failures if failures else math.nan for n, x in per_failure.items()}
-        values |= {name: float(x) for name, x in formula_values(self.model, values).items()}
+        # A formula that divides by 0 is at fault, unless that 0 may stand for a tiny number.
+        strict = bool(probabilities[self._support].min() > _UNDERFLOW)
+        values |= {
+            m: float(x) for m, x in formula_values(self.model, values, strict=strict).items()
+        }
         return {name: values[name] for name in self.model.measures}
+
+    def steady_warnings(self, values: Mapping[str, float]) -> tuple[str, ...]:
+        lost = [name for name in self.model.formulas if math.isnan(values[name])]
+        if not lost or not values["failure_rate"]:  # then the measures per failure are undefined
+            return ()
+        return (
+            f"There is no value for {listing(lost)}. Some probabilities are too small for floating "
+            "point and count as 0, which can make a formula fail.",
+        )
 
     def columns(self) -> dict[str, Floats]:
         found = state_measures(self.model, variables(self.model.shop, self.space.states))

@@ -50,7 +50,10 @@ def solve(
 
 def _steady(chain: Markov, method: str) -> Solution:
     probabilities, residual, method = stationary.stationary(chain.rates, chain.levels, method)
-    return chain.solution(chain.steady_measures(probabilities), Question(), method, residual)
+    values = chain.steady_measures(probabilities)
+    return chain.solution(
+        values, Question(), method, residual, warnings=chain.steady_warnings(values)
+    )
 
 
 def _over_time(chain: Markov, question: Question, method: str) -> Solution:

@@ -142,6 +142,14 @@ def test_formulas_at_given_times():
     assert averages["stay"][1] == close(averages["failed"][1] / averages["throughput"][1])
 
 
+def test_a_formula_that_fails_by_underflow_does_not_cost_the_other_measures():
+    shop = k_of_n(300, 300, life=1, repair=1)
+    solution = rs.solve(rs.Model(shop=shop, formulas={"cost": "1 / availability"}))
+    assert solution["failed"] == close(299)
+    assert math.isnan(solution["cost"])
+    assert "too small for floating point" in solution.warnings[0]
+
+
 def test_a_system_that_never_goes_down():
     result = rs.reliability(k_of_n(3, 0, life=1, repair=1), at=50)
     assert dict(result) == {"mttf": math.inf, "reliability": close(1), "unreliability": 0}

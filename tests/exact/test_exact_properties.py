@@ -6,7 +6,7 @@ from shops import SECTIONS, random_shop
 
 import repairshop as rs
 from repairshop.analytic.generator import transition_rates
-from repairshop.analytic.levels import stationary
+from repairshop.analytic.stationary import stationary
 from repairshop.statespace.events import Event
 from repairshop.statespace.space import explore
 from repairshop.statespace.states import total, variables
@@ -107,7 +107,7 @@ def test_the_level_solver_agrees_with_a_dense_solve(solved):
         balance = (rates.toarray() - np.diag(rates.sum(axis=1))).T
         balance[0] = 1
         expected = np.linalg.solve(balance, np.eye(len(space))[0])
-        probabilities, _ = stationary(rates, failed)
+        probabilities = stationary(rates, failed).probabilities
         np.testing.assert_allclose(
             probabilities, expected, rtol=1e-8, atol=1e-11, err_msg=str(shop)
         )
