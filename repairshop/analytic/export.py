@@ -17,7 +17,7 @@ from repairshop.model.chain import Chain
 from repairshop.model.expressions import Floats
 from repairshop.model.measures import FLAGS
 from repairshop.model.model import Model
-from repairshop.model.outcomes import as_outcome
+from repairshop.model.outcomes import plain
 from repairshop.model.shop import Shop
 from repairshop.text import shorten, show, suggest
 from repairshop.writing import write_folder
@@ -97,7 +97,7 @@ def _state_table(chain: Markov, columns: dict[str, Floats]) -> bytes:
             while name in taken:  # a user's measure, which gives way to the table's own column
                 name += "_"
         if name not in table:
-            table[name] = list(map(as_outcome, column.tolist()))
+            table[name] = list(map(plain, column.tolist()))
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(table)
@@ -136,7 +136,7 @@ def _labels(chain: Markov, columns: dict[str, Floats]) -> bytes:
 def _rewards(columns: dict[str, Floats], reward: str | None, size: int) -> bytes:
     if reward is not None and str(reward) not in columns:
         hint = suggest(str(reward), columns)
-        raise OptionError(f"reward is {show(reward)}, which has no value in a state. {hint}")
+        raise OptionError(f"The reward {show(reward)} is no measure of a single state. {hint}")
     reward = reward or next(iter(columns), "")
     values = columns.get(reward, np.zeros(size))
     if values.min() < 0:

@@ -22,6 +22,7 @@ def _rate(clock: Clock) -> float:
     if (rate := clock.law.constant_rate) is None:
         raise UnsupportedError(
             f"{clock.key} has the {clock.law.dist} law, but the exact solver takes only "
-            "exponential times. Use simulate, which takes every law."
+            "exponential times. Use simulate, which takes every law; or, for a reliability or a "
+            'distribution, engine="simpy" (--engine simpy).'
         )
     return rate

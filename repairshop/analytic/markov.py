@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
 from scipy.sparse import coo_array
 
 from repairshop.model.expressions import Floats
@@ -39,6 +40,10 @@ class Markov(ABC):
     @abstractmethod
     def state_table(self) -> dict[str, list[Any]]:
         """The columns that tell the states apart."""
+
+    def rate_of(self, moves: Flags) -> Floats:
+        """In each state, the rate of some of the entries of `rates`."""
+        return np.bincount(self.rates.row[moves], self.rates.data[moves], len(self)).astype(float)
 
     def steady_warnings(self, values: Mapping[str, float]) -> tuple[str, ...]:
         """What is amiss in the measures of the steady state."""

@@ -11,7 +11,7 @@ from repairshop.analytic.markov import Markov
 from repairshop.analytic.methods import check_method
 from repairshop.errors import TooLargeError
 from repairshop.model.chain import Chain
-from repairshop.model.outcomes import STATE, as_outcome
+from repairshop.model.outcomes import STATE, as_outcomes
 from repairshop.results import Question, Solution
 from repairshop.statespace.states import Indices
 
@@ -64,4 +64,5 @@ def _states(chain: Markov) -> tuple[tuple[str, ...], list[Any], Indices]:
 def _values(chain: Markov, of: str) -> tuple[tuple[str, ...], list[Any], Indices]:
     """The same for a variable. It is NaN in the states that the long run leaves out."""
     values, place = np.unique(chain.variable(of), return_inverse=True)
-    return (of,), [as_outcome(x) for x in values[~np.isnan(values)].tolist()], place
+    values, merged = np.unique(as_outcomes(values), return_inverse=True)
+    return (of,), as_outcomes(values[~np.isnan(values)]), merged[place]

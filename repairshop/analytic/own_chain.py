@@ -13,7 +13,7 @@ from repairshop.errors import ModelError, TooLargeError
 from repairshop.model.chain import Chain
 from repairshop.model.expressions import Floats
 from repairshop.model.outcomes import pick_variable
-from repairshop.model.own import check_own_name, own_number
+from repairshop.model.own import check_own_name, own_number, truth
 from repairshop.text import shorten
 
 
@@ -26,11 +26,11 @@ class OwnChain(Markov):
         self.model = chain
         self.states: list[Any] = [chain.start]
         self._numbers = {chain.start: 0}
-        self._named: dict[str, array[int]] = {}  # the moves that have each name
+        self._named: dict[str, dict[int, float]] = {}  # the rate of each named event, by state
         self._source, self._target, self._rate = array("i"), array("i"), array("d")
         up = []
         for number, state in enumerate(self.states):  # the list grows as states are found
-            up.append(chain.up is None or bool(_reading("up", chain.up, state)))
+            up.append(chain.up is None or truth(_reading("up", chain.up, state)))
             if up[-1] or not until_outage:
                 for move in _moves(chain, state):
                     self._add(number, move)
@@ -50,13 +50,13 @@ class OwnChain(Markov):
 
     def columns(self) -> dict[str, Floats]:
         found = {name: self.variable(name) for name in self.model.measures}
-        counted: dict[str, Any] = {name: np.asarray(moves) for name, moves in self._named.items()}
         if self.up is not None:
             found |= {"availability": self.up.astype(float), "unavailability": 1.0 - self.up}
-            counted["outage_rate"] = self.up[self.rates.row] & ~self.up[self.rates.col]
-        for name, moves in counted.items():
-            sums = np.bincount(self.rates.row[moves], self.rates.data[moves], len(self))
-            found[name] = sums.astype(float)
+        for name, by_state in self._named.items():
+            found[name] = np.zeros(len(self))
+            found[name][[*by_state]] = [*by_state.values()]
+        if self.up is not None:
+            found["outage_rate"] = self.rate_of(self.up[self.rates.row] & ~self.up[self.rates.col])
         return found
 
     def variable(self, name: str) -> Floats:
@@ -68,17 +68,17 @@ class OwnChain(Markov):
         return {"state": self.states}
 
     def _add(self, source: int, move: Any) -> None:
-        if not (isinstance(move, tuple | list) and len(move) in (2, 3)):
-            raise self._fault(source, move, "A move is (next_state, rate), with or without a name.")
+        if not (isinstance(move, tuple | list) and 2 <= len(move) <= 4):
+            raise self._fault(
+                source, move, "A move is (next_state, rate), and may add a name and a count."
+            )
         target, rate = move[0], own_number(move[1])
         if not 0 <= rate < math.inf:
             raise self._fault(source, move, "Its second item must be a finite rate of 0 or more.")
         if type(self.model.start) is int and isinstance(target, float) and target % 1:
             raise self._fault(source, move, "The next state comes first, and then the rate.")
-        if len(move) == 3 and not (isinstance(move[2], str) and move[2] in self._named):
-            has_up = self.model.up is not None
-            check_own_name(move[2], has_up=has_up, taken=self.model.measures)
-            self._named[move[2]] = array("q")
+        if len(move) > 2:
+            self._count(source, move, rate)
         if not rate:
             return
         try:
@@ -87,11 +87,18 @@ class OwnChain(Markov):
             raise self._fault(source, move, "A state must be hashable, as a tuple is.") from None
         if number == len(self.states):
             self.states.append(target)
-        if len(move) == 3:
-            self._named[move[2]].append(len(self._rate))
         self._source.append(source)
         self._target.append(number)
         self._rate.append(rate)
+
+    def _count(self, source: int, move: Any, rate: float) -> None:
+        name, amount = move[2], own_number(move[3]) if len(move) == 4 else 1
+        if not 0 <= amount < math.inf:
+            raise self._fault(source, move, "Its fourth item must be a finite count of 0 or more.")
+        if not (isinstance(name, str) and name in self._named):
+            check_own_name(name, has_up=self.model.up is not None, taken=self.model.measures)
+        by_state = self._named.setdefault(name, {})
+        by_state[source] = by_state.get(source, 0.0) + rate * amount
 
     def _fault(self, source: int, move: object, advice: str) -> ModelError:
         state = _text(self.states[source])

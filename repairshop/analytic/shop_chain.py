@@ -96,9 +96,7 @@ class ShopChain(Markov):
 
     def columns(self) -> dict[str, Floats]:
         found = state_measures(self.model, variables(self.model.shop, self.space.states))
-        for name, moves in self._events().items():
-            sums = np.bincount(self.rates.row[moves], self.rates.data[moves], len(self))
-            found[name] = sums.astype(float)
+        found |= {name: self.rate_of(moves) for name, moves in self._events().items()}
         return {name: found[name] for name in self.model.measures if name in found}
 
     def variable(self, name: str) -> Floats:

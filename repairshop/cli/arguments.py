@@ -55,7 +55,7 @@ Method = Annotated[
 ]
 At = Annotated[
     list[str] | None,
-    option("--at", "T", "Answer at this time, or at FROM:TO:COUNT even steps. Repeatable."),
+    option("--at", "T", "A time, or COUNT evenly spaced ones as FROM:TO:COUNT. Repeatable."),
 ]
 Plot = Annotated[Path | None, option("--plot", "PATH", "Draw the result as PNG, SVG or PDF.")]
 Draw = Annotated[
@@ -75,10 +75,14 @@ Replications = Annotated[
     int | None, _simulation("--replications", "N", "Run this many, instead of to a precision.")
 ]
 Horizon = Annotated[
-    float | None, _simulation("--horizon", "TIME", "The length of each run, its warm-up included.")
+    float | None,
+    _simulation("--horizon", "TIME", "The length of each run, with any warm-up. For mttf, a cap."),
 ]
 Warmup = Annotated[
-    float | None, _simulation("--warmup", "TIME", "Cut this from each. The default is automatic.")
+    float | None,
+    _simulation(
+        "--warmup", "TIME", "Cut this from each steady-state run. The default is automatic."
+    ),
 ]
 MaxEvents = Annotated[
     float | None,
@@ -134,7 +138,7 @@ def times(texts: list[str] | None) -> list[float] | None:
             case _:
                 raise rs.OptionError(
                     f"--at is {show(text)}. Write a time, as in --at 2.5, or from 2 to "
-                    f"{MAX_TIMES:,} even steps as FROM:TO:COUNT, as in --at 0:10:21."
+                    f"{MAX_TIMES:,} evenly spaced ones as FROM:TO:COUNT, as in --at 0:10:21."
                 )
     return found or None
 

@@ -33,8 +33,7 @@ class Picture:
         """Choose among the `known` curves. `only` says that nothing else could be drawn."""
         if self.path and only and not at:
             raise OptionError(
-                "--plot draws values over time, so it needs --at, as in --at 0:10:21. "
-                "For a picture of the steady state, use the distribution command."
+                "--plot draws values over time, so it needs --at, as in --at 0:10:21."
             )
         if draw and not (self.path and at):
             raise OptionError("--draw chooses among the curves, so it needs --plot and --at.")

@@ -7,9 +7,9 @@ from typing import Any, TypeAlias
 from repairshop.errors import ModelError
 from repairshop.model.fields import FrozenDict
 from repairshop.model.own import check_own_name
-from repairshop.text import show
+from repairshop.text import shorten, show
 
-Move: TypeAlias = tuple[Any, float] | tuple[Any, float, str]
+Move: TypeAlias = tuple[Any, float] | tuple[Any, float, str] | tuple[Any, float, str, float]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -20,7 +20,8 @@ class Chain:
         start: The state at time 0. A state is anything hashable, such as a tuple of counts.
         moves: Gives the moves out of a state, each as `(next_state, rate)`, or all as a dict.
             With a name, as in `(next_state, rate, "throughput")`, the number of such moves per
-            unit time becomes a measure. A move at rate 0 is never made.
+            unit time becomes a measure. A fourth item is how many it counts for, as for a batch.
+            A move at rate 0 is never made.
         measures: By name, functions from a state to a number. Results give their means.
         up: Says whether the system is up in a state. It adds `availability`, `unavailability`
             and `outage_rate`, and `reliability` needs it.
@@ -37,7 +38,7 @@ class Chain:
             hash(self.start)
         except TypeError:
             raise ModelError(
-                f"start is {show(self.start)}. A state must be hashable: use a tuple, for example."
+                f"start is {shorten(repr(self.start))}. A state must be hashable, as a tuple is."
             ) from None
         if not isinstance(self.title, str):
             raise ModelError(f"title is {show(self.title)}. It must be text.")
@@ -51,5 +52,7 @@ class Chain:
         functions |= {f"The measure {name}": f for name, f in self.measures.items()}
         for what, function in functions.items():
             if not callable(function):
-                raise ModelError(f"{what} is {show(function)}. It must be a function of a state.")
+                raise ModelError(
+                    f"{what} is {shorten(repr(function))}. It must be a function of a state."
+                )
         object.__setattr__(self, "measures", FrozenDict(self.measures))

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping
 from typing import TypeVar
 
 from repairshop.errors import OptionError
+from repairshop.model.expressions import Floats
 from repairshop.model.measures import FLAGS
 from repairshop.model.shop import Shop
 from repairshop.text import show, suggest
@@ -33,10 +34,18 @@ def pick_variable(name: str, choices: Mapping[str, T]) -> T:
     """The state variable that a distribution is of."""
     if name not in choices:
         hint = suggest(name, [STATE, *choices])
-        raise OptionError(f"of is {show(name)}, which is no function of the state. {hint}")
+        raise OptionError(
+            f"A distribution of {show(name)} cannot be given: it is no function of the state. "
+            + hint
+        )
     return choices[name]
 
 
-def as_outcome(value: float) -> float:
-    """A value of a state variable, as an integer if it is whole."""
+def as_outcomes(values: Floats) -> list[float]:
+    """Values of a variable to 12 digits, so that rounding splits no outcome in two."""
+    return [plain(x if x % 1 == 0 else float(f"{x:.12g}")) for x in values.tolist()]
+
+
+def plain(value: float) -> float:
+    """A number, as an integer if it is whole."""
     return int(value) if value % 1 == 0 and abs(value) < 2**53 else value

@@ -6,7 +6,7 @@ from collections.abc import Container
 from repairshop.errors import ModelError
 from repairshop.model.measures import FIRST_OUTAGE
 from repairshop.model.outcomes import STATE
-from repairshop.text import show
+from repairshop.text import shorten, show
 
 OF_UP = ("availability", "unavailability", "outage_rate")
 
@@ -24,7 +24,7 @@ def check_own_name(name: object, *, has_up: bool, taken: Container[str] = ()) ->
         reason = "That name is taken. Choose another."
     else:
         return
-    raise ModelError(f"A measure is named {show(name)}. {reason}")
+    raise ModelError(f"A measure is named {shorten(repr(name))}. {reason}")
 
 
 def own_number(value: object) -> float:
@@ -33,3 +33,13 @@ def own_number(value: object) -> float:
         return math.nan if isinstance(value, str | bytes) else float(value)  # type: ignore[arg-type]
     except (TypeError, ValueError, OverflowError):
         return math.nan
+
+
+def truth(up: float) -> bool:
+    """Whether the system is up. Taking 0.5 for true would overstate its availability."""
+    if up not in (0, 1):
+        raise ModelError(
+            f"up is {show(up)} in some state, and must be true or false. "
+            "For a partial capacity, add a measure."
+        )
+    return bool(up)

@@ -11,8 +11,9 @@ from matplotlib.figure import Figure
 
 from repairshop.errors import OptionError
 from repairshop.model.measures import Kind
-from repairshop.plot.style import EXACT, SIMULATED, WRONG, new_axes, quiet_frame
+from repairshop.plot.style import EXACT, SERIES, SIMULATED, WRONG, new_axes, quiet_frame
 from repairshop.results import Result, Solution, Validation
+from repairshop.results.tables import number_text
 from repairshop.sim.subjects import as_subject
 from repairshop.statespace.space import MOST_STATES
 from repairshop.text import shorten, show, suggest
@@ -21,22 +22,36 @@ from repairshop.validation.reference import as_simulated, solved
 SMOOTH = 50  # with fewer times than this, the exact curve is solved for on a finer grid
 BAND = 8  # with fewer, a band would suggest more than is known, and each interval is a bar
 MOST_PANELS = 48
+_NAMED = "named"
 
 Curves = tuple[Any, Mapping[str, Any], Mapping[str, Any]]  # times, values and averages
 
 
-def over_time(result: Result[Any], measure: str | None = None, ax: Axes | None = None) -> Axes:
+def over_time(
+    result: Result[Any],
+    measure: str | None = None,
+    ax: Axes | None = None,
+    label: str | None = None,
+) -> Axes:
     """One measure against time: the exact curve, the simulated band, or one inside the other.
 
     It takes any result at given times but a distribution. The default measure is the first.
+    To compare results on the same axes, give each a `label`, and it gets a colour of its own.
     """
     [measure] = _chosen(result, [] if measure is None else [measure])[:1]
     ax = ax or new_axes(7, 4.2)
-    _draw(ax, result, measure, _exact_curves(result))
+    named = [line for line in ax.lines if line.get_gid() == _NAMED]
+    colour = None if label is None else SERIES[len(named) % len(SERIES)]
+    _draw(ax, result, measure, _exact_curves(result), colour)
+    if label is None:
+        ax.set_title(_title(result), loc="left", parse_math=False)
+    else:  # one entry in the legend stands for all that was drawn
+        named += ax.plot([], [], color=colour, label=shorten(str(label), 40), gid=_NAMED)
     ax.set_xlabel("time")
     ax.set_ylabel(_labels(result)[measure], parse_math=False)
-    ax.set_title(_title(result), loc="left", parse_math=False)
-    ax.legend(frameon=False)
+    legend = ax.legend(handles=named, frameon=False) if named else ax.legend(frameon=False)
+    for text in legend.get_texts():
+        text.set_parse_math(False)
     return ax
 
 
@@ -87,8 +102,22 @@ def _labels(result: Result[Any]) -> dict[str, str]:
 def _title(result: Result[Any]) -> str:
     title = shorten(result.title, 60)
     if isinstance(result, Validation):
-        return f"{title or 'Simulation against the exact values'}: {result.verdict}"
-    return title
+        title = f"{title or 'Simulation against the exact values'}: {result.verdict}"
+    if "mttf" not in result:
+        return title
+    row = result.rows[0]  # it has no curve, but may be what decides the verdict
+    shown = {key: number_text(x, 4) for key, x in row.items() if isinstance(x, float)}
+    words = f"mttf {shown['value']}"
+    if "low" in shown:
+        words = f"mttf between {shown['low']} and {shown['high']}"
+    if "exact" in shown:
+        words += f", against the exact {shown['exact']}: {row['verdict']}"
+    return f"{title}\n{words}".strip()
+
+
+def _spans_decades(times: Sequence[float]) -> bool:
+    """Whether most of the times would crowd at the left of an even axis."""
+    return len(times) > 2 and times[0] > 0 and 30 * times[(len(times) - 1) // 2] <= times[-1]
 
 
 def _exact_curves(result: Result[Any]) -> Curves | None:
@@ -102,26 +131,32 @@ def _exact_curves(result: Result[Any]) -> Curves | None:
         return None
     if model is None or len(question.times) >= SMOOTH or not question.times[-1]:
         return own
-    grid = np.union1d(np.linspace(0, 1, 121) ** 1.5 * question.times[-1], question.times)
+    grid = np.linspace(0, 1, 121) ** 1.5 * question.times[-1]
+    if _spans_decades(question.times):
+        grid = np.geomspace(question.times[0], question.times[-1], 121)
+    grid = np.union1d(grid, question.times)
     fine = solved(model, replace(question, at=tuple(grid.tolist())), max_states=MOST_STATES)
     if isinstance(result, Validation):
         return grid, as_simulated(fine, as_subject(result.model).kinds), {}
     return grid, fine, fine.average
 
 
-def _draw(ax: Axes, result: Result[Any], name: str, curves: Curves | None) -> None:
+def _draw(
+    ax: Axes, result: Result[Any], name: str, curves: Curves | None, colour: str | None = None
+) -> None:
+    dark, estimated = colour or EXACT, colour or SIMULATED
     times, first = np.unique(result.question.given, return_index=True)
     entry = result[name]
     if not isinstance(result, Solution):
         value, low, high = (np.ravel(x)[first] for x in (entry.value, entry.low, entry.high))
         label = "simultaneous 99%" if isinstance(result, Validation) else "95%"
         if len(times) >= BAND:
-            band: dict[str, Any] = {"color": SIMULATED, "alpha": 0.3, "linewidth": 0}
+            band: dict[str, Any] = {"color": estimated, "alpha": 0.3, "linewidth": 0}
             ax.fill_between(times, low, high, label=f"{label} intervals", **band)
-            ax.plot(times, value, ".", color=SIMULATED, markersize=4, label="simulated")
+            ax.plot(times, value, ".", color=estimated, markersize=4, label="simulated")
         else:
             bars = np.nan_to_num([value - low, high - value], posinf=0).clip(min=0)
-            marks: dict[str, Any] = {"fmt": "o", "color": SIMULATED, "markersize": 4, "capsize": 4}
+            marks: dict[str, Any] = {"fmt": "o", "color": estimated, "markersize": 4, "capsize": 4}
             ax.errorbar(times, value, bars, label=f"simulated, with {label} intervals", **marks)
         if isinstance(result, Validation):
             wrong = np.ravel(entry.verdict)[first] == "disagree"
@@ -131,12 +166,16 @@ def _draw(ax: Axes, result: Result[Any], name: str, curves: Curves | None) -> No
         grid, places = np.unique(curves[0], return_index=True)
         exact = np.ravel(curves[1][name])[places]
         sparse = len(grid) < BAND
-        ax.plot(grid, exact, "_" if sparse else "-", color=EXACT, linewidth=1.2, label="exact")
+        ax.plot(grid, exact, "_" if sparse else "-", color=dark, linewidth=1.2, label="exact")
         if name in curves[2]:
             average = np.ravel(curves[2][name])[places]
-            ax.plot(grid, average, "--", color=EXACT, linewidth=1, label="average since time 0")
+            ax.plot(grid, average, "--", color=dark, linewidth=1, label="average since time 0")
         if isinstance(result, Solution) and len(times) < len(grid):
-            ax.plot(times, np.ravel(entry)[first], "o", color=EXACT, markersize=4)
+            ax.plot(times, np.ravel(entry)[first], "o", color=dark, markersize=4)
         if name == "unreliability" and isinstance(result, Solution) and 0 < exact.max() < 1e-3:
             ax.set_yscale("log", nonpositive="mask")
+    if ax.get_yscale() == "linear":
+        ax.ticklabel_format(axis="y", useOffset=False)  # a reliability of 0.9999999 reads as such
+    if _spans_decades(result.question.times):
+        ax.set_xscale("log")
     quiet_frame(ax)

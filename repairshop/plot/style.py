@@ -3,6 +3,7 @@
 from matplotlib.axes import Axes
 
 EXACT, SIMULATED, WRONG, UNSURE = "0.15", "#0072B2", "#D55E00", "#777777"
+SERIES = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#000000")
 
 
 def new_axes(width: float, height: float) -> Axes:

@@ -38,6 +38,7 @@ class Sample(ABC):
     """The replications so far."""
 
     values: dict[Key, float]
+    nothing_seen = "No change or event was seen in"
     settled = True
     """Whether a measure that has no value yet would get none from more replications."""
 
@@ -61,7 +62,7 @@ class Sample(ABC):
         notes = []
         if unseen := self.unseen():
             notes.append(
-                f"No change or event was seen in {question.describe(unseen)}. "
+                f"{self.nothing_seen} {question.describe(unseen)}. "
                 "The interval bounds what a run of this length could have missed."
             )
         if undefined := [key for key, value in self.values.items() if math.isnan(value)]:

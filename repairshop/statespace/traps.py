@@ -37,7 +37,8 @@ def check_crew(shop: Shop) -> None:
     if shop.repair.crew == 0:
         raise NoSteadyStateError(
             "The shop has no steady state, because it has a trap: repair.crew is 0, so a failed "
-            "machine is never repaired. Give it a crew of 1 or more."
+            "machine is never repaired. Give it a crew of 1 or more, or ask for values at given "
+            "times (--at) or for its reliability."
         )
 
 

@@ -127,6 +127,19 @@ def test_the_exact_curve_is_drawn_inside_the_band():
     plt.close("all")
 
 
+def test_labelled_curves_are_told_apart_and_mttf_is_shown():
+    matplotlib.use("agg")
+    model, ax = rs.load("imperfect-coverage"), None
+    for spares in (1, 5):
+        result = rs.reliability(model.with_parameters(S=spares), at=[0.01, 0.1, 10])
+        ax = rs.plot.over_time(result, ax=ax, label=f"$S = {spares}")
+    assert [text.get_text() for text in ax.get_legend().get_texts()] == ["$S = 1", "$S = 5"]
+    assert len({line.get_color() for line in ax.lines}) == 2
+    assert ax.get_xscale() == "log"
+    assert "mttf" in rs.plot.over_time(result).get_title("left")
+    plt.close("all")
+
+
 def test_two_distributions_of_states_share_their_rows():
     matplotlib.use("agg")
     model, question = rs.load("two-types"), {"of": "state", "at": 5}

@@ -68,6 +68,21 @@ def test_values_over_time():
     assert solution.average["length"] == pytest.approx((1 + math.expm1(-2.1) / 2.1) / 3, rel=1e-10)
 
 
+def test_a_batch_counts_for_its_size():
+    """All who wait are served together, and no arrival is lost while there is room."""
+
+    def moves(n):
+        return [(min(n + 1, 3), 1.0), (0, 1.0, "served", n)]
+
+    assert rs.solve(rs.Chain(start=0, moves=moves))["served"] == pytest.approx(1 - 1 / 8)
+
+
+def test_rounding_splits_no_outcome():
+    values = [0.3, 0.1 + 0.2, 2]
+    ring = rs.Chain(start=0, moves=lambda n: {(n + 1) % 3: 1}, measures={"x": values.__getitem__})
+    assert dict(rs.distribution(ring, of="x")) == pytest.approx({0.3: 2 / 3, 2: 1 / 3})
+
+
 def test_a_chain_with_one_state_or_two_fates():
     still = rs.Chain(start="on", moves=lambda _: [], measures={"n": len}, up=bool)
     assert rs.solve(still)["n"] == rs.solve(still, at=5)["n"] == 2
@@ -82,7 +97,7 @@ def test_a_chain_with_one_state_or_two_fates():
     ("parts", "message"),
     [
         ({"start": [0]}, "must be hashable"),
-        ({"moves": {}}, "moves is a table"),
+        ({"moves": {}}, r"moves is \{\}"),
         ({"moves": lambda n: None}, "state 0, moves gives None"),
         ({"moves": lambda n: (1, 2.0)}, "A move is"),
         ({"moves": lambda n: [(1, -2.0)]}, r"gives \(1, -2.0\).*rate of 0 or more"),
@@ -98,6 +113,8 @@ def test_a_chain_with_one_state_or_two_fates():
         ({"measures": {"n": lambda n: None}}, "In the state 0, n is None"),
         ({"measures": {"availability": abs}, "up": bool}, "name is taken"),
         ({"up": lambda n: None}, "up is None"),
+        ({"up": lambda n: 0.5}, "true or false"),
+        ({"moves": lambda n: [(1, 2.0, "served", -1)]}, "fourth item"),
         ({"measures": {}}, "measures nothing"),
     ],
 )

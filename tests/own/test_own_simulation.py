@@ -145,12 +145,43 @@ def a_process(env, rng, watch):
         (lambda env, rng, watch: [ticking(env), watch.state("n", list)], r"n is \[\]"),
         (lambda env, _, w: [w.rate("n"), ticking(env, lambda: w.rate("m"))], "inside a process"),
         (lambda env, rng, watch: watch.rate(f"n{rng.integers(1000)}"), "other measures"),
+        (lambda env, rng, watch: [ticking(env), watch.up(lambda: env.now < 2.5)], "between two"),
+        (lambda env, rng, watch: [ticking(env), watch.up(lambda: 0.5)], "true or false"),
+        (lambda env, rng, watch: watch.rate("n")(-1), "0 or more"),
+        (lambda env, rng, watch, mu: None, "'mu'.*partial"),
         (lambda env, rng, watch: watch.rate("n"), "no more events after time 0"),
     ],
 )
 def test_a_wrong_model_is_explained(function, message):
     with pytest.raises(rs.RepairShopError, match=message):
         rs.simulate(function, **QUICK)
+
+
+def test_a_private_seed_and_a_leak_between_runs_are_warned_of():
+    def seeded(env, rng, watch):
+        queue(env, np.random.default_rng(42), watch)
+
+    def leaking(env, rng, watch):
+        watch.state("n", lambda: len(kept))
+        ticking(env, lambda: kept.append(rng.random()))
+
+    def spawning(env, rng, watch):
+        queue(env, rng.spawn(1)[0], watch)
+
+    def warnings(function):
+        return " ".join(rs.simulate(function, at=1, replications=2, **QUICK).warnings)
+
+    kept = []
+    assert "drew nothing from rng" in warnings(seeded)
+    assert "same random numbers differ" in warnings(leaking)
+    assert warnings(queue) == warnings(spawning) == ""
+
+
+def test_a_batch_counts_for_its_size():
+    def batches(env, rng, watch):
+        ticking(env, partial(watch.rate("served"), 3))
+
+    assert rs.simulate(batches, at=2.5, replications=2, **QUICK)["served"].value == 6 / 2.5
 
 
 def test_a_model_in_which_time_stands_still(monkeypatch):

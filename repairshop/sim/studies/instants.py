@@ -77,6 +77,8 @@ def _observe(plan: Plan, numbers: range) -> tuple[Block, int]:
 class Course(Sample):
     """An `Instant` for each time."""
 
+    nothing_seen = "Every run gave the same value of"
+
     def __init__(
         self, subject: Subject, times: list[float], blocks: Sequence[Block], ranges: RangesOf
     ) -> None:

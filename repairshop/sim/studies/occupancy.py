@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from repairshop.model.outcomes import STATE, as_outcome, pick_variable
+from repairshop.model.outcomes import STATE, as_outcomes, pick_variable
 from repairshop.results import At, Question
 from repairshop.sim import replication
 from repairshop.sim.intervals import proportion, ratio_and_jackknife
@@ -78,7 +78,7 @@ def _variables(subject: Subject, states: Sequence[State]) -> dict[str, Any]:
 
 def _outcomes(subject: Subject, of: str, states: Sequence[State]) -> dict[State, Any]:
     if of != STATE:
-        columns = [list(map(as_outcome, _variables(subject, states)[of].tolist()))]
+        columns = [as_outcomes(_variables(subject, states)[of])]
     else:
         columns = [*subject.state_table(states).values()]
     outcomes = zip(*columns, strict=True) if len(columns) > 1 else columns[0]

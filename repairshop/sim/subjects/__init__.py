@@ -11,7 +11,7 @@ from repairshop.sim.subjects.shop import ShopSubject
 def as_subject(model: object) -> Subject:
     if isinstance(model, Chain):
         raise UnsupportedError(
-            "A Chain can only be solved. To check it, write the model in SimPy too, as a function "
-            "of (env, rng, watch), and call validate(function, against=chain)."
+            "A Chain can only be solved. To check it, call validate(function, against=chain), "
+            "where the function of (env, rng, watch) is the same model in SimPy."
         )
     return OwnSubject(model) if callable(model) else ShopSubject(as_model(model))

@@ -72,6 +72,7 @@ class Subject(ABC):
     instant_kinds: dict[str, Kind]
     """Those that also have a value at a given time."""
     instant_formulas: Formulas | None = None
+    warnings: tuple[str, ...] = ()
     size: int
     """The work of starting a run, in events."""
     longest_horizon: float

@@ -10,13 +10,14 @@ import numpy as np
 from repairshop.errors import ModelError, NoSteadyStateError
 from repairshop.model.expressions import Floats
 from repairshop.model.measures import Kind
-from repairshop.model.outcomes import as_outcome
+from repairshop.model.outcomes import as_outcomes
 from repairshop.model.own import NOTHING_MEASURED
 from repairshop.sim.ranges import Box, Range
 from repairshop.sim.sample import NEAR_ZERO, TallySample
 from repairshop.sim.streams import SCOUT
 from repairshop.sim.subjects.base import Pace, RunName, State, Subject
 from repairshop.sim.subjects.own_run import OwnRun, measures_of
+from repairshop.sim.subjects.trial import doubts_about
 from repairshop.sim.subjects.watch import Simulator
 from repairshop.sim.tally import Tally
 from repairshop.sim.timescales import OFTEN
@@ -30,10 +31,11 @@ class OwnSubject(Subject):
     def __init__(self, function: Simulator) -> None:
         try:
             inspect.signature(function).bind("env", "rng", "watch")
-        except TypeError:
+        except TypeError as error:
             raise ModelError(
                 "A model to simulate is a function of (env, rng, watch): a SimPy environment, a "
-                "NumPy generator, and a Watch. This function cannot be called with those three."
+                f"NumPy generator, and a Watch. This one cannot be called so: {error}. "
+                "Give any other arguments with functools.partial."
             ) from None
         self.model = function
         trial = OwnRun(function, 0, (SCOUT, 1))
@@ -41,6 +43,7 @@ class OwnSubject(Subject):
         if not any(self.names):
             raise ModelError(NOTHING_MEASURED)
         list(trial.changes(0))
+        self.warnings = doubts_about(function)
         self.size, self.variables = trial.events, variables
         self.instant_kinds = {
             name: Kind.SHARE if isinstance(read(), bool | np.bool_) else Kind.COUNT
@@ -75,7 +78,7 @@ class OwnSubject(Subject):
 
     def state_table(self, states: Sequence[State]) -> dict[str, list[Any]]:
         columns = self.measures(states)
-        return {name: list(map(as_outcome, columns[name].tolist())) for name in self.variables}
+        return {name: as_outcomes(columns[name]) for name in self.variables}
 
     def observer(self, seed: int, name: RunName) -> OwnRun:
         return self.start(seed, name)

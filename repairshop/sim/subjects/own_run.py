@@ -11,6 +11,7 @@ import simpy
 
 from repairshop.errors import ModelError
 from repairshop.model.expressions import Floats
+from repairshop.model.own import truth
 from repairshop.sim.clocks import just_after
 from repairshop.sim.observer import BATCH
 from repairshop.sim.subjects.base import RunName, State
@@ -26,9 +27,8 @@ class OwnRun:
     failures_are_over = False
 
     def __init__(self, function: Simulator, seed: int, name: RunName) -> None:
-        self.env, self.taken = simpy.Environment(), Watch()
-        rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=name))
-        returned = function(self.env, rng, self.taken)
+        self.env, self.rng, watch = simpy.Environment(), generator(seed, name), Watch()
+        returned = function(self.env, self.rng, watch)
         if inspect.isgenerator(returned) or inspect.iscoroutine(returned):
             returned.close()
             raise ModelError(
@@ -37,7 +37,6 @@ class OwnRun:
             )
         if self.env.now:
             raise ModelError("The model's function calls env.run. Leave the running to the study.")
-        watch = self.taken
         watch._open = False
         self.reads, self.is_up = watch._reads, watch._is_up
         self.rates, self.records = watch._counts, watch._records
@@ -120,9 +119,13 @@ class OwnRun:
 
     def _look(self) -> None:
         if self.is_up:
-            up = bool(finite("up", self.is_up()))
+            up = truth(finite("up", self.is_up()))
             self._outages += self.up and not up
             self.up = up
+
+
+def generator(seed: int, name: RunName) -> np.random.Generator:
+    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=name))
 
 
 def measures_of(variables: list[str], states: Sequence[State]) -> dict[str, Floats]:

@@ -40,13 +40,16 @@ class Watch:
             check_own_name(name, has_up=True)
         self._is_up = _function("The argument of watch.up", read)
 
-    def rate(self, name: str) -> Callable[[], None]:
-        """Measure events per unit time. Call the returned function at each of them."""
+    def rate(self, name: str) -> Callable[..., None]:
+        """Measure events per unit time. Call the result at each, or with the size of a batch."""
         self._check(name)
         self._counts[name] = 0
 
-        def count() -> None:
-            self._counts[name] += 1
+        def count(amount: float = 1) -> None:
+            if not 0 <= (number := own_number(amount)) < math.inf:
+                shown = shorten(repr(amount))
+                raise ModelError(f"{name} is given {shown} to count. It must be 0 or more.")
+            self._counts[name] += number
 
         return count
 
