@@ -19,6 +19,7 @@ from repairshop.model.measures import FLAGS
 from repairshop.model.model import Model
 from repairshop.model.outcomes import plain
 from repairshop.model.shop import Shop
+from repairshop.statespace.graphs import moves_only
 from repairshop.text import shorten, show, suggest
 from repairshop.writing import write_folder
 
@@ -62,8 +63,7 @@ def export(
 
 def _between_states(rates: coo_array) -> csr_array:
     """One entry for each pair of different states."""
-    moving = (rates.row != rates.col) & (rates.data != 0)
-    matrix = csr_array((rates.data[moving], (rates.row[moving], rates.col[moving])), rates.shape)
+    matrix = moves_only(rates)
     with np.errstate(over="ignore"):
         if not np.isfinite(matrix.sum(axis=1)).all():
             raise ModelError("The rate of leaving some state is too large for floating point.")

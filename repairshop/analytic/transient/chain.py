@@ -39,10 +39,10 @@ class Chain:
     def within(self, states: Indices) -> "Chain":
         """The chain on `states`, in their order, and a last state that absorbs all who leave."""
         last = len(states)
-        place = np.full(self.size, last)
+        place = np.full(self.size, last, np.int32)  # older SciPy searches no other graphs
         place[states] = np.arange(last)
         moves = self.rates[states].tocoo()
-        ends = moves.row, place[moves.col]
+        ends = moves.row.astype(np.int32), place[moves.col]
         return Chain(coo_array((moves.data, ends), (last + 1, last + 1)).tocsr())
 
     def product_seconds(self) -> float:

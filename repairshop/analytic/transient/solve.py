@@ -4,13 +4,13 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import coo_array, csr_array
-from scipy.sparse.csgraph import breadth_first_order
+from scipy.sparse import coo_array
 
 from repairshop.analytic.transient.chain import Chain, Moment
 from repairshop.analytic.transient.choice import choose, run
 from repairshop.errors import OptionError, SolverError
 from repairshop.model.expressions import Floats
+from repairshop.statespace.graphs import moves_only, reachable
 from repairshop.statespace.states import Flags, Indices
 
 TOLERANCE = 1e-8
@@ -65,11 +65,10 @@ def survival(
 
 def _reachable(rates: coo_array, target: Flags) -> tuple[Chain, Indices]:
     """The chain on the states that can come before a target, with the targets as its last state."""
-    moving = (rates.row != rates.col) & (rates.data != 0) & ~target[rates.row]
-    ends = rates.row[moving], rates.col[moving]
-    matrix = csr_array((rates.data[moving].astype(float), ends), shape=rates.shape)
-    states = np.sort(breadth_first_order(matrix, 0, return_predecessors=False)).astype(np.intp)
-    states = states[~target[states]]
+    matrix = moves_only(rates)
+    moves = matrix.tocoo()
+    live = ~target[moves.row]
+    states = np.flatnonzero(reachable(moves.row[live], moves.col[live], len(target)) & ~target)
     with np.errstate(all="ignore"):
         chain = Chain(matrix).within(states)
     if not np.isfinite(chain.pace) or (chain.rates.data < 0).any():
