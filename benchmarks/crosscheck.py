@@ -3,7 +3,9 @@
 Each run stops sequentially, as by default, but is kept short. Every `disagree` is a bug or a false
 alarm. It exits with status 1 if there are more than a rate of 1% explains.
 
-    python benchmarks/crosscheck.py [steady|at|reliability] [SHOPS]
+    python benchmarks/crosscheck.py [steady|at|reliability] [SHOPS] [METHOD]
+
+With a METHOD for times that are not exponential, the shops have such laws as suit it.
 """
 
 import sys
@@ -17,7 +19,7 @@ from scipy.stats import binomtest
 import repairshop as rs
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
-from shops import random_shop
+from shops import random_laws, random_shop
 
 QUESTIONS = {
     "steady": {"horizon": 500},
@@ -26,20 +28,21 @@ QUESTIONS = {
 }
 
 
-def check(question, seed):
-    """The verdict on one shop, and those on its measures; None if it has no steady state."""
-    shop = random_shop(np.random.default_rng(seed))
+def check(question, seed, method):
+    """The verdict on one shop, and those on its measures; None if it is refused."""
+    rng = np.random.default_rng(seed)
+    shop = random_laws(rng, method) if method else random_shop(rng)
     try:
         result = rs.validate(shop, rng=seed, max_events=100_000, workers=1, **QUESTIONS[question])
-    except rs.NoSteadyStateError:
+    except (rs.NoSteadyStateError, rs.TooLargeError, rs.UnsupportedError):
         return None
     if result.verdict == "disagree":
         print(f"Seed {seed}: {shop}\n{result}\n", flush=True)
     return result.verdict, Counter(row["verdict"] for row in result.rows)
 
 
-def main(question="steady", shops=1000):
-    jobs = (delayed(check)(question, seed) for seed in range(int(shops)))
+def main(question="steady", shops=1000, method=None):
+    jobs = (delayed(check)(question, seed, method) for seed in range(int(shops)))
     checked = [report for report in Parallel(-1)(jobs) if report]
     alarms = sum(verdict == "disagree" for verdict, _ in checked)
     print(f"{len(checked)} shops with an answer, of {shops}: {alarms} with a disagree.")

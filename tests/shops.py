@@ -1,12 +1,21 @@
 """Small random shops that mix every section and option, for property tests."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from scipy import stats
 
 import repairshop as rs
+from repairshop.model.laws import Law
 
 SECTIONS = ("rush", "retrial", "n_policy", "vacation", "breakdown", "f_policy", "coverage")
+_STATION = {
+    "duration": "vacation",
+    "uptime": "breakdown",
+    "recovery": "breakdown",
+    "startup": "f_policy",
+}
 
 
 def random_shop(rng: np.random.Generator) -> rs.Shop:
@@ -85,3 +94,69 @@ def random_shop(rng: np.random.Generator) -> rs.Shop:
         ),
         **chosen,
     )
+
+
+def phase_type_law(rng: np.random.Generator, mean: float) -> Law:
+    """One of two or three phases, and far from the exponential."""
+    match rng.integers(4):
+        case 0:
+            return rs.Erlang(phases=3, mean=mean)
+        case 1:
+            return rs.Gamma(shape=2, mean=mean)
+        case 2:
+            return rs.Hyperexponential(probabilities=[0.75, 0.25], means=[mean / 4, 3.25 * mean])
+    initial, generator = [0.8, 0.2], np.array([[-9.0, 3.0], [0.3, -1.0]])
+    unit = rs.PhaseType(initial=initial, generator=generator.tolist()).mean
+    return rs.PhaseType(initial=initial, generator=(generator * unit / mean).tolist())
+
+
+def general_law(rng: np.random.Generator, mean: float) -> Any:
+    """One that is not of phase type."""
+    return [
+        rs.Deterministic(mean=mean),
+        rs.Lognormal(mean=mean, cv=rng.choice([0.4, 1.5])),
+        rs.Weibull(mean=mean, shape=rng.choice([0.7, 1.5, 3])),
+        rs.Gamma(mean=mean, shape=rng.choice([0.5, 2.5])),
+        rs.InverseGaussian(mean=mean, shape=2 * mean),
+        rs.Uniform(low=0.3 * mean, high=1.7 * mean),
+        rs.Empirical(values=[0.15 * mean, 0.4 * mean, 2.45 * mean]),
+        stats.triang(0.2, scale=2.5 * mean),
+    ][rng.integers(8)]
+
+
+def with_laws(shop: rs.Shop, law: Callable[[str, float], Any]) -> rs.Shop:
+    """`law` gives, from a key such as "life" and a mean, the law to use instead, or None."""
+
+    def changed(part: Any) -> Any:
+        times = {key: law(key, x.mean) for key, x in part if isinstance(x, Law)}
+        return part.replace(**{key: x for key, x in times.items() if x is not None})
+
+    sections = {name: changed(part) for name in SECTIONS if (part := getattr(shop, name))}
+    if shop.retrial:  # its key is "time", like that of the repair
+        time = law("retrial", shop.retrial.time.mean)
+        sections["retrial"] = shop.retrial.replace(time=time or shop.retrial.time)
+    time = law("repair", shop.repair.time.mean) or shop.repair.time
+    machines = [changed(machines) for machines in shop.machines]
+    return shop.replace(machines=machines, repair=shop.repair.replace(time=time), **sections)
+
+
+def random_laws(rng: np.random.Generator, method: str) -> rs.Shop:
+    """A random shop with such laws as suit a method."""
+    shop = random_shop(rng)
+    while shop.size > 4:
+        shop = random_shop(rng)
+    general = set()
+    if method == "regenerative":
+        shop = shop.replace(repair=shop.repair.replace(crew=1))
+        others = [key for key, part in _STATION.items() if getattr(shop, part)]
+        general = {"reboot", rng.choice(others) if others and rng.random() < 0.3 else "repair"}
+    if method == "phase-type-fit":
+        general = {*rng.choice(["life", "standby_life", "repair", "retrial", *_STATION], 3)}
+
+    def law(key: str, mean: float) -> Any:
+        if key in general:
+            return general_law(rng, mean)
+        chance = 0.6 if method == "phase-type" else 0.15
+        return phase_type_law(rng, mean) if rng.random() < chance else None
+
+    return with_laws(shop, law)

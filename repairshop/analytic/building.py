@@ -1,24 +1,110 @@
-"""From whatever the user gave to its Markov chain."""
+"""From whatever the user gave to the chain, or the chains, that answer a question."""
 
+from contextlib import suppress
+from dataclasses import replace
+
+from repairshop.analytic.approximation import Ask, approximate
+from repairshop.analytic.laws.phases import phases_of
+from repairshop.analytic.layout import Layout, Purpose
 from repairshop.analytic.markov import Markov
+from repairshop.analytic.methods import FIT, FOR_LAWS, PHASE_TYPE, REGENERATIVE, Settings
 from repairshop.analytic.own_chain import OwnChain
-from repairshop.analytic.shop_chain import Purpose, ShopChain
-from repairshop.checks import check_whole
-from repairshop.errors import UnsupportedError
+from repairshop.analytic.phase_chain import PhaseChain, clock_phases
+from repairshop.analytic.regenerative_chain import RegenerativeChain
+from repairshop.analytic.shop_chain import ShopChain
+from repairshop.errors import OptionError, SolverError, TooLargeError, UnsupportedError
 from repairshop.model.chain import Chain
 from repairshop.model.model import as_model
-from repairshop.statespace.space import MOST_STATES
+from repairshop.results import Question, Solution
+from repairshop.statespace.clocks import Clock, Timer
+from repairshop.text import listing
 
-MAX_STATES = 5_000_000
+
+def answer(model: object, question: Question, ask: Ask, settings: Settings) -> Solution:
+    """Put a question to the chain that suits the model's laws. `ask` answers it on any chain."""
+    settings.check(question)
+    purpose: Purpose = "over time" if question.times else "steady state"
+    if question.topic == "reliability":
+        purpose = "first outage"
+    if not isinstance(model, Chain):
+        return _of_shop(_layout(model, purpose, settings.max_states), question, ask, settings)
+    if settings.method in FOR_LAWS or settings.phases is not None:
+        option = "phases" if settings.phases else f"The method {settings.method}"
+        raise OptionError(f"{option} is for the time laws of a shop, and a Chain has only rates.")
+    chain = OwnChain(model, settings.max_states, until_outage=purpose == "first outage")
+    return ask(chain, question, settings.solver)
 
 
-def build(model: object, purpose: Purpose, max_states: int) -> Markov:
-    """The chain of a shop, a model or a `Chain`, as far as the purpose needs it."""
-    check_whole("max_states", max_states, 1, MOST_STATES)
+def whole_chain(model: object, max_states: int) -> Markov:
+    """The Markov chain that a model is, with every state that it can reach."""
+    Settings(max_states=max_states).check(Question())
     if isinstance(model, Chain):
-        return OwnChain(model, max_states, until_outage=purpose == "first outage")
+        return OwnChain(model, max_states, until_outage=False)
+    layout = _layout(model, "over time", max_states)
+    if general := _general(layout):
+        raise UnsupportedError(
+            f"The shop is no Markov chain: {_not_of_phase_type(general)} Write an erlang, "
+            "hyperexponential or phase_type law instead."
+        )
+    return _phase_type(layout) if layout.ageing else ShopChain(layout)
+
+
+def _layout(model: object, purpose: Purpose, max_states: int) -> Layout:
     if callable(model):
         raise UnsupportedError(
             "A function can only be simulated. For exact values, describe the model as a Chain."
         )
-    return ShopChain(as_model(model), purpose, max_states)
+    return Layout(as_model(model), purpose, max_states)
+
+
+def _of_shop(layout: Layout, question: Question, ask: Ask, settings: Settings) -> Solution:
+    method, general = settings.method, _general(layout)
+
+    def by_regeneration() -> Solution:
+        repairs = [c for c in layout.timing.clocks.values() if c.kind is Timer.REPAIR]
+        return ask(RegenerativeChain(layout, general or repairs), question, settings.solver)
+
+    if method == REGENERATIVE:
+        return by_regeneration()
+    if method == PHASE_TYPE and general:
+        raise UnsupportedError(
+            f"{_not_of_phase_type(general)} Leave the method out, or choose {FIT} to approximate."
+        )
+    if layout.ageing and (method == FIT or settings.phases):
+        return approximate(layout, question, ask, settings)
+    if settings.phases:
+        raise OptionError("phases is for fitted laws, and every time in this shop is exponential.")
+    if not layout.ageing:
+        return ask(ShopChain(layout), question, settings.solver)
+
+    if not general:
+        try:
+            return ask(_phase_type(layout), question, settings.solver)
+        except TooLargeError as error:
+            advice = f"{error} The method {FIT} may approximate it with fewer phases."
+        if method != PHASE_TYPE and not question.times:
+            with suppress(UnsupportedError, TooLargeError):
+                return by_regeneration()
+        raise TooLargeError(advice)
+
+    obstacle = "No exact method gives values over time for that."
+    if not question.times:
+        try:
+            return by_regeneration()
+        except (UnsupportedError, TooLargeError, SolverError) as error:
+            obstacle = str(error).partition(" Use simulate")[0]
+    solution = approximate(layout, question, ask, settings)
+    return replace(solution, notes=(f"{_not_of_phase_type(general)} {obstacle}", *solution.notes))
+
+
+def _phase_type(layout: Layout) -> PhaseChain:
+    return PhaseChain(layout, clock_phases(layout, {}), PHASE_TYPE)
+
+
+def _general(layout: Layout) -> list[Clock]:
+    return [clock for clock in layout.ageing if phases_of(clock.law) is None]
+
+
+def _not_of_phase_type(clocks: list[Clock]) -> str:
+    keys = {clock.key: None for clock in clocks}
+    return f"{listing(keys)} {'is' if len(keys) == 1 else 'are'} not of phase type."

@@ -10,8 +10,9 @@ import numpy as np
 from scipy.io import mmwrite
 from scipy.sparse import coo_array, csr_array
 
-from repairshop.analytic.building import MAX_STATES, build
+from repairshop.analytic.building import whole_chain
 from repairshop.analytic.markov import Markov
+from repairshop.analytic.methods import MAX_STATES
 from repairshop.errors import ModelError, OptionError
 from repairshop.model.chain import Chain
 from repairshop.model.expressions import Floats
@@ -49,7 +50,7 @@ def export(
         raise OptionError(f"format is {show(format)}. {suggest(str(format), FORMATS)}")
     if reward is not None and format == "matrix-market":
         raise OptionError("reward is for the storm format. states.csv has every measure.")
-    chain = build(model, "over time", max_states)
+    chain = whole_chain(model, max_states)
     rates, columns = _between_states(chain.rates), chain.columns()
     files = {"states.csv": _state_table(chain, columns)}
     if format != "storm":
@@ -90,10 +91,14 @@ def _state_table(chain: Markov, columns: dict[str, Floats]) -> bytes:
     table = chain.state_table()
     if isinstance(chain.model, Chain):
         table = {name: list(map(_cell, states)) for name, states in table.items()}
-    table = {"index": list(range(len(chain))), **table}
+    if not isinstance(chain.base, slice):
+        table = {name: [column[i] for i in chain.base.tolist()] for name, column in table.items()}
+    table = {"index": list(range(len(chain))), **table, **chain.phase_table()}
+    if chain.start is not None:
+        table["initial"] = chain.start.tolist()
     taken = set(columns)
     for name, column in columns.items():
-        if name in ("index", "order", "recovering") and name in table:
+        if name in ("index", "order", "recovering", "initial") and name in table:
             while name in taken:  # a user's measure, which gives way to the table's own column
                 name += "_"
         if name not in table:
@@ -121,7 +126,7 @@ def _transitions(rates: csr_array) -> bytes:
 
 
 def _labels(chain: Markov, columns: dict[str, Floats]) -> bytes:
-    labels = {"init": np.arange(len(chain)) == 0}
+    labels = {"init": np.arange(len(chain)) == 0 if chain.start is None else chain.start > 0}
     if chain.up is not None:
         labels |= {"up": chain.up, "down": ~chain.up}
     if isinstance(chain.model, Model):

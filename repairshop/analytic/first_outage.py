@@ -3,9 +3,9 @@
 import math
 
 from repairshop.analytic import stationary, transient
-from repairshop.analytic.building import MAX_STATES, build
-from repairshop.analytic.methods import check_method
-from repairshop.analytic.passage import mean_passage_time
+from repairshop.analytic.building import answer
+from repairshop.analytic.markov import Markov
+from repairshop.analytic.methods import Settings
 from repairshop.errors import ModelError
 from repairshop.model.chain import Chain
 from repairshop.results import Question, Solution
@@ -16,21 +16,22 @@ _NOTES = {
 }
 
 
-def first_outage(
-    model: object, question: Question, *, method: str = "auto", max_states: int = MAX_STATES
-) -> Solution:
+def first_outage(model: object, question: Question, settings: Settings) -> Solution:
     """`mttf`, and `reliability` and `unreliability` at the times of the question."""
-    check_method(method, question)
     if isinstance(model, Chain) and model.up is None:
         raise ModelError("Reliability needs to know when the system is down. Give the Chain an up.")
-    chain = build(model, "first outage", max_states)
-    assert chain.up is not None
+    return answer(model, question, _first_outage, settings)
 
-    for_mean, for_times = (method, "auto") if method in stationary.METHODS else ("auto", method)
-    mttf, residual, ran = mean_passage_time(chain.rates, ~chain.up, chain.levels, for_mean)
+
+def _first_outage(chain: Markov, question: Question, solver: str) -> Solution:
+    assert chain.up is not None
+    for_mean, for_times = (solver, "auto") if solver in stationary.METHODS else ("auto", solver)
+    mttf, residual, ran = chain.time_to_outage(for_mean)
     entries = {"mttf": float(mttf)}
     if question.times:
-        survival = transient.survival(chain.rates, ~chain.up, question.times, for_times)
+        survival = transient.survival(
+            chain.rates, ~chain.up, question.times, for_times, chain.start
+        )
         entries["reliability"] = question.arrange(survival.reliability)
         entries["unreliability"] = question.arrange(survival.unreliability)
         residual, ran = max(residual, survival.residual), f"{ran} and {survival.method}"

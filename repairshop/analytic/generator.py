@@ -3,7 +3,6 @@
 import numpy as np
 from scipy.sparse import coo_array
 
-from repairshop.errors import UnsupportedError
 from repairshop.statespace.clocks import Clock
 from repairshop.statespace.space import StateSpace
 
@@ -20,9 +19,5 @@ def transition_rates(space: StateSpace) -> coo_array:
 
 def _rate(clock: Clock) -> float:
     if (rate := clock.law.constant_rate) is None:
-        raise UnsupportedError(
-            f"{clock.key} has the {clock.law.dist} law, but the exact solver takes only "
-            "exponential times. Use simulate, which takes every law; or, for a reliability or a "
-            'distribution, engine="simpy" (--engine simpy).'
-        )
+        raise ValueError(f"{clock.key} is not exponential.")
     return rate

@@ -12,6 +12,7 @@ from scipy.sparse import csr_array
 
 from repairshop.analytic.fill import column_counts, minimum_degree
 from repairshop.errors import TooLargeError
+from repairshop.model.expressions import Floats
 from repairshop.statespace.graphs import distances, hubs
 from repairshop.statespace.states import Indices
 
@@ -52,6 +53,11 @@ class Cost(NamedTuple):
 def is_narrow(widths: Indices) -> bool:
     """Whether elimination is so cheap that sparse LU needs no thought."""
     return _sum(widths, 3) <= max(_QUICK_CUBES, _NARROW**2 * _sum(widths, 1))
+
+
+def is_hopeless(widths: Indices | Floats) -> bool:
+    """Whether levels so wide are beyond both methods."""
+    return _hopeless(_sum(widths, 2), _sum(widths, 3))
 
 
 def elimination_cost(widths: Indices) -> Cost:
@@ -113,5 +119,5 @@ def _hopeless(squares: float, cubes: float) -> bool:
     return squares > HOPELESS_SQUARES or cubes > HOPELESS_CUBES
 
 
-def _sum(counts: Indices, power: int) -> float:
+def _sum(counts: Indices | Floats, power: int) -> float:
     return float((counts.astype(float) ** power).sum())

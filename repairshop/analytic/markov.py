@@ -2,18 +2,30 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.sparse import coo_array
 
+from repairshop.analytic.passage import Passage, mean_passage_time
+from repairshop.analytic.stationary import stationary
 from repairshop.model.expressions import Floats
 from repairshop.results import Question, Solution
 from repairshop.statespace.states import Flags, Indices
 
 
+class LongRun(NamedTuple):
+    """The steady state of a chain."""
+
+    probabilities: Floats
+    flows: Floats
+    """How often each entry of the rates is taken."""
+    residual: float
+    solver: str
+
+
 class Markov(ABC):
-    """A finite chain that starts in state 0."""
+    """A finite chain."""
 
     model: Any
     rates: coo_array
@@ -21,12 +33,28 @@ class Markov(ABC):
     levels: Indices | None = None
     """A level for each state, which no move changes by more than 1, if one is known."""
     up: Flags | None
+    start: Floats | None = None
+    """The probabilities at time 0, unless it starts in state 0."""
+    base: Indices | slice = slice(None)
+    """For each state, its row of `state_table`."""
+    method: str | None = None
+    """How the model became this chain, if it was not one from the first."""
 
     def __len__(self) -> int:
         return int(self.rates.shape[0])
 
+    def long_run(self, solver: str) -> LongRun:
+        probabilities, residual, solver = stationary(self.rates, self.levels, solver)
+        return LongRun(
+            probabilities, probabilities[self.rates.row] * self.rates.data, residual, solver
+        )
+
+    def time_to_outage(self, solver: str) -> Passage:
+        assert self.up is not None
+        return mean_passage_time(self.rates, ~self.up, self.levels, solver, self.start)
+
     @abstractmethod
-    def steady_measures(self, probabilities: Floats) -> dict[str, float]:
+    def steady_measures(self, run: LongRun) -> dict[str, float]:
         """Every measure of the steady state."""
 
     @abstractmethod
@@ -39,7 +67,11 @@ class Markov(ABC):
 
     @abstractmethod
     def state_table(self) -> dict[str, list[Any]]:
-        """The columns that tell the states apart."""
+        """The columns that tell the states of the model apart."""
+
+    def phase_table(self) -> dict[str, list[Any]]:
+        """The columns that tell apart the states with the same row in that table."""
+        return {}
 
     def rate_of(self, moves: Flags) -> Floats:
         """In each state, the rate of some of the entries of `rates`."""
@@ -54,14 +86,15 @@ class Markov(ABC):
         return dict(measured)
 
     def solution(
-        self, entries: dict[Any, Any], question: Question, method: str, residual: float, **more: Any
+        self, entries: dict[Any, Any], question: Question, solver: str, residual: float, **more: Any
     ) -> Solution:
         """The result that holds these entries."""
         return Solution(
             model=self.model,
             entries=entries,
             question=question,
-            method=method,
+            method=self.method or solver,
+            solver=solver,
             states=len(self),
             exact=True,
             residual=float(residual),

@@ -1,21 +1,53 @@
-"""Which of the exact methods can answer a question."""
+"""The exact engine's options, and which of its methods can answer a question."""
+
+from dataclasses import dataclass
 
 from repairshop.analytic import stationary, transient
+from repairshop.checks import check_whole
 from repairshop.errors import OptionError
 from repairshop.results import Question
+from repairshop.statespace.space import MOST_STATES
 from repairshop.text import listing, show, suggest
 
+MAX_STATES = 5_000_000
+FEWEST_PHASES, MOST_PHASES = 3, 2000
 
-def check_method(method: str, question: Question) -> None:
-    """Refuse a method that is unknown, or that would have nothing to do."""
+PHASE_TYPE, REGENERATIVE, FIT = FOR_LAWS = ("phase-type", "regenerative", "phase-type-fit")
+"""The ways to treat times that are not exponential. Each hands a chain to one of the solvers."""
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The arguments of `solve` that every exact question has."""
+
+    method: str = "auto"
+    max_states: int = MAX_STATES
+    phases: int | None = None
+
+    @property
+    def solver(self) -> str:
+        return "auto" if self.method in FOR_LAWS else self.method
+
+    def check(self, question: Question) -> None:
+        """Refuse a setting that is unknown, or that would have nothing to do."""
+        _check_method(self.method, question)
+        check_whole("max_states", self.max_states, 1, MOST_STATES)
+        if self.phases is not None:
+            check_whole("phases", self.phases, FEWEST_PHASES, MOST_PHASES)
+            if self.method in (PHASE_TYPE, REGENERATIVE):
+                raise OptionError(f"phases is for fitted laws, and {self.method} fits none.")
+
+
+def _check_method(method: str, question: Question) -> None:
     fitting = ["auto", *(transient.METHODS if question.times else ())]
     if question.topic == "reliability" or not question.times:
         fitting += stationary.METHODS
+    fitting += [name for name in FOR_LAWS if name != REGENERATIVE or not question.times]
     if isinstance(method, str) and method in fitting:
         return
     if str(method) in transient.METHODS:
         advice = f"That one needs times (at). Without them, choose {listing(fitting, 'or')}."
-    elif str(method) in stationary.METHODS:
+    elif str(method) in (*stationary.METHODS, REGENERATIVE):
         advice = f"That one is for the long run. At given times, choose {listing(fitting, 'or')}."
     else:
         advice = suggest(str(method), fitting)

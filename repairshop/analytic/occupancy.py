@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from repairshop.analytic import stationary, transient
-from repairshop.analytic.building import MAX_STATES, build
+from repairshop.analytic import transient
+from repairshop.analytic.building import answer
 from repairshop.analytic.markov import Markov
-from repairshop.analytic.methods import check_method
+from repairshop.analytic.methods import Settings
 from repairshop.errors import TooLargeError
 from repairshop.model.chain import Chain
 from repairshop.model.outcomes import STATE, as_outcomes
@@ -18,17 +18,13 @@ from repairshop.statespace.states import Indices
 MAX_ENTRIES = 50_000_000
 
 
-def occupancy(
-    model: object,
-    question: Question,
-    *,
-    method: str = "auto",
-    max_states: int = MAX_STATES,
-) -> Solution:
+def occupancy(model: object, question: Question, settings: Settings) -> Solution:
     """The distribution of what heads the question, in the long run or at its times."""
+    return answer(model, question, _occupancy, settings)
+
+
+def _occupancy(chain: Markov, question: Question, solver: str) -> Solution:
     (of,) = question.heads
-    check_method(method, question)
-    chain = build(model, "over time" if question.times else "steady state", max_states)
     heads, outcomes, place = _states(chain) if of == STATE else _values(chain, of)
     question = replace(question, heads=heads)
     if len(outcomes) * len(question.given) > MAX_ENTRIES:
@@ -41,14 +37,14 @@ def occupancy(
         return np.bincount(place, probabilities, len(outcomes))[: len(outcomes)].clip(max=1)
 
     if not question.times:
-        probabilities, residual, method = stationary.stationary(chain.rates, chain.levels, method)
+        probabilities, _, residual, solver = chain.long_run(solver)
         entries = summed(probabilities).tolist()
     else:
-        evolution = transient.evolve(chain.rates, question.times, method)
+        evolution = transient.evolve(chain.rates, question.times, solver, chain.start)
         moments = [(summed(moment.probabilities), moment.residual) for moment in evolution.moments]
         entries = map(question.arrange, np.transpose([sums for sums, _ in moments]))
-        residual, method = max(residual for _, residual in moments), evolution.method
-    return chain.solution(dict(zip(outcomes, entries, strict=True)), question, method, residual)
+        residual, solver = max(residual for _, residual in moments), evolution.method
+    return chain.solution(dict(zip(outcomes, entries, strict=True)), question, solver, residual)
 
 
 def _states(chain: Markov) -> tuple[tuple[str, ...], list[Any], Indices]:
@@ -58,7 +54,7 @@ def _states(chain: Markov) -> tuple[tuple[str, ...], list[Any], Indices]:
         return (STATE,), table[STATE], np.arange(len(chain))
     states = list(zip(*table.values(), strict=True))
     ranking = sorted(range(len(states)), key=states.__getitem__)
-    return tuple(table), [states[i] for i in ranking], np.argsort(ranking)
+    return tuple(table), [states[i] for i in ranking], np.argsort(ranking)[chain.base]
 
 
 def _values(chain: Markov, of: str) -> tuple[tuple[str, ...], list[Any], Indices]:

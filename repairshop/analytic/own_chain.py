@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy.sparse import coo_array
 
-from repairshop.analytic.markov import Markov
+from repairshop.analytic.markov import LongRun, Markov
 from repairshop.errors import ModelError, TooLargeError
 from repairshop.model.chain import Chain
 from repairshop.model.expressions import Floats
@@ -44,7 +44,8 @@ class OwnChain(Markov):
         self.rates = coo_array((np.asarray(self._rate), ends), shape=(len(up), len(up)))
         self.up = None if chain.up is None else np.array(up)
 
-    def steady_measures(self, probabilities: Floats) -> dict[str, float]:
+    def steady_measures(self, run: LongRun) -> dict[str, float]:
+        probabilities = run.probabilities
         mass = probabilities.sum()  # 1 but for rounding, which must not lift a share above 1
         return {n: float((probabilities * x).sum() / mass) for n, x in self.columns().items()}
 

@@ -13,7 +13,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import coo_array
+from scipy.sparse import block_array, coo_array
 
 from repairshop.analytic.balance import NEGLIGIBLE
 from repairshop.analytic.stationary import (
@@ -24,6 +24,7 @@ from repairshop.analytic.stationary import (
     solve_irreducible,
 )
 from repairshop.errors import SolverError
+from repairshop.model.expressions import Floats
 from repairshop.statespace.graphs import closed_classes, moves_only, reachable
 from repairshop.statespace.states import Flags, Indices
 
@@ -42,9 +43,16 @@ class Passage(NamedTuple):
 
 
 def mean_passage_time(
-    rates: coo_array, target: Flags, levels: Indices | None = None, method: str = "auto"
+    rates: coo_array,
+    target: Flags,
+    levels: Indices | None = None,
+    method: str = "auto",
+    start: Floats | None = None,
 ) -> Passage:
     """The mean time from state 0 until a `target` state is first entered.
+
+    With `start`, the chain begins with those chances, in states that are like state 0 in their
+    level and in being targets. A state put in front draws from them, and its time is not counted.
 
     `rates`, `levels` and `method` are as for `stationary`. Moves out of targets are ignored. The
     mean is infinite if there is any chance of never arriving. That, like a mean of 0, is read off
@@ -55,15 +63,16 @@ def mean_passage_time(
         SolverError: The solution failed its check, or the mean is beyond floating point.
     """
     check_method(method)
-    if target[0]:
-        return Passage(0.0, 0.0, BY_SEARCH)
-    moves = moves_only(rates).tocoo()
-    live = ~target[moves.row]
-    moves = coo_array((moves.data[live], (moves.row[live], moves.col[live])), moves.shape)
+    if known := without_arithmetic(rates, target, start):
+        return known
+    if start is not None:
+        drawing = coo_array(start[None, :] * (rates.data.max(initial=0) or 1))
+        blocks: list[list[coo_array | None]] = [[coo_array((1, 1)), drawing], [None, rates]]
+        rates = coo_array(block_array(blocks))
+        target = np.append(False, target)
+        levels = None if levels is None else np.append(levels[0], levels)
+    moves, before = _before(rates, target, None)
     check_moves(moves, levels)
-    before = np.flatnonzero(reachable(moves.row, moves.col, len(target)) & ~target)
-    if (closed_classes(moves.row, moves.col, len(target))[before] >= 0).any():
-        return Passage(math.inf, 0.0, BY_SEARCH)
 
     arrives = target[moves.col]
     arrival = np.bincount(moves.row[arrives], moves.data[arrives], len(target))[before]
@@ -83,4 +92,23 @@ def mean_passage_time(
             f"The mean time is finite, but above {1 / least:.0e}, which is too large to work out "
             "in floating point."
         )
-    return Passage(1 / frequency, residual, method)
+    counted = 1.0 if start is None else float(probabilities[1:].sum())
+    return Passage(counted / frequency, residual, method)
+
+
+def without_arithmetic(rates: coo_array, target: Flags, start: Floats | None) -> Passage | None:
+    """The mean time if the graph shows it to be 0 or infinite."""
+    if target[0]:
+        return Passage(0.0, 0.0, BY_SEARCH)
+    moves, before = _before(rates, target, start)
+    never = (closed_classes(moves.row, moves.col, len(target))[before] >= 0).any()
+    return Passage(math.inf, 0.0, BY_SEARCH) if never else None
+
+
+def _before(rates: coo_array, target: Flags, start: Floats | None) -> tuple[coo_array, Indices]:
+    """The moves that do not leave a target, and the states that can come before one."""
+    moves = moves_only(rates).tocoo()
+    live = ~target[moves.row]
+    moves = coo_array((moves.data[live], (moves.row[live], moves.col[live])), moves.shape)
+    roots = np.array([0]) if start is None else np.flatnonzero(start)
+    return moves, np.flatnonzero(reachable(moves.row, moves.col, len(target), roots) & ~target)

@@ -3,13 +3,14 @@
 import math
 from collections import defaultdict
 from collections.abc import Mapping
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
+from scipy.sparse import coo_array
 
 from repairshop.analytic.generator import transition_rates
-from repairshop.analytic.limits import LevelLimits
-from repairshop.analytic.markov import Markov
+from repairshop.analytic.layout import Layout
+from repairshop.analytic.markov import LongRun, Markov
 from repairshop.model.expressions import Floats
 from repairshop.model.model import (
     Model,
@@ -19,54 +20,46 @@ from repairshop.model.model import (
     state_measures,
 )
 from repairshop.model.outcomes import order_text, pick_variable, state_columns
-from repairshop.statespace.events import Event, order_matters
-from repairshop.statespace.space import explore
-from repairshop.statespace.states import Flags, States, is_up, order_of, total, variables
-from repairshop.statespace.traps import check_crew, recurrent_states
+from repairshop.statespace.events import Event
+from repairshop.statespace.states import Flags, order_of, total, variables
 from repairshop.text import listing
-
-Purpose = Literal["steady state", "over time", "first outage"]
 
 _BATCH = 1 << 15  # states evaluated together, since a model may have hundreds of measures
 _UNDERFLOW = 1e-300
-_ORDER_ADVICE = (
-    'The order of the waiting types multiplies the states, which repair.order = "priority" '
-    'and retrial.discipline = "oldest_per_type" avoid.'
-)
 
 
 class ShopChain(Markov):
-    """The reachable states of a shop whose times are exponential. The level is `failed`."""
+    """The chain on the shop's own states, which serves if all its times are exponential.
+
+    A larger chain has the same measures once it says how it lies over those states and moves.
+    """
 
     model: Model
     up: Flags
 
-    def __init__(self, model: Model, purpose: Purpose, max_states: int) -> None:
-        shop, steady = model.shop, purpose == "steady state"
-        if steady:
-            check_crew(shop)
-        limits = LevelLimits(shop.size, _ORDER_ADVICE if order_matters(shop) else "")
+    def __init__(self, layout: Layout) -> None:
+        self.layout, self.model, self.space = layout, layout.model, layout.space
+        self.rates = self._rates()
+        self.levels, self.up = layout.levels[self.base], layout.up[self.base]
 
-        def watch(new: States) -> None:
-            limits.add(total(new.failed))
+    def _rates(self) -> coo_array:
+        return transition_rates(self.space)
 
-        self.model = model
-        self.space = space = explore(
-            shop,
-            max_states=max_states,
-            watch=None if purpose == "over time" else watch,
-            until_outage=purpose == "first outage",
-        )
-        # Traps come before the laws, since simulate would refuse a trap too. An average is never
-        # evaluated outside the support, where it need not be defined.
-        self._support = recurrent_states(space) if steady else np.arange(len(space))
-        self.rates = transition_rates(space)
-        self.levels = total(space.states.failed)
-        self.up = is_up(shop, space.states)
+    def _by_state(self, probabilities: Floats) -> Floats:
+        """Summed for each state of the shop."""
+        return probabilities
 
-    def steady_measures(self, probabilities: Floats) -> dict[str, float]:
-        space = self.space
-        flows = probabilities[space.moves.source] * self.rates.data
+    def _by_move(self, flows: Floats) -> Floats:
+        """Summed for each move of the shop."""
+        return flows
+
+    def _entries_of(self, moves: Flags) -> Flags:
+        """The entries of `rates` that make these moves of the shop."""
+        return moves
+
+    def steady_measures(self, run: LongRun) -> dict[str, float]:
+        space, support = self.space, self.layout.support
+        probabilities, flows = self._by_state(run.probabilities), self._by_move(run.flows)
         values = self._time_averages(probabilities)
         values |= {name: float(flows[moves].sum()) for name, moves in self._events().items()}
         # Summed directly: failed - in_repair would lose the digits of a short wait.
@@ -79,7 +72,7 @@ class ShopChain(Markov):
         failures = values["failure_rate"]
         values |= {n: x / failures if failures else math.nan for n, x in per_failure.items()}
         # A formula that divides by 0 is at fault, unless that 0 may stand for a tiny number.
-        strict = bool(probabilities[self._support].min() > _UNDERFLOW)
+        strict = bool(probabilities[support].min() > _UNDERFLOW)
         values |= {
             m: float(x) for m, x in formula_values(self.model, values, strict=strict).items()
         }
@@ -96,15 +89,16 @@ class ShopChain(Markov):
 
     def columns(self) -> dict[str, Floats]:
         found = state_measures(self.model, variables(self.model.shop, self.space.states))
-        found |= {name: self.rate_of(moves) for name, moves in self._events().items()}
+        found = {name: column[self.base] for name, column in found.items()}
+        found |= {n: self.rate_of(self._entries_of(moves)) for n, moves in self._events().items()}
         return {name: found[name] for name in self.model.measures if name in found}
 
     def variable(self, name: str) -> Floats:
-        known = variables(self.model.shop, self.space.states.take(self._support))
-        values = np.full(len(self), np.nan)
+        known = variables(self.model.shop, self.space.states.take(self.layout.support))
+        values = np.full(len(self.space), np.nan)
         choices = {"up": known["up"], **state_measures(self.model, known)}
-        values[self._support] = pick_variable(name, choices)
-        return values
+        values[self.layout.support] = pick_variable(name, choices)
+        return values[self.base]
 
     def state_table(self) -> dict[str, list[Any]]:
         shop, states = self.model.shop, self.space.states
@@ -123,8 +117,8 @@ class ShopChain(Markov):
 
     def _time_averages(self, probabilities: Floats) -> dict[str, float]:
         sums: dict[str, float] = defaultdict(float)
-        mass = 0.0
-        for batch in np.split(self._support, range(_BATCH, len(self._support), _BATCH)):
+        mass, support = 0.0, self.layout.support
+        for batch in np.split(support, range(_BATCH, len(support), _BATCH)):
             weights = probabilities[batch]
             mass += float(weights.sum())
             known = variables(self.model.shop, self.space.states.take(batch))
@@ -135,10 +129,10 @@ class ShopChain(Markov):
 
     def _events(self) -> dict[str, Flags]:
         """The moves that each rate counts."""
-        space = self.space
+        space, up = self.space, self.layout.up
         return {
             "failure_rate": space.having(Event.FAILURE),
             "throughput": space.having(Event.REPAIR),
             "breakdown_rate": space.having(Event.BREAKDOWN),
-            "outage_rate": self.up[space.moves.source] & ~self.up[space.moves.target],
+            "outage_rate": up[space.moves.source] & ~up[space.moves.target],
         }

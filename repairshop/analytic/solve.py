@@ -2,17 +2,19 @@
 
 import numpy as np
 
-from repairshop.analytic import stationary, transient
-from repairshop.analytic.building import MAX_STATES, build
+from repairshop.analytic import transient
+from repairshop.analytic.building import answer
 from repairshop.analytic.markov import Markov
-from repairshop.analytic.methods import check_method
+from repairshop.analytic.methods import MAX_STATES, Settings
 from repairshop.errors import ModelError
 from repairshop.model.chain import Chain
 from repairshop.model.expressions import Floats
 from repairshop.model.model import Model
 from repairshop.model.own import NOTHING_MEASURED
 from repairshop.model.shop import Shop
+from repairshop.model.twin import twin_if_asked
 from repairshop.results import At, Question, Solution, Times
+from repairshop.results.versus import beside
 
 
 def solve(
@@ -21,45 +23,53 @@ def solve(
     at: Times = None,
     method: str = "auto",
     max_states: int = MAX_STATES,
+    phases: int | None = None,
+    versus_exponential: bool = False,
 ) -> Solution:
-    """The exact value of every measure.
+    """The value of every measure: exact where a method allows, and otherwise approximate.
 
     Args:
-        model: A shop with exponential times, a model from `load`, or a `Chain`.
+        model: A shop, a model from `load`, or a `Chain`.
         at: A time, or a list of times. If left out, the result is the steady state. Otherwise
             it has the values at those times, and their averages since time 0 in `average`.
         method: For the steady state, "level-elimination" or "sparse-lu". At given times,
-            "uniformization", "runge-kutta" or another of the methods over time. The default
-            chooses by the chain, and the result says which ran.
+            "uniformization", "runge-kutta" or another of the methods over time. For times that
+            are not exponential, "phase-type", "regenerative" or "phase-type-fit". The default
+            chooses by the model, and the result says which ran.
         max_states: Refuse a larger chain.
+        phases: Approximate each law by a fit with up to this many phases, however long it takes.
+        versus_exponential: Also solve the shop with exponential times of the same means. That
+            result is in `exponential`, and beside this one in the rows.
 
     Raises:
         NoSteadyStateError: The steady state was asked for, and the shop has a trap.
-        UnsupportedError: A time that the shop uses is not exponential.
+        UnsupportedError: The method cannot treat some law of the shop.
         TooLargeError: There are more than `max_states` states, or too many for the method.
         SolverError: The solution failed its check.
     """
     question = Question.checked("measures", at)
-    check_method(method, question)
-    chain = build(model, "over time" if question.times else "steady state", max_states)
-    solution = _over_time(chain, question, method) if question.times else _steady(chain, method)
+    ask = _over_time if question.times else _steady
+    twin = twin_if_asked(model, versus_exponential)
+    settings = Settings(method, max_states, phases)
+    solution = answer(model, question, ask, settings)
     if not solution:
         raise ModelError(NOTHING_MEASURED)
-    return solution
+    if twin is None:
+        return solution
+    return beside(solution, answer(twin, question, ask, Settings(settings.solver, max_states)))
 
 
-def _steady(chain: Markov, method: str) -> Solution:
-    probabilities, residual, method = stationary.stationary(chain.rates, chain.levels, method)
-    values = chain.steady_measures(probabilities)
-    return chain.solution(
-        values, Question(), method, residual, warnings=chain.steady_warnings(values)
-    )
+def _steady(chain: Markov, question: Question, solver: str) -> Solution:
+    run = chain.long_run(solver)
+    values = chain.steady_measures(run)
+    warnings = chain.steady_warnings(values)
+    return chain.solution(values, question, run.solver, run.residual, warnings=warnings)
 
 
-def _over_time(chain: Markov, question: Question, method: str) -> Solution:
+def _over_time(chain: Markov, question: Question, solver: str) -> Solution:
     columns = chain.columns()
     table = np.array([*columns.values()]).reshape(len(columns), len(chain))
-    evolution = transient.evolve(chain.rates, question.times, method)
+    evolution = transient.evolve(chain.rates, question.times, solver, chain.start)
     means, residuals = [], []
     for moment in evolution.moments:
         means.append([table @ moment.probabilities, table @ moment.averages])

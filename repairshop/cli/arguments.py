@@ -50,8 +50,17 @@ Method = Annotated[
         "--method",
         "NAME",
         "For the long run, level-elimination or sparse-lu. Over time, uniformization, "
-        "runge-kutta, squaring or implicit. The default chooses by the chain.",
+        "runge-kutta, squaring or implicit. For times that are not exponential, phase-type, "
+        "regenerative or phase-type-fit. The default chooses by the model.",
     ),
+]
+Phases = Annotated[
+    int | None,
+    option("--phases", "N", "Approximate each time law with up to N phases, however slow."),
+]
+Versus = Annotated[
+    bool,
+    option("--versus-exponential", None, "Add the result for exponential times of the same means."),
 ]
 At = Annotated[
     list[str] | None,

@@ -43,14 +43,16 @@ def solve(
     model: arg.ModelName,
     settings: arg.Set = None,
     at: arg.At = None,
+    versus_exponential: arg.Versus = False,
     method: arg.Method = None,
     max_states: arg.MaxStates = None,
+    phases: arg.Phases = None,
     plot: arg.Plot = None,
     draw: arg.Draw = None,
     form: arg.FormatName = None,
     out: arg.Out = None,
 ) -> None:
-    """Compute the exact steady state, or the values at given times."""
+    """Compute the steady state, or the values at given times: exactly, or else say so."""
     answer("solve", locals())
 
 
@@ -59,6 +61,7 @@ def simulate(
     model: arg.ModelName,
     settings: arg.Set = None,
     at: arg.At = None,
+    versus_exponential: arg.Versus = False,
     seed: arg.Seed = None,
     precision: arg.Precision = None,
     replications: arg.Replications = None,
@@ -99,6 +102,7 @@ def validate(
     ] = None,
     method: arg.Method = None,
     max_states: arg.MaxStates = None,
+    phases: arg.Phases = None,
     seed: arg.Seed = None,
     precision: arg.Precision = None,
     replications: arg.Replications = None,
@@ -127,6 +131,7 @@ def reliability(
     engine: arg.EitherEngine = None,
     method: arg.Method = None,
     max_states: arg.MaxStates = None,
+    phases: arg.Phases = None,
     seed: arg.Seed = None,
     precision: arg.Precision = None,
     replications: arg.Replications = None,
@@ -158,6 +163,7 @@ def distribution(
     engine: arg.EitherEngine = None,
     method: arg.Method = None,
     max_states: arg.MaxStates = None,
+    phases: arg.Phases = None,
     seed: arg.Seed = None,
     precision: arg.Precision = None,
     replications: arg.Replications = None,

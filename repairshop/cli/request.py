@@ -30,13 +30,12 @@ def answer(command: str, arguments: Mapping[str, Any]) -> NoReturn:
         picture.of_curves(options["at"], options.pop("draw"), curves, only=command != "validate")
     if command == "validate":
         options["perturb"] = arg.assignments("--perturb", options["perturb"]) or None
-        options["reliability"] = options["reliability"] or None
 
     # The seed is among the result's facts, and nothing in it depends on the workers.
     running = {}
     if command != "solve":
         running = {"rng": options.pop("seed"), "workers": options.pop("workers"), "progress": True}
-    options = arg.given(**options)
+    options = arg.given(**{key: x for key, x in options.items() if x is not False})
     result = getattr(rs, command)(model, **options, **running)
     output.result(result, command, options)
     picture.save(result)

@@ -21,6 +21,8 @@ EXAMPLES = (
     "two-types",
     "imperfect-coverage",
     "f-policy",
+    "lognormal-repair",
+    "weibull-lives",
 )
 
 

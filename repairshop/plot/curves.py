@@ -9,9 +9,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from repairshop.analytic.methods import Settings
 from repairshop.errors import OptionError
 from repairshop.model.measures import Kind
-from repairshop.plot.style import EXACT, SERIES, SIMULATED, WRONG, new_axes, quiet_frame
+from repairshop.plot.style import EXACT, SERIES, SIMULATED, UNSURE, WRONG, new_axes, quiet_frame
 from repairshop.results import Result, Solution, Validation
 from repairshop.results.tables import number_text
 from repairshop.sim.subjects import as_subject
@@ -111,7 +112,10 @@ def _title(result: Result[Any]) -> str:
     if "low" in shown:
         words = f"mttf between {shown['low']} and {shown['high']}"
     if "exact" in shown:
-        words += f", against the exact {shown['exact']}: {row['verdict']}"
+        kind = "approximate" if "error" in shown else "exact"
+        words += f", against the {kind} {shown['exact']}: {row['verdict']}"
+    elif "error" in shown:
+        words += f" ± {number_text(float(shown['error']), 2)}"
     return f"{title}\n{words}".strip()
 
 
@@ -131,11 +135,15 @@ def _exact_curves(result: Result[Any]) -> Curves | None:
         return None
     if model is None or len(question.times) >= SMOOTH or not question.times[-1]:
         return own
+    if result.errors:  # other times would get other fits
+        return own
     grid = np.linspace(0, 1, 121) ** 1.5 * question.times[-1]
     if _spans_decades(question.times):
         grid = np.geomspace(question.times[0], question.times[-1], 121)
     grid = np.union1d(grid, question.times)
-    fine = solved(model, replace(question, at=tuple(grid.tolist())), max_states=MOST_STATES)
+    fine = solved(
+        model, replace(question, at=tuple(grid.tolist())), Settings(max_states=MOST_STATES)
+    )
     if isinstance(result, Validation):
         return grid, as_simulated(fine, as_subject(result.model).kinds), {}
     return grid, fine, fine.average
@@ -166,7 +174,12 @@ def _draw(
         grid, places = np.unique(curves[0], return_index=True)
         exact = np.ravel(curves[1][name])[places]
         sparse = len(grid) < BAND
-        ax.plot(grid, exact, "_" if sparse else "-", color=dark, linewidth=1.2, label="exact")
+        errors = getattr(result, "errors", {})
+        label = "approximate, with its error" if errors else "exact"
+        ax.plot(grid, exact, "_" if sparse else "-", color=dark, linewidth=1.2, label=label)
+        if errors:
+            error = np.ravel(errors[name])[places]
+            ax.vlines(grid, exact - error, exact + error, color=dark, linewidth=0.8)
         if name in curves[2]:
             average = np.ravel(curves[2][name])[places]
             ax.plot(grid, average, "--", color=dark, linewidth=1, label="average since time 0")
@@ -174,6 +187,13 @@ def _draw(
             ax.plot(times, np.ravel(entry)[first], "o", color=dark, markersize=4)
         if name == "unreliability" and isinstance(result, Solution) and 0 < exact.max() < 1e-3:
             ax.set_yscale("log", nonpositive="mask")
+    if twin := getattr(result, "exponential", None):
+        values = twin[name] if isinstance(twin, Solution) else twin[name].value
+        style = "s" if len(times) < BAND else ":"
+        label = "with exponential times"
+        ax.plot(
+            times, np.ravel(values)[first], style, color=colour or UNSURE, markersize=4, label=label
+        )
     if ax.get_yscale() == "linear":
         ax.ticklabel_format(axis="y", useOffset=False)  # a reliability of 0.9999999 reads as such
     if _spans_decades(result.question.times):

@@ -28,6 +28,7 @@ def distribution(result: Result[Any], ax: Axes | None = None) -> Axes:
     if not isinstance(result, Result) or result.question.topic != "distribution":
         raise OptionError("This plots what distribution returns.")
     heads, exact = result.question.heads, isinstance(result, Solution)
+    rough = isinstance(result, Solution) and not result.exact
     times, first = np.unique(result.question.given or [0], return_index=True)
     fields = np.array([*result.values()], dtype=float).reshape(len(result), 1 if exact else 3, -1)
     fields, places = fields[:, :, first], np.arange(len(result))
@@ -48,10 +49,10 @@ def distribution(result: Result[Any], ax: Axes | None = None) -> Axes:
 
     scale = ScalarMappable(Normalize(times[0], times[-1]), _BY_TIME)
     for k, time in enumerate(times):
-        label = "exact" if exact else "simulated, with 95% intervals"
+        label = "approximate" if rough else "exact" if exact else "simulated, with 95% intervals"
         colour: Any = "0.7" if exact else SIMULATED
         if len(times) > 1:
-            label = f"time {time:g}" + ("" if exact else ", simulated")
+            label = f"time {time:g}" + (", approximate" * rough if exact else ", simulated")
             share = k / (len(times) - 1)
             colour = _BY_TIME(share) if len(times) <= MOST_KEYS else scale.to_rgba(time)
         style = {"color": colour, "label": label if len(times) <= MOST_KEYS else None}
@@ -69,7 +70,7 @@ def distribution(result: Result[Any], ax: Axes | None = None) -> Axes:
         ax.set_ylim(bottom=0, auto=None)
         ax.xaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], integer=True))
     if len(times) > MOST_KEYS:
-        ax.figure.colorbar(scale, ax=ax, label="time")
+        ax.figure.colorbar(scale, ax=ax, label="time" + " (approximate probabilities)" * rough)
     else:
         ax.legend(frameon=False, loc="lower right" if of_states else "best")
     ax.set_title(shorten(result.title, 55), loc="left", parse_math=False)

@@ -32,6 +32,12 @@ def validation(result: Validation, ax: Axes | None = None) -> Axes:
     band = f"±{100 * result.tolerance:g}%"
     ax.axvspan(-result.tolerance, result.tolerance, color="0.93", linewidth=0, label=band)
     ax.axvline(0, color="0.2", linewidth=1)
+    reference = "approximate" if result.errors else "exact"
+    if result.errors:
+        with np.errstate(all="ignore"):
+            error = np.nan_to_num(np.array([row["error"] for row in result.rows]) / np.abs(exact))
+        error = error.clip(max=edge)
+        ax.barh(range(len(table)), 2 * error, 0.7, -error, color="0.7", label="reference's error")
     for verdict, (colour, marker) in _MARKS.items():
         rows = np.flatnonzero([row.verdict == verdict for row in table])
         if not rows.size:
@@ -48,23 +54,23 @@ def validation(result: Validation, ax: Axes | None = None) -> Axes:
     ax.xaxis.set_major_formatter(
         lambda x, _: f"{100 * x:+.6g}%".replace("-", "−") if abs(x) > 1e-12 else "0"
     )
-    ax.set_xlabel("simulated value and its interval, relative to the exact value")
+    ax.set_xlabel(f"simulated value and its interval, relative to the {reference} value")
     names = [_name(row) + " *" * int(near) for row, near in zip(result.rows, floored, strict=True)]
     if any(floored):
         ax.set_xlabel(f"{ax.get_xlabel()}\n* near zero, so checked in absolute terms")
     ax.set_yticks(range(len(table)), names, parse_math=False)
     ax.tick_params(axis="y", length=0)
-    labels = ["exact", *(number_text(x, 4) for x in exact)]
+    labels = [reference, *(number_text(x, 4) for x in exact)]
     for row, label in enumerate(labels, -1):
         weight = "bold" if row < 0 else "normal"
         ax.text(1.02, row, label, transform=ax.get_yaxis_transform(), va="center", weight=weight)
     ax.grid(axis="y", color="0.88", linewidth=0.5)
     ax.set_axisbelow(True)
 
-    title = shorten(result.title or "Simulation against the exact solution", 55)
+    title = shorten(result.title or f"Simulation against the {reference} solution", 55)
     # The line break leaves room for the legend.
     ax.set_title(f"{title}: {result.verdict}\n", loc="left", pad=10, parse_math=False)
-    ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=4, frameon=False, borderaxespad=0)
+    ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=5, frameon=False, borderaxespad=0)
     return ax
 
 

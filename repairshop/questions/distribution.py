@@ -23,6 +23,7 @@ def distribution(
     engine: str | None = None,
     method: str | None = None,
     max_states: int | None = None,
+    phases: int | None = None,
     rng: Seed = None,
     precision: float | None = None,
     replications: int | None = None,
@@ -42,7 +43,7 @@ def distribution(
         at: A time, or a list of times. If left out, the result is the steady state.
         engine: "exact" or "simpy". The default is "exact" for all but a function.
 
-    `method` and `max_states` are those of `solve`, and the rest those of `simulate`.
+    `method`, `max_states` and `phases` are those of `solve`, and the rest those of `simulate`.
     """
     if of is None:
         of = "failed" if isinstance(model, Model | Shop) else STATE
@@ -53,7 +54,7 @@ def distribution(
         replace(Question.checked("distribution", at), heads=(of,)),
         occupancy,
         engine=engine,
-        solver={"method": method, "max_states": max_states},
+        solver={"method": method, "max_states": max_states, "phases": phases},
         simulator={
             "rng": rng,
             "precision": precision,

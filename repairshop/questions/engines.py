@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
+from repairshop.analytic.methods import Settings
 from repairshop.errors import OptionError
 from repairshop.results import Question, Simulation, Solution
 from repairshop.sim.options import ENGINES, MAX_EVENTS, Options, seed_from
@@ -15,7 +16,7 @@ EXACT = "exact"
 def answer(
     model: object,
     question: Question,
-    exactly: Callable[..., Solution],
+    exactly: Callable[[object, Question, Settings], Solution],
     *,
     engine: str | None,
     solver: dict[str, Any],
@@ -36,7 +37,9 @@ def answer(
                 f'Leave it out, or choose engine="{other}" (--engine {other}).'
             )
     if engine == EXACT:
-        return exactly(model, question, **{k: v for k, v in solver.items() if v is not None})
+        return exactly(
+            model, question, Settings(**{k: v for k, v in solver.items() if v is not None})
+        )
     given = dict(simulator)
     seed, most = seed_from(given.pop("rng")), given.pop("max_events")
     options = Options(

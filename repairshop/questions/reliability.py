@@ -17,6 +17,7 @@ def reliability(
     engine: str | None = None,
     method: str | None = None,
     max_states: int | None = None,
+    phases: int | None = None,
     rng: Seed = None,
     precision: float | None = None,
     replications: int | None = None,
@@ -37,14 +38,14 @@ def reliability(
         horizon: The time at which a simulated run stops if it has had no outage. A run also
             stops after a tenth of `max_events`. Either leaves only a lower bound for `mttf`.
 
-    `method` and `max_states` are those of `solve`, and the rest those of `simulate`.
+    `method`, `max_states` and `phases` are those of `solve`, and the rest those of `simulate`.
     """
     return answer(
         model,
         Question.checked("reliability", at),
         first_outage,
         engine=engine,
-        solver={"method": method, "max_states": max_states},
+        solver={"method": method, "max_states": max_states, "phases": phases},
         simulator={
             "rng": rng,
             "precision": precision,

@@ -4,6 +4,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple, TypeAlias
 
+import numpy as np
+
 from repairshop.results.base import Result, T
 
 Verdict = Literal["agree", "disagree", "inconclusive"]
@@ -31,35 +33,85 @@ class Comparison(NamedTuple):
     """A `Verdict`, or an array of them."""
 
 
+Table = tuple[Iterable[tuple[Any, Sequence[Any]]], Sequence[str]]
+
+
+def _table_of(columns: Mapping[str, Mapping[Any, Value]]) -> Table:
+    """An empty column is left out."""
+    columns = {name: column for name, column in columns.items() if column}
+    return ((key, [c[key] for c in columns.values()]) for key in columns["value"]), [*columns]
+
+
+def _changes(values: Mapping[Any, Value], others: Mapping[Any, Value]) -> dict[Any, Value]:
+    with np.errstate(all="ignore"):
+        return {
+            key: np.where(
+                x == values[key], 0, np.divide(x - values[key], abs(values[key]))
+            ).tolist()
+            for key, x in others.items()
+        }
+
+
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Solution(Result[Value]):
     """What the exact engine returns: `solution["availability"]` is a float."""
 
     method: str
+    """How the model's time laws were treated; or, if all are exponential, the solver."""
+    solver: str
     states: int
     exact: bool
     residual: float
     average: Mapping[str, Value] = field(default_factory=dict)
     """After `solve` at given times, the average of each measure from time 0 to each."""
+    errors: Mapping[Any, Value] = field(default_factory=dict)
+    """Unless it is `exact`, an estimate of how far each entry may be from the truth."""
+    average_errors: Mapping[str, Value] = field(default_factory=dict)
+    error_estimate: float | None = None
+    """The largest of those as a share of its value; in a distribution, as a share of 1."""
+    exponential: "Solution | None" = None
+    """With `versus_exponential`, the result for exponential times of the same means."""
 
-    def _table(self) -> tuple[Iterable[tuple[Any, Sequence[Any]]], Sequence[str]]:
-        if self.average:
-            return ((m, (x, self.average[m])) for m, x in self.items()), ("value", "average")
-        return ((key, (value,)) for key, value in self.items()), ("value",)
+    def _table(self) -> Table:
+        twin = self.exponential
+        return _table_of(
+            {
+                "value": self.entries,
+                "error": self.errors,
+                "exponential": twin or {},
+                "change": _changes(self, twin or {}),
+                "average": self.average,
+                "average_error": self.average_errors,
+                "exponential_average": twin.average if twin else {},
+            }
+        )
 
     @property
     def facts(self) -> dict[str, Any]:
-        return {key: getattr(self, key) for key in ("method", "states", "exact", "residual")}
+        keys = ("method", "solver", "states", "exact", "error_estimate", "residual")
+        return {key: value for key in keys if (value := getattr(self, key)) is not None}
 
     @property
     def summary(self) -> str:
         what = "steady state" if self.at is None else "values over time"
+        how = self.solver
+        if self.method != how:
+            how = f"the {self.method} method and {how}"
+        error = (
+            ""
+            if self.error_estimate is None
+            else f"error up to about {_share(self.error_estimate)}, "
+        )
         return (
             f"{'Exact' if self.exact else 'Approximate'} "
             f"{'first outage' if self.question.topic == 'reliability' else what}, from "
-            f"{self.states:,} state{'s' * (self.states > 1)} by {self.method} "
-            f"(residual {self.residual:.1g})."
+            f"{self.states:,} state{'s' * (self.states > 1)} by {how} "
+            f"({error}residual {self.residual:.1g})."
         )
+
+
+def _share(share: float) -> str:
+    return f"{float(f'{100 * share:.2g}'):,.12g}%"
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -76,9 +128,13 @@ class _Simulated(Result[T]):
     converged: bool
     """False if the run ended at its cap, short of what was asked for."""
 
-    def _table(self) -> tuple[Iterable[tuple[Any, Sequence[Any]]], Sequence[str]]:
+    def _columns(self) -> dict[str, Mapping[Any, Value]]:
         entries: Mapping[Any, Any] = self.entries
-        return entries.items(), next(iter(entries.values()))._fields
+        names = next(iter(entries.values()))._fields
+        return {name: {key: x[i] for key, x in entries.items()} for i, name in enumerate(names)}
+
+    def _table(self) -> Table:
+        return _table_of(self._columns())
 
     @property
     def facts(self) -> dict[str, Any]:
@@ -103,6 +159,21 @@ class _Simulated(Result[T]):
 class Simulation(_Simulated[Estimate]):
     """What a simulator returns: `simulation["availability"]` has a `value`, `low` and `high`."""
 
+    exponential: "Simulation | None" = None
+    """With `versus_exponential`, the result for exponential times of the same means."""
+
+    def _columns(self) -> dict[str, Mapping[Any, Value]]:
+        own = super()._columns()
+        if not self.exponential:
+            return own
+        twin = self.exponential._columns()
+        return own | {
+            "exponential": twin["value"],
+            "exponential_low": twin["low"],
+            "exponential_high": twin["high"],
+            "change": _changes(own["value"], twin["value"]),
+        }
+
     @property
     def summary(self) -> str:
         return f"95% intervals from {super().summary}"
@@ -115,6 +186,14 @@ class Validation(_Simulated[Comparison]):
     tolerance: float
     reference: object = None
     """The model or chain that gave the exact values; None if they were given as numbers."""
+    solution: Solution | None = None
+    """What the exact engine made of it."""
+    errors: Mapping[Any, Value] = field(default_factory=dict)
+    """If that is an approximation, the error that each verdict allows to it."""
+
+    def _columns(self) -> dict[str, Mapping[Any, Value]]:
+        own = super()._columns()
+        return {"exact": own["exact"], "error": self.errors} | own
 
     @property
     def verdict(self) -> Verdict:
@@ -126,7 +205,11 @@ class Validation(_Simulated[Comparison]):
 
     @property
     def facts(self) -> dict[str, Any]:
-        return {"verdict": self.verdict, "tolerance": self.tolerance, **super().facts}
+        solved = self.solution.facts if self.solution else {}
+        solved = {
+            key: solved[key] for key in ("method", "exact", "error_estimate") if key in solved
+        }
+        return {"verdict": self.verdict, "tolerance": self.tolerance, **solved, **super().facts}
 
     @property
     def summary(self) -> str:

@@ -36,7 +36,7 @@ class Question:
     """The columns that tell the entries apart. With several, an entry's key is a tuple."""
 
     def __post_init__(self) -> None:
-        for name in {"time", "probability", "low", "high"}.intersection(self.heads):
+        for name in {"time", "probability", "error", "low", "high"}.intersection(self.heads):
             raise OptionError(f"A distribution has a column {name}, so rename that variable.")
 
     @classmethod
@@ -69,13 +69,15 @@ class Question:
         return np.asarray(values)[0].item()
 
     def gather(self, flat: Mapping[Any, Any]) -> dict[Any, Any]:
-        """Entries, from named tuples whose keys are `At` wherever they depend on time."""
+        """Entries, from numbers or named tuples, with `At` as the key where time matters."""
         series: dict[Hashable, list[Any]] = defaultdict(list)
         for key in flat:
             if isinstance(key, At):
                 series[key.name].append(flat[key.name, self.times[len(series[key.name])]])
         return {key: entry for key, entry in flat.items() if not isinstance(key, At)} | {
             name: type(entries[0])(*map(self.arrange, zip(*entries, strict=True)))
+            if isinstance(entries[0], tuple)
+            else self.arrange(entries)
             for name, entries in series.items()
         }
 

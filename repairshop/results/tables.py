@@ -12,12 +12,16 @@ Row = dict[str, Cell]
 def cells(rows: list[Row]) -> list[list[str]]:
     """The header and the rows as text for people, one cell for each value."""
 
-    def text(cell: Cell) -> str:
+    def text(column: str, cell: Cell) -> str:
         if cell is None or isinstance(cell, str):
             return printable(cell or "")
+        if column in ("error", "average_error") and math.isfinite(cell):
+            return f"{cell:.2g}"
+        if column == "change" and "exponential" in rows[0] and math.isfinite(cell):
+            return f"{cell:+.1%}" if round(cell, 3) else "0.0%"
         return str(cell) if isinstance(cell, int) else number_text(cell)
 
-    return [list(rows[0]), *([text(cell) for cell in row.values()] for row in rows)]
+    return [list(rows[0]), *([text(*item) for item in row.items()] for row in rows)]
 
 
 def number_text(value: float, digits: int = 6) -> str:

@@ -2,7 +2,9 @@
 
 from repairshop.model.model import Model
 from repairshop.model.shop import Shop
+from repairshop.model.twin import twin_if_asked
 from repairshop.results import Estimate, Question, Simulation, Times
+from repairshop.results.versus import beside
 from repairshop.sim.options import MAX_EVENTS, Options, Seed, seed_from
 from repairshop.sim.sample import Key, Sample
 from repairshop.sim.studies import study_of
@@ -26,6 +28,7 @@ def simulate(
     max_events: int = MAX_EVENTS,
     workers: int | None = None,
     engine: str = "simpy",
+    versus_exponential: bool = False,
     progress: bool = False,
 ) -> Simulation:
     """Estimate every measure, with a 95% interval, from independent replications.
@@ -43,6 +46,8 @@ def simulate(
         max_events: The cap on a run to a precision. If it is reached, `converged` is false.
         workers: Processes to use; all cores if left out. The result does not depend on it.
         engine: "simpy".
+        versus_exponential: Also simulate the shop with exponential times of the same means. That
+            result is in `exponential`, and beside this one in the rows.
         progress: Show a progress bar on standard error, if that is a terminal.
     """
     options = Options(
@@ -55,7 +60,11 @@ def simulate(
         workers=workers,
         engine=engine,
     )
-    return estimate(model, Question.checked("measures", at), options, progress=progress)
+    question, twin = Question.checked("measures", at), twin_if_asked(model, versus_exponential)
+    result = estimate(model, question, options, progress=progress)
+    if twin is None:
+        return result
+    return beside(result, estimate(twin, question, options, progress=progress))
 
 
 def estimate(model: object, question: Question, options: Options, *, progress: bool) -> Simulation:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from enum import Enum, auto
+from typing import NamedTuple
 
 import numpy as np
 
@@ -30,6 +31,13 @@ class Timer(Enum):
 LIVES = (Timer.STANDBY_LIFE, Timer.LIFE)
 
 
+class ClockName(NamedTuple):
+    """What tells the clocks of a shop apart."""
+
+    kind: Timer
+    machine_type: int
+
+
 @dataclass(frozen=True, eq=False)
 class Clock:
     """The clocks of one kind and one machine type, in each of many states.
@@ -47,6 +55,10 @@ class Clock:
     speed: Floats | Flags | float = 1.0
     machine_type: int = 0
     """The type that it belongs to; 0 for a clock of the whole station."""
+
+    @property
+    def name(self) -> ClockName:
+        return ClockName(self.kind, self.machine_type)
 
     @property
     def endless(self) -> bool:

@@ -33,11 +33,13 @@ def moves_only(rates: coo_array) -> csr_array:
     return csr_array((rates.data[moving].astype(float), ends), shape=rates.shape)
 
 
-def reachable(source: Indices, target: Indices, size: int) -> Flags:
-    """The nodes to which a path leads from node 0."""
-    reached = np.zeros(size, bool)
-    reached[breadth_first_order(graph(source, target, size), 0, return_predecessors=False)] = True
-    return reached
+def reachable(source: Indices, target: Indices, size: int, roots: Indices) -> Flags:
+    """The nodes to which a path leads from any of the `roots`."""
+    # One more node, with an edge to each root, lets a single search start from them all.
+    edges = graph(np.append(source, np.full_like(roots, size)), np.append(target, roots), size + 1)
+    reached = np.zeros(size + 1, bool)
+    reached[breadth_first_order(edges, size, return_predecessors=False)] = True
+    return reached[:-1]
 
 
 def distances(source: Indices, target: Indices, size: int, root: int = 0) -> Ints:

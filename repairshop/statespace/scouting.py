@@ -7,10 +7,9 @@ A wrong guess costs time and changes nothing.
 """
 
 import numpy as np
-from scipy.sparse.csgraph import breadth_first_order
 
 from repairshop.model.shop import Shop
-from repairshop.statespace.graphs import graph
+from repairshop.statespace.graphs import reachable
 from repairshop.statespace.keys import Keys, Packing, locate
 from repairshop.statespace.moves import moves_from
 from repairshop.statespace.states import States, total, working
@@ -26,14 +25,8 @@ def scout(shop: Shop, packing: Packing, latest: Keys, guesses: int, until_outage
     keys = np.unique(np.concatenate([latest, *lines]))
     moves = moves_from(shop, packing.unpack(keys), packing, until_outage)
     target, inside = locate(moves.target, keys)
-    # One more node, with an edge to each seed, lets a single search start from them all.
-    root = len(keys)
-    sources = np.concatenate([moves.source[inside], np.full(len(latest), root)])
-    targets = np.concatenate([target[inside], keys.searchsorted(latest)])
-    reached = breadth_first_order(
-        graph(sources, targets, root + 1), root, return_predecessors=False
-    )
-    return keys[reached[1:]]
+    roots = keys.searchsorted(latest)
+    return keys[reachable(moves.source[inside], target[inside], len(keys), roots)]
 
 
 def _headings(seeds: States) -> list[tuple[str, int, int]]:

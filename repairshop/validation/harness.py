@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from repairshop.analytic.building import MAX_STATES
+from repairshop.analytic.methods import MAX_STATES, Settings
 from repairshop.checks import check_share
 from repairshop.errors import OptionError
 from repairshop.model.chain import Chain
@@ -39,6 +39,7 @@ def validate(
     max_events: int = MAX_EVENTS,
     method: str = "auto",
     max_states: int = MAX_STATES,
+    phases: int | None = None,
     workers: int | None = None,
     engine: str = "simpy",
     progress: bool = False,
@@ -47,7 +48,7 @@ def validate(
 
     It is `disagree` if the exact value lies outside the simulated interval, `agree` if it lies
     inside a narrow one, and otherwise `inconclusive`. On a correct model the chance of any
-    `disagree` in the whole report is at most 1%.
+    `disagree` in the whole report is at most 1%. An approximate solution is allowed its error.
 
     Args:
         at: Compare the values at these times, instead of the steady state.
@@ -82,16 +83,16 @@ def validate(
     if perturb is not None and perturb != {}:
         subject = as_subject(_perturbed(model, perturb))
         notes.append(_changes(model, subject.model))
-    exact, unmatched = exact_values(
-        against, subject, question, method=method, max_states=max_states
-    )
+    settings = Settings(method, max_states, phases)
+    exact, errors, solution, unmatched = exact_values(against, subject, question, settings)
 
     target, rows = precision or tolerance, dict[Key, Comparison]()
 
     def judge(sample: Sample) -> list[Key]:
         chances = dict.fromkeys(sample.values, min(alphas.values())) | alphas
         estimates, floors = sample.intervals(chances, study.unsettled), sample.floors()
-        rows.update({m: compare(exact[m], estimates[m], tolerance, floors[m]) for m in exact})
+        for key, value in exact.items():
+            rows[key] = compare(value, estimates[key], tolerance, floors[key], errors.get(key, 0))
         if any(row.verdict == "disagree" for row in rows.values()) or study.unsettled == 1:
             return []
         if study.unsettled:  # more replications cannot narrow the allowance for a short warm-up
@@ -105,6 +106,8 @@ def validate(
 
     report = study.report(sample, target)
     report["notes"] = (*notes, *unmatched, *report["notes"])
+    if solution is not None and not solution.exact:
+        report["warnings"] = (*solution.warnings, *report["warnings"])
     if by_floor := [key for key, row in rows.items() if agrees_by_floor(row, tolerance)]:
         report["notes"] += (
             "Near zero, and so checked in absolute and not in relative terms: "
@@ -115,6 +118,8 @@ def validate(
         entries=question.gather(rows),
         tolerance=tolerance,
         reference=None if isinstance(against, Mapping) else against,
+        solution=solution,
+        errors=question.gather(errors),
         **report,
     )
 

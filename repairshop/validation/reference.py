@@ -2,11 +2,13 @@
 
 import math
 from collections.abc import Collection, Mapping
-from typing import Any
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from repairshop.analytic.first_outage import first_outage
+from repairshop.analytic.methods import Settings
 from repairshop.analytic.solve import solve
 from repairshop.errors import OptionError
 from repairshop.model.measures import FIRST_OUTAGE, Kind
@@ -18,23 +20,32 @@ from repairshop.sim.subjects.base import Subject
 from repairshop.text import listing, shorten, show, suggest
 
 
+class Reference(NamedTuple):
+    """The value of each measure that both sides have, and notes on those that one lacks."""
+
+    values: dict[Key, float]
+    errors: dict[Key, float]
+    """Empty unless the values are approximate."""
+    solution: Solution | None
+    notes: list[str]
+
+
 def exact_values(
-    against: Any, subject: Subject, question: Question, **solver: Any
-) -> tuple[dict[Key, float], list[str]]:
-    """The exact value of each measure that both sides have, and notes on those that one lacks."""
+    against: Any, subject: Subject, question: Question, settings: Settings
+) -> Reference:
     if question.topic == "reliability":
         simulated: Collection[str] = FIRST_OUTAGE if question.times else FIRST_OUTAGE[:1]
     else:
         simulated = subject.instant_kinds if question.times else subject.kinds
 
     if not isinstance(against, Mapping):
-        against = solved(against, question, **solver)
+        against = solved(against, question, settings)
     if isinstance(against, Result):
         if not isinstance(against, Solution) or against.question != question:
             raise OptionError("against is a result, but not the exact answer to the same question.")
-        known = as_simulated(against, subject.kinds)
+        solution, known = against, as_simulated(against, subject.kinds)
     else:
-        known = dict(against)
+        solution, known = None, dict(against)
         for name in known.keys() - {*simulated}:
             hint = suggest(str(name), simulated)
             raise OptionError(f"against has {shorten(str(name))}, which is not simulated. {hint}")
@@ -50,13 +61,22 @@ def exact_values(
         "simulated value": [name for name in known if name not in simulated],
     }
     notes = [f"Not checked, for want of any {a}: {listing(b)}." for a, b in lacking.items() if b]
-    return {key: x for m in common for key, x in _flat(m, known[m], question).items()}, notes
+    values = {key: x for m in common for key, x in _flat(m, known[m], question).items()}
+    if solution is None or solution.exact:
+        return Reference(values, {}, solution, notes)
+    spread = _errors_as_simulated(solution, subject.kinds)
+    errors = {key: x for m in common for key, x in _flat(m, spread[m], question).items()}
+    approximate = (
+        "The reference is approximate, so each verdict allows for its error. A measure whose error "
+        "is above the tolerance cannot agree."
+    )
+    return Reference(values, errors, solution, [approximate, *solution.notes, *notes])
 
 
-def solved(model: Any, question: Question, **solver: Any) -> Solution:
+def solved(model: Any, question: Question, settings: Settings) -> Solution:
     if question.topic == "reliability":
-        return first_outage(model, question, **solver)
-    return solve(model, at=question.at, **solver)
+        return first_outage(model, question, settings)
+    return solve(model, at=question.at, **vars(settings))
 
 
 def as_simulated(solution: Solution, kinds: Mapping[str, Kind]) -> dict[str, Any]:
@@ -71,6 +91,26 @@ def as_simulated(solution: Solution, kinds: Mapping[str, Kind]) -> dict[str, Any
         for name, value in solution.items()
     }
     return values | (instant_formulas(model, values) if isinstance(model, Model) else {})
+
+
+def _errors_as_simulated(solution: Solution, kinds: Mapping[str, Kind]) -> dict[str, Any]:
+    """The errors of those values. In a formula, what each of its measures can do adds up."""
+    if not solution.average:
+        return dict(solution.errors)
+    values = as_simulated(solution, kinds)
+    errors = dict.fromkeys(values, 0.0)
+    for name in (name for name in values if name not in solution.model.formulas):
+        moved = replace(
+            solution,
+            entries={**solution, name: solution[name] + solution.errors[name]},
+            average={
+                **solution.average,
+                name: solution.average[name] + solution.average_errors[name],
+            },
+        )
+        for other, value in as_simulated(moved, kinds).items():
+            errors[other] += np.nan_to_num(abs(value - values[other]))
+    return errors
 
 
 def _flat(name: str, value: Any, question: Question) -> dict[Key, float]:

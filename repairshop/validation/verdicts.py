@@ -7,9 +7,14 @@ from repairshop.results import Comparison, Estimate, Verdict
 ROUNDING = 1e-9  # the relative error allowed to an exact value
 
 
-def compare(exact: float, estimate: Estimate, tolerance: float, floor: float) -> Comparison:
-    """Set an interval against an exact value. Below `floor`, a value counts as near zero."""
-    return Comparison(exact, *estimate, _verdict(exact, estimate, tolerance, floor))
+def compare(
+    exact: float, estimate: Estimate, tolerance: float, floor: float, error: float = 0.0
+) -> Comparison:
+    """Set an interval against an exact value, or one that may be off by `error`.
+
+    Below `floor`, a value counts as near zero.
+    """
+    return Comparison(exact, *estimate, _verdict(exact, estimate, tolerance, floor, error))
 
 
 def agrees_by_floor(row: Comparison, tolerance: float) -> bool:
@@ -17,13 +22,15 @@ def agrees_by_floor(row: Comparison, tolerance: float) -> bool:
     return bool(row.verdict == "agree" and (row.high - row.low) / 2 > tolerance * abs(row.exact))
 
 
-def _verdict(exact: float, estimate: Estimate, tolerance: float, floor: float) -> Verdict:
+def _verdict(
+    exact: float, estimate: Estimate, tolerance: float, floor: float, error: float
+) -> Verdict:
     value, low, high = estimate
     if math.isnan(exact):
         return "agree" if math.isnan(value) else "inconclusive"
     if exact == math.inf:  # runs that all ended cannot show that none would go on for ever
         return "agree" if low == math.inf else "inconclusive"
     size = max(abs(exact), floor)
-    if exact < low - ROUNDING * size or exact > high + ROUNDING * size:
+    if exact + error < low - ROUNDING * size or exact - error > high + ROUNDING * size:
         return "disagree"
-    return "agree" if (high - low) / 2 <= tolerance * size else "inconclusive"
+    return "agree" if (high - low) / 2 <= tolerance * size >= error else "inconclusive"

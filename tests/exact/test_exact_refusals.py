@@ -129,9 +129,13 @@ def with_every_law(odd_key):
 
 @pytest.mark.parametrize("key", [k for k, _ in with_every_law(None).laws() if "[2]" not in k])
 def test_no_law_is_ignored(key):
-    check(with_every_law(key))
-    with pytest.raises(rs.UnsupportedError, match=r"weibull.*simulate") as refusal:
-        rs.solve(with_every_law(key))
+    """But for a reboot, which nothing interrupts: only its mean counts in the long run."""
+    result = rs.solve(with_every_law(key), phases=3, versus_exponential=True)
+    change = max(abs(row["change"]) for row in result.rows)
+    assert change < 1e-12 if key == "coverage.reboot" else change > 1e-3
+    assert key in result.notes[0]
+    with pytest.raises(rs.UnsupportedError, match="not of phase type") as refusal:
+        rs.solve(with_every_law(key), method="phase-type")
     assert str(refusal.value).startswith(key)
 
 

@@ -135,10 +135,9 @@ def test_false_alarms_are_rare_when_an_event_is_seen_only_a_few_times():
     assert stats.binomtest(alarms, trials, 0.01, alternative="greater").pvalue > 1e-3
 
 
-def test_a_law_that_cannot_be_solved_is_refused_and_not_ignored():
-    shop = CLASSIC.shop.replace(repair=rs.Repair(time=rs.Lognormal(mean=0.2, cv=1.5)))
-    with pytest.raises(rs.UnsupportedError, match="lognormal"):
-        rs.validate(shop)
+def test_the_exponential_assumption_is_caught():
+    shop = CLASSIC.shop.replace(repair=rs.Repair(time=rs.Lognormal(mean=1 / 3, cv=1.5)))
+    assert rs.validate(shop, against=CLASSIC, rng=1).verdict == "disagree"
 
 
 def test_the_plot_draws_each_interval_where_it_belongs():

@@ -23,10 +23,10 @@ class Moment(NamedTuple):
 
 
 class Chain:
-    """The rates between different states. State 0 is the start."""
+    """The rates between different states, and the chances at time 0 unless state 0 has them all."""
 
-    def __init__(self, rates: csr_array) -> None:
-        self.rates = rates
+    def __init__(self, rates: csr_array, start: Floats | None = None) -> None:
+        self.rates, self._start = rates, start
         self.size: int = rates.shape[0]
         self.leaving: Floats = rates.sum(axis=1)
         self.pace = float(self.leaving.max())
@@ -34,7 +34,7 @@ class Chain:
 
     def start(self) -> Floats:
         """The probabilities at time 0."""
-        return np.eye(1, self.size).ravel()
+        return np.eye(1, self.size).ravel() if self._start is None else self._start.copy()
 
     def within(self, states: Indices) -> "Chain":
         """The chain on `states`, in their order, and a last state that absorbs all who leave."""
@@ -43,7 +43,8 @@ class Chain:
         place[states] = np.arange(last)
         moves = self.rates[states].tocoo()
         ends = moves.row.astype(np.int32), place[moves.col]
-        return Chain(coo_array((moves.data, ends), (last + 1, last + 1)).tocsr())
+        start = np.bincount(place, self.start(), last + 1).astype(float)
+        return Chain(coo_array((moves.data, ends), (last + 1, last + 1)).tocsr(), start)
 
     def product_seconds(self) -> float:
         """The rough cost of multiplying a vector by the rates."""

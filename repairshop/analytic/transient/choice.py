@@ -1,6 +1,9 @@
 """Which method runs: the cheapest by an estimate, or the one asked for if it can finish."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from scipy.sparse import csr_array
 
 from repairshop.analytic.transient import implicit, runge_kutta, squaring, uniformization
 from repairshop.analytic.transient.chain import LIMIT, Chain, Moment
@@ -65,6 +68,12 @@ def run(chain: Chain, times: Floats, method: str) -> Iterator[Moment]:
         return rest(_MODULES[method].run(chain, times))
     except TooLargeError as error:
         raise with_cure(error) from None
+
+
+def seconds(rates: csr_array, times: Sequence[float]) -> float:
+    """The rough cost of the method that would be chosen."""
+    chain, at = Chain(rates), np.array(times)
+    return float(_MODULES[_cheapest(chain, at)].seconds(chain, at)) if chain.pace else 0.0
 
 
 def _cheapest(chain: Chain, times: Floats) -> str:

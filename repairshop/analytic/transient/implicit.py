@@ -22,7 +22,7 @@ _OPENING = 256  # ticks of uniformization, unless the whole time is shorter
 
 def seconds(chain: Chain, times: Floats) -> float:
     """The rough cost of `run` if the probability reaches every state, judged by the width."""
-    distance = distances(chain.rates, np.array([0]))
+    distance = distances(chain.rates, np.flatnonzero(chain.start()))
     n, width = chain.size, float(np.bincount(distance[np.isfinite(distance)].astype(int)).max())
     cost = lu_cost(n, n * min(2 * width + 2, 80) + 4 * width**2, 10 * n * width + 2 * width**3)
     doublings = min(max(1.0, math.log2(chain.pace) + math.log2(times[-1]) - 7), 20)

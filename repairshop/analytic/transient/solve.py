@@ -34,14 +34,16 @@ class Survival(NamedTuple):
     method: str
 
 
-def evolve(rates: coo_array, times: Sequence[float], method: str = "auto") -> Evolution:
-    """The probabilities at increasing `times`, from a start in state 0.
+def evolve(
+    rates: coo_array, times: Sequence[float], method: str = "auto", start: Floats | None = None
+) -> Evolution:
+    """The probabilities at increasing `times`, from those of `start` or else from state 0.
 
     `rates[i, j]` is the rate from i to j; the diagonal is ignored and repeated entries add up.
     A request that is too large is refused here, and a failed check while `moments` is read.
     """
     size = rates.shape[0]
-    chain, states = _reachable(rates, np.zeros(size, bool))
+    chain, states = _reachable(rates, np.zeros(size, bool), start)
     method, moments = _solve(chain, times, method)
 
     def spread(values: Floats) -> Floats:
@@ -53,24 +55,31 @@ def evolve(rates: coo_array, times: Sequence[float], method: str = "auto") -> Ev
 
 
 def survival(
-    rates: coo_array, target: Flags, times: Sequence[float], method: str = "auto"
+    rates: coo_array,
+    target: Flags,
+    times: Sequence[float],
+    method: str = "auto",
+    start: Floats | None = None,
 ) -> Survival:
     """Whether a `target` state has been entered by each time. Each side is summed directly."""
-    chain, _ = _reachable(rates, target)
+    chain, _ = _reachable(rates, target, start)
     method, moments = _solve(chain, times, method)
     rows = [(p[:-1].sum(), p[-1], error) for p, _, error in moments]
     reliability, unreliability, errors = np.minimum(np.reshape(rows, (-1, 3)), 1).T
     return Survival(reliability, unreliability, float(errors.max(initial=0)), method)
 
 
-def _reachable(rates: coo_array, target: Flags) -> tuple[Chain, Indices]:
+def _reachable(rates: coo_array, target: Flags, start: Floats | None) -> tuple[Chain, Indices]:
     """The chain on the states that can come before a target, with the targets as its last state."""
     matrix = moves_only(rates)
     moves = matrix.tocoo()
     live = ~target[moves.row]
-    states = np.flatnonzero(reachable(moves.row[live], moves.col[live], len(target)) & ~target)
     with np.errstate(all="ignore"):
-        chain = Chain(matrix).within(states)
+        whole = Chain(matrix, start)
+        roots = np.flatnonzero(whole.start())
+        reached = reachable(moves.row[live], moves.col[live], len(target), roots)
+        states = np.flatnonzero(reached & ~target)
+        chain = whole.within(states)
     if not np.isfinite(chain.pace) or (chain.rates.data < 0).any():
         raise SolverError("A rate is negative, or more than floating point can hold.")
     return chain, states

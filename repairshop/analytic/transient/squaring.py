@@ -39,27 +39,35 @@ def run(chain: Chain, times: Floats) -> Iterator[Moment]:
     ps, means = series(step, chain.start(), chain.pace * np.append(done, h), 64)
     ps, means, a = ps[:-1], means[:-1], means[-1]
 
-    e, power = np.zeros((chain.size, chain.size)), np.eye(chain.size)
-    for weight in poisson(np.array([chain.pace * h]))[0]:
-        e += weight * power.T
-        power = step @ power
-
-    drift = 0.0
+    [e], drift = short_steps(chain, np.array([h])), 0.0
     while h <= times[-1]:
         totals = e.sum(axis=1, keepdims=True)
         drift = float(np.maximum(drift, abs(totals - 1).max()))
         e /= totals
         due = np.fmod(times, 2 * h) >= h
         before = done[due, None]
-        means[due] = h / (before + h) * a + before / (before + h) * _product(means[due], e)
-        ps[due] = _product(ps[due], e)
+        means[due] = h / (before + h) * a + before / (before + h) * product(means[due], e)
+        ps[due] = product(ps[due], e)
         done[due] += h
-        a, e, h = (a + a @ e) / 2, _product(e, e), 2 * h
+        a, e, h = (a + a @ e) / 2, product(e, e), 2 * h
     for p, mean in zip(ps, means, strict=True):
         yield Moment(p, mean, drift)
 
 
-def _product(a: Floats, b: Floats) -> Floats:
-    product = (a * _LIFT) @ (b * _LIFT)
-    product[product < 1e-300 * _LIFT**2] = 0
-    return product / _LIFT**2
+def short_steps(chain: Chain, lengths: Floats) -> Floats:
+    """E(h) for each of some lengths h, which are about one tick at most."""
+    step, power = one_tick(chain), np.eye(chain.size)
+    steps = np.zeros((len(lengths), chain.size, chain.size))
+    for weights in poisson(chain.pace * lengths).T:
+        rows = np.ascontiguousarray(power.T)
+        for e, weight in zip(steps, weights, strict=True):
+            e += weight * rows
+        power = step @ power
+    return steps
+
+
+def product(a: Floats, b: Floats) -> Floats:
+    """a @ b, for entries of at most about 1, with what would be subnormal set to 0."""
+    lifted = (a * _LIFT) @ (b * _LIFT)
+    lifted[abs(lifted) < 1e-300 * _LIFT**2] = 0
+    return lifted / _LIFT**2

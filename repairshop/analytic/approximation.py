@@ -1,0 +1,215 @@
+"""Answers from phase-type fits of rising order, with an estimate of their error.
+
+Each law has a ladder of fits. The error that is due to one law is judged by answering again with
+that law on its two next lower rungs, and the errors of all laws add up. The law that is most to
+blame then climbs, until the error is small or the next chain would be slow to solve.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import cache, lru_cache
+from typing import Any
+
+import numpy as np
+
+from repairshop.analytic.effort import seconds
+from repairshop.analytic.expansion import block_sizes
+from repairshop.analytic.laws.ladder import Ladder
+from repairshop.analytic.laws.phases import Phases
+from repairshop.analytic.layout import Layout
+from repairshop.analytic.markov import Markov
+from repairshop.analytic.methods import FEWEST_PHASES, FIT, Settings
+from repairshop.analytic.phase_chain import PhaseChain, clock_phases
+from repairshop.errors import SolverError, TooLargeError, UnsupportedError
+from repairshop.model.expressions import Floats
+from repairshop.results import Question, Solution
+from repairshop.statespace.clocks import Clock, ClockName
+from repairshop.text import listing
+
+Ask = Callable[[Markov, Question, str], Solution]
+"""From a chain, a question and the name of a solver to the answer."""
+
+Heights = tuple[int, ...]  # a rung of each ladder
+
+TARGET, ROUGH = 1e-3, 0.05
+"""The relative error at which the climb ends, and that above which the result warns."""
+
+_MOST_STATES, _MOST_SECONDS = 100_000, 2.0  # for a chain that is not needed but would be better
+_ROUNDING = 1e-9
+
+
+def approximate(layout: Layout, question: Question, ask: Ask, settings: Settings) -> Solution:
+    """The answer from the best fits that are quick, or that `settings.phases` allows."""
+    climb = _Climb(layout, question, ask, settings)
+    tied = climb.tied()
+    doubt = f"{listing(tied)} can start together and end at the same instant"
+    if tied and settings.method != FIT:
+        raise UnsupportedError(
+            f"{doubt}, and no phase-type fit keeps the order in which they then end. Use simulate, "
+            f"which does; or, if they never end together, the method {FIT}."
+        )
+    heights = climb.run()
+    solution = climb.solution(heights)
+    if not (fitted := climb.fitted(heights)):
+        return solution
+    jumps = climb.jumps(heights)
+    values = _numbers(solution)
+    errors = sum(climb.errors(heights), _ROUNDING * abs(np.nan_to_num(values, posinf=0)))
+    errors = np.where(np.isnan(values), np.nan, errors + (0 if jumps is None else jumps))
+    shares = _shares(errors, values, question)
+
+    notes = [f"Fitted: {listing(fitted)}. The errors are estimates from lower orders, not bounds."]
+    if jumps is not None:
+        notes.append("A time that starts at 0 makes the curves jump, and a fit smooths that over.")
+    warnings = [f"{doubt}. If they do, the error can be above its estimate."] if tied else []
+    by_entry, by_average = _like(solution, errors)
+    if rough := [key for key, x in _like(solution, shares)[0].items() if np.max(x) > ROUGH]:
+        warnings.append(
+            f"The error may be above {ROUGH:.0%} in {question.describe(rough)}. Use simulate, or "
+            "try more phases (--phases)."
+        )
+    return replace(
+        solution,
+        exact=False,
+        error_estimate=float(shares.max()),
+        errors=by_entry,
+        average_errors=by_average,
+        notes=(*notes, *solution.notes),
+        warnings=(*solution.warnings, *warnings),
+    )
+
+
+class _Climb:
+    """The ladders of a shop's laws, and the answers from their rungs."""
+
+    def __init__(self, layout: Layout, question: Question, ask: Ask, settings: Settings) -> None:
+        self._layout, self._question, self._ask, self._settings = layout, question, ask, settings
+        most = None if settings.phases is None else int(settings.phases)
+        self._ladders = {clock.key: Ladder(clock.law, most) for clock in layout.ageing}
+        self._chain = lru_cache(1)(self._build)
+        self.solution = cache(self._solve)
+
+    def run(self) -> Heights:
+        """The rungs to answer from."""
+        ladders = list(self._ladders.values())
+        if self._settings.phases:
+            return tuple(ladder.reach(math.inf) for ladder in ladders)
+        heights = tuple(ladder.reach(FEWEST_PHASES - 1) for ladder in ladders)
+        while True:
+            values = _numbers(self.solution(heights))
+            blame = [_shares(e, values, self._question).max() for e in self.errors(heights)]
+            if sum(blame) <= TARGET:
+                return heights
+            for i in np.argsort(blame)[::-1]:
+                higher = _with(heights, i, heights[i] + 1)
+                if blame[i] < max(blame) / 10:  # it would hardly help
+                    return heights
+                if ladders[i].reach(higher[i]) == higher[i] and self._is_quick(higher):
+                    heights = higher
+                    break
+            else:
+                return heights
+
+    def errors(self, heights: Heights) -> Iterator[Floats]:
+        """What each law adds to the error of each number."""
+        values = _numbers(self.solution(heights))
+        for i, (ladder, height) in enumerate(zip(self._ladders.values(), heights, strict=True)):
+            errors = np.zeros(len(values))
+            for lower in ladder.below(height):
+                others = _numbers(self.solution(_with(heights, i, lower)))
+                errors = np.fmax(errors, ladder.error(height, values, lower, others))
+            yield errors
+
+    def fitted(self, heights: Heights) -> list[str]:
+        """The laws that a fit stands in for, in words."""
+        rungs = zip(self._ladders.items(), heights, strict=True)
+        fits = {key: ladder.rungs[height] for (key, ladder), height in rungs}
+        return [
+            f"{key} with {fit.phases.order} phases" for key, fit in fits.items() if fit.distance
+        ]
+
+    def tied(self) -> list[str]:
+        """The lumpy laws of different clocks that are set going at the same instant."""
+        timing, clocks = self._layout.timing, self._lumpy()
+        going = [timing.set_going(clock.name) > 0 for clock in clocks]
+        if self._layout.purpose != "steady state":
+            going = [np.append(g, c.running[0]) for g, c in zip(going, clocks, strict=True)]
+        crowded = np.sum(going, axis=0) > 1
+        keys = (clock.key for clock, g in zip(clocks, going, strict=True) if (g & crowded).any())
+        return list(dict.fromkeys(keys))
+
+    def jumps(self, heights: Heights) -> Floats | None:
+        """How far the values move within the blur of the lumpy clocks that run at time 0.
+
+        In the middle of a jump all fits give half of it, so they cannot tell of that error.
+        """
+        keys = {clock.key for clock in self._lumpy() if clock.running[0]}
+        if not (keys and self._question.times):
+            return None
+        at, blur = np.array(self._question.at), np.zeros(1)
+        for (key, ladder), height in zip(self._ladders.items(), heights, strict=True):
+            if key in keys:
+                order = ladder.rungs[height].phases.order
+                blur = np.maximum(blur, 2.5 * np.sqrt(at * np.minimum(at, ladder.law.mean) / order))
+        values, moved = _numbers(self.solution(heights)), []
+        for times in (np.maximum(at - blur, 0), at + blur):
+            question = Question.checked(self._question.topic, times.reshape(at.shape))
+            question = replace(question, heads=self._question.heads)
+            others = _numbers(self._ask(self._chain(heights), question, self._settings.solver))
+            moved.append(np.where(others == values, 0, abs(np.nan_to_num(others) - values)))
+        largest: Floats = np.fmax(*moved)
+        return largest
+
+    def _lumpy(self) -> list[Clock]:
+        return [clock for clock in self._layout.ageing if self._ladders[clock.key].lumpy]
+
+    def _laws(self, heights: Heights) -> dict[ClockName, Phases]:
+        rungs = zip(self._ladders.items(), heights, strict=True)
+        return clock_phases(self._layout, {key: x.rungs[h].phases for (key, x), h in rungs})
+
+    def _build(self, heights: Heights) -> PhaseChain:
+        return PhaseChain(self._layout, self._laws(heights), FIT)
+
+    def _solve(self, heights: Heights) -> Solution:
+        return self._ask(self._chain(heights), self._question, self._settings.solver)
+
+    def _is_quick(self, heights: Heights) -> bool:
+        if block_sizes(self._layout.timing, self._laws(heights)).sum() > _MOST_STATES:
+            return False
+        try:
+            if seconds(self._chain(heights), self._question) > _MOST_SECONDS:
+                return False
+            self.solution(heights)
+        except (TooLargeError, SolverError):
+            return False
+        return True
+
+
+def _with(heights: Heights, i: int, height: int) -> Heights:
+    return (*heights[:i], height, *heights[i + 1 :])
+
+
+def _numbers(solution: Solution) -> Floats:
+    """Every number of an answer, in one row."""
+    return np.hstack([*solution.values(), *solution.average.values()], dtype=float)
+
+
+def _like(solution: Solution, numbers: Floats) -> list[dict[Any, Any]]:
+    """From such a row to the shape of the entries, and of the averages."""
+    parts: list[dict[Any, Any]] = []
+    place = 0
+    for entries in (solution.entries, solution.average):
+        parts.append({})
+        for key, value in entries.items():
+            some = numbers[place : (place := place + np.size(value))]
+            parts[-1][key] = some if np.ndim(value) else float(some[0])
+    return parts
+
+
+def _shares(errors: Floats, values: Floats, question: Question) -> Floats:
+    """Each error as a share of its value or, in a distribution, of the total of 1."""
+    sizes = 1 if question.topic == "distribution" else np.maximum(abs(values), errors * 1e-6)
+    with np.errstate(all="ignore"):
+        shares: Floats = np.nan_to_num(errors / sizes)
+    return shares

@@ -1,0 +1,53 @@
+"""The fits of one law that each improve on the last, and what their answers say of the error."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from repairshop.analytic.laws.fits import Fit, Fits
+from repairshop.model.expressions import Floats
+from repairshop.model.laws import Law
+
+_IMPROVEMENT = 0.8  # a fit is worth a rung if it has at most this share of the last distance
+_LEAST_FACTOR, _SAFETY = 1.0, 1.5
+_LUMPY = 0.1  # the chance that two draws are equal
+
+
+class Ladder:
+    """Rungs are made as they are reached, with no more than `most` phases."""
+
+    def __init__(self, law: Law, most: int | None = None) -> None:
+        self.law, self._fits = law, Fits(law)
+        self._orders: Iterator[int] = self._fits.orders(most)
+        self.rungs: list[Fit] = []
+
+    @property
+    def lumpy(self) -> bool:
+        """Whether single durations have much of the chance, which no phase-type law imitates."""
+        return self.law.atomic and bool((self._fits.points.weights**2).sum() > _LUMPY)
+
+    def reach(self, height: float) -> int:
+        """The highest rung up to this one, counting from 0."""
+        while len(self.rungs) <= height and (order := next(self._orders, None)):
+            fit = self._fits[order]
+            if len(self.rungs) < 2 or fit.distance <= _IMPROVEMENT * self.rungs[-1].distance:
+                self.rungs.append(fit)
+        return int(min(height, len(self.rungs) - 1))
+
+    def below(self, height: int) -> Sequence[int]:
+        """The rungs whose answers judge that of this one. The law itself needs none."""
+        return range(max(height - 2, 0), height) if self.rungs[height].distance else ()
+
+    def error(self, height: int, values: Floats, lower: int, lower_values: Floats) -> Floats:
+        """How far the values may yet move, if they move as the distance from the law shrinks.
+
+        That can only be trusted roughly, so the estimate is never less than the step from the lower
+        rung. A value that grows by a large factor is taken to go on growing by factors.
+        """
+        near, far = self.rungs[height].distance, self.rungs[lower].distance
+        to_go = max(near / max(far - near, (1 - _IMPROVEMENT) * near), _LEAST_FACTOR)
+        with np.errstate(all="ignore"):
+            step = np.where(values == lower_values, 0, abs(values - lower_values))
+            growth = np.clip(values / lower_values, 1, 1e6)
+            error: Floats = np.fmax(to_go * step, abs(values) * (growth**to_go - 1))
+        return _SAFETY * np.where(step == 0, 0, error)

@@ -1,0 +1,62 @@
+"""The states and moves of a shop, which every chain for it is built on."""
+
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+
+from repairshop.analytic.limits import LevelLimits
+from repairshop.model.model import Model
+from repairshop.statespace.clocks import Clock
+from repairshop.statespace.events import order_matters
+from repairshop.statespace.space import explore
+from repairshop.statespace.states import States, is_up, total
+from repairshop.statespace.timing import Timing
+from repairshop.statespace.traps import check_crew, recurrent_states
+
+Purpose = Literal["steady state", "over time", "first outage"]
+
+_ORDER_ADVICE = (
+    'The order of the waiting types multiplies the states, which repair.order = "priority" '
+    'and retrial.discipline = "oldest_per_type" avoid.'
+)
+
+
+class Layout:
+    """The reachable states, as far as the purpose needs them. The level is `failed`."""
+
+    def __init__(self, model: Model, purpose: Purpose, max_states: int) -> None:
+        self.model, self.purpose, self.max_states = model, purpose, max_states
+        shop, steady = model.shop, purpose == "steady state"
+        if steady:
+            check_crew(shop)
+        limits = LevelLimits(shop.size, _ORDER_ADVICE if order_matters(shop) else "")
+
+        def watch(new: States) -> None:
+            limits.add(total(new.failed))
+
+        self.space = space = explore(
+            shop,
+            max_states=max_states,
+            watch=None if purpose == "over time" else watch,
+            until_outage=purpose == "first outage",
+        )
+        self.support = recurrent_states(space) if steady else np.arange(len(space))
+        """The states that count. An average need not be defined in any other."""
+        self.levels, self.up = total(space.states.failed), is_up(shop, space.states)
+
+    @cached_property
+    def timing(self) -> Timing:
+        return Timing(self.space, self.support)
+
+    @cached_property
+    def exponential(self) -> bool:
+        """Whether every time is, used or not. That is known without a look at the moves."""
+        return all(law.constant_rate is not None for _, law in self.model.shop.laws())
+
+    @property
+    def ageing(self) -> list[Clock]:
+        """The clocks that run and are not exponential."""
+        if self.exponential:
+            return []
+        return [clock for clock in self.timing.clocks.values() if clock.law.constant_rate is None]

@@ -1,0 +1,81 @@
+"""The chain of a shop whose clocks go through phases."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from scipy.sparse import coo_array
+
+from repairshop.analytic.expansion import STEP, block_sizes, expand
+from repairshop.analytic.laws.phases import Phases, phases_of
+from repairshop.analytic.layout import Layout
+from repairshop.analytic.limits import is_hopeless
+from repairshop.analytic.shop_chain import ShopChain
+from repairshop.errors import TooLargeError
+from repairshop.model.expressions import Floats
+from repairshop.statespace.clocks import ClockName
+from repairshop.statespace.states import Flags, Indices
+
+
+def clock_phases(layout: Layout, stand_ins: Mapping[str, Phases]) -> dict[ClockName, Phases]:
+    """The phases of every clock that runs: those given for its key, or else those of its law."""
+    found = {}
+    for name, clock in layout.timing.clocks.items():
+        phases = stand_ins.get(clock.key) or phases_of(clock.law)
+        assert phases is not None
+        found[name] = phases
+    return found
+
+
+class PhaseChain(ShopChain):
+    """Each state of the shop is split by how many of its clocks are in each phase."""
+
+    base: Indices
+
+    def __init__(self, layout: Layout, laws: Mapping[ClockName, Phases], method: str) -> None:
+        self._check_size(layout, block_sizes(layout.timing, laws))
+        self.expansion = expand(layout.timing, laws, steady=layout.purpose == "steady state")
+        self.base, self.start, self.method = self.expansion.base, self.expansion.start, method
+        super().__init__(layout)
+
+    def _check_size(self, layout: Layout, sizes: Floats) -> None:
+        """Refuse before anything is built."""
+        count, levels = sizes.sum(), layout.levels[layout.support]
+        what = "With the phases of its clocks, the shop has " + (
+            f"{count:,.0f} states" if count < 1e12 else "over a trillion states"
+        )
+        if count > layout.max_states:
+            raise TooLargeError(
+                f"{what}, and the limit is {layout.max_states:,.0f}. Use simulate, which takes a "
+                "shop of any size, or raise max_states (--max-states)."
+            )
+        if layout.purpose != "over time" and is_hopeless(np.bincount(levels, sizes)):
+            raise TooLargeError(
+                f"{what}, and too many of them have the same number failed for any solver. Use "
+                "simulate, which takes a shop of any size."
+            )
+
+    def _rates(self) -> coo_array:
+        return self.expansion.rates
+
+    def _by_state(self, probabilities: Floats) -> Floats:
+        return np.bincount(self.base, probabilities, len(self.space)).astype(float)
+
+    def _by_move(self, flows: Floats) -> Floats:
+        move, count = self.expansion.move, len(self.space.moves.source)
+        return np.bincount(move[move != STEP], flows[move != STEP], count).astype(float)
+
+    def _entries_of(self, moves: Flags) -> Flags:
+        return np.append(moves, False)[self.expansion.move]  # STEP is the last position
+
+    def phase_table(self) -> dict[str, list[Any]]:
+        table: dict[str, list[Any]] = {}
+        for name, counts in self.expansion.phase_counts():
+            if clock := self.layout.timing.clocks.get(name):
+                machines = self.model.shop.machines[name.machine_type]
+                shared = sum(c.key == clock.key for c in self.layout.timing.clocks.values()) > 1
+                head = f"{clock.key} of {machines.name}" if shared else clock.key
+            else:  # a role in which the machine does not wear
+                head = f"machines[{name.machine_type + 1}].{name.kind.name.lower()}"
+            table[head] = [" ".join(map(str, row)) for row in counts.tolist()]
+        return table
