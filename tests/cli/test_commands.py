@@ -167,10 +167,10 @@ def test_a_model_file_is_never_overwritten(run):
     assert Path("plant.toml").read_text() == run("examples", "classic").out
 
 
-def test_examples_lists_all_six(run):
+def test_examples_lists_all_eight(run):
     rows = run("examples", "--format", "json").json["rows"]
     assert [row["name"] for row in rows] == list(rs.examples())
-    assert len(rows) == 6
+    assert len(rows) == 8
 
 
 def test_text_from_a_model_stays_text(run):

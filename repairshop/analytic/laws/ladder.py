@@ -9,7 +9,7 @@ from repairshop.model.expressions import Floats
 from repairshop.model.laws import Law
 
 _IMPROVEMENT = 0.8  # a fit is worth a rung if it has at most this share of the last distance
-_LEAST_FACTOR, _SAFETY = 1.0, 1.5
+_LEAST_FACTOR, _SAFETY, _MOST_LUCK = 1.0, 1.5, 6.0
 _LUMPY = 0.1  # the chance that two draws are equal
 
 
@@ -43,6 +43,7 @@ class Ladder:
 
         That can only be trusted roughly, so the estimate is never less than the step from the lower
         rung. A value that grows by a large factor is taken to go on growing by factors.
+        Two poor fits can agree by luck, so a small step from a poor fit counts several times.
         """
         near, far = self.rungs[height].distance, self.rungs[lower].distance
         to_go = max(near / max(far - near, (1 - _IMPROVEMENT) * near), _LEAST_FACTOR)
@@ -50,4 +51,5 @@ class Ladder:
             step = np.where(values == lower_values, 0, abs(values - lower_values))
             growth = np.clip(values / lower_values, 1, 1e6)
             error: Floats = np.fmax(to_go * step, abs(values) * (growth**to_go - 1))
-        return _SAFETY * np.where(step == 0, 0, error)
+            lucky = np.minimum(3 * near**2 * abs(values), _MOST_LUCK * step)
+        return _SAFETY * np.where(step == 0, 0, np.fmax(error, lucky))
