@@ -35,7 +35,8 @@ Heights = tuple[int, ...]  # a rung of each ladder
 TARGET, ROUGH = 1e-3, 0.05
 """The relative error at which the climb ends, and that above which the result warns."""
 
-_MOST_STATES, _MOST_SECONDS = 100_000, 2.0  # for a chain that is not needed but would be better
+# For a chain that is not needed, but would be better. A rough answer is worth a longer wait.
+_MOST_STATES, _MOST_SECONDS, _MOST_SECONDS_IF_ROUGH = 500_000, 1.0, 6.0
 _ROUNDING = 1e-9
 
 
@@ -96,30 +97,37 @@ class _Climb:
         if self._settings.phases:
             return tuple(ladder.reach(math.inf) for ladder in ladders)
         heights = tuple(ladder.reach(FEWEST_PHASES - 1) for ladder in ladders)
-        while True:
-            values = _numbers(self.solution(heights))
-            blame = [_shares(e, values, self._question).max() for e in self.errors(heights)]
-            if sum(blame) <= TARGET:
-                return heights
-            for i in np.argsort(blame)[::-1]:
-                higher = _with(heights, i, heights[i] + 1)
-                if blame[i] < max(blame) / 10:  # it would hardly help
-                    return heights
-                if ladders[i].reach(higher[i]) == higher[i] and self._is_quick(higher):
-                    heights = higher
-                    break
+        blame = [self._blame(heights, i) for i in range(len(ladders))]
+        stuck: set[int] = set()
+        while sum(blame) > TARGET:
+            # A law with little of the blame would hardly help.
+            free = [i for i, x in enumerate(blame) if i not in stuck and x >= max(blame) / 10]
+            if not free:
+                break
+            i = max(free, key=blame.__getitem__)
+            higher = _with(heights, i, heights[i] + 1)
+            limit = _MOST_SECONDS_IF_ROUGH if blame[i] > ROUGH else _MOST_SECONDS
+            if ladders[i].reach(higher[i]) == higher[i] and self._is_quick(higher, limit):
+                heights, blame[i] = higher, self._blame(higher, i)
             else:
-                return heights
+                stuck.add(i)
+        return heights
 
     def errors(self, heights: Heights) -> Iterator[Floats]:
         """What each law adds to the error of each number."""
+        return (self._errors(heights, i) for i in range(len(heights)))
+
+    def _errors(self, heights: Heights, i: int) -> Floats:
+        ladder, values = [*self._ladders.values()][i], _numbers(self.solution(heights))
+        errors = np.zeros(len(values))
+        for lower in ladder.below(heights[i]):
+            others = _numbers(self.solution(_with(heights, i, lower)))
+            errors = np.fmax(errors, ladder.error(heights[i], values, lower, others))
+        return errors
+
+    def _blame(self, heights: Heights, i: int) -> float:
         values = _numbers(self.solution(heights))
-        for i, (ladder, height) in enumerate(zip(self._ladders.values(), heights, strict=True)):
-            errors = np.zeros(len(values))
-            for lower in ladder.below(height):
-                others = _numbers(self.solution(_with(heights, i, lower)))
-                errors = np.fmax(errors, ladder.error(height, values, lower, others))
-            yield errors
+        return float(_shares(self._errors(heights, i), values, self._question).max())
 
     def fitted(self, heights: Heights) -> list[str]:
         """The laws that a fit stands in for, in words."""
@@ -174,11 +182,11 @@ class _Climb:
     def _solve(self, heights: Heights) -> Solution:
         return self._ask(self._chain(heights), self._question, self._settings.solver)
 
-    def _is_quick(self, heights: Heights) -> bool:
+    def _is_quick(self, heights: Heights, limit: float) -> bool:
         if block_sizes(self._layout.timing, self._laws(heights)).sum() > _MOST_STATES:
             return False
         try:
-            if seconds(self._chain(heights), self._question) > _MOST_SECONDS:
+            if seconds(self._chain(heights), self._question) > limit:
                 return False
             self.solution(heights)
         except (TooLargeError, SolverError):

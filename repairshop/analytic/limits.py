@@ -1,4 +1,4 @@
-"""What each method would cost on a chain, and which chains are too large for both.
+"""What each method would cost on a chain, and which chains are too large for all.
 
 A cost is in rough seconds on one core. It serves to compare the methods, and depends on the chain
 alone, so the same chain always gets the same method.
@@ -25,10 +25,14 @@ MAX_ENTRIES = 250_000_000
 MAX_WORK = 3e11
 """The sum of the squares of the column counts of sparse LU, which its time follows."""
 
+MAX_AGGREGATED = 2_000_000
+"""States for aggregation, which keeps some 50 numbers for each."""
+
 HOPELESS_SQUARES, HOPELESS_CUBES = 3e9, 6e12
 """Sums over the widths of the levels, beyond which sparse LU is not even considered."""
 
 _CUBES_PER_SECOND, _WORK_PER_SECOND, _STATES_PER_SECOND = 1e10, 2e9, 1e5
+_MOVES_PER_SECOND = 3e5  # for aggregation, in all its rounds
 _NARROW = 100  # states in a typical level, up to which elimination is always preferred
 _QUICK_CUBES = 2e9  # and so it is when the sum of the cubes of the widths is at most this
 _SAFE_CUBES = 3e10  # up to here, sparse LU is quick without a count of its fill
@@ -56,8 +60,19 @@ def is_narrow(widths: Indices) -> bool:
 
 
 def is_hopeless(widths: Indices | Floats) -> bool:
-    """Whether levels so wide are beyond both methods."""
-    return _hopeless(_sum(widths, 2), _sum(widths, 3))
+    """Whether a chain of phases with such levels is beyond every method."""
+    return _sum(widths, 1) > MAX_AGGREGATED and _hopeless(_sum(widths, 2), _sum(widths, 3))
+
+
+def is_wide(widths: Indices) -> bool:
+    """Whether the direct methods may be slow."""
+    return not is_narrow(widths) and _sum(widths, 3) > _SAFE_CUBES / 3
+
+
+def aggregation_cost(rates: csr_array) -> Cost:
+    if rates.shape[0] > MAX_AGGREGATED:
+        return Cost(math.inf, f"aggregation takes at most {MAX_AGGREGATED:,} states")
+    return Cost(rates.nnz / _MOVES_PER_SECOND)
 
 
 def elimination_cost(widths: Indices) -> Cost:

@@ -6,7 +6,7 @@ with a stationary distribution p, and with a[i] for the rate from i into the set
     mean = 1 / sum(p[i] a[i]).
 
 The usual linear system for the mean loses a digit for each power of ten in it. Here a huge mean is
-a sum of tiny probabilities, which both stationary methods find in relative terms.
+a sum of tiny probabilities, which the stationary methods find in relative terms.
 """
 
 import math
@@ -17,6 +17,7 @@ from scipy.sparse import block_array, coo_array
 
 from repairshop.analytic.balance import NEGLIGIBLE
 from repairshop.analytic.stationary import (
+    AGGREGATION,
     ELIMINATION,
     SPARSE_LU,
     check_method,
@@ -31,7 +32,7 @@ from repairshop.statespace.states import Flags, Indices
 BY_SEARCH = "graph-search"
 
 # The least share of the largest flow that each method can tell from 0 with all its digits.
-_FAINTEST = {ELIMINATION: 1e-295, SPARSE_LU: NEGLIGIBLE}
+_FAINTEST = {ELIMINATION: 1e-295, SPARSE_LU: NEGLIGIBLE, AGGREGATION: NEGLIGIBLE}
 
 
 class Passage(NamedTuple):
@@ -48,18 +49,19 @@ def mean_passage_time(
     levels: Indices | None = None,
     method: str = "auto",
     start: Floats | None = None,
+    blocks: Indices | None = None,
 ) -> Passage:
     """The mean time from state 0 until a `target` state is first entered.
 
     With `start`, the chain begins with those chances, in states that are like state 0 in their
     level and in being targets. A state put in front draws from them, and its time is not counted.
 
-    `rates`, `levels` and `method` are as for `stationary`. Moves out of targets are ignored. The
-    mean is infinite if there is any chance of never arriving. That, like a mean of 0, is read off
-    the graph, with no arithmetic and a residual of 0.
+    `rates`, `levels`, `method` and `blocks` are as for `stationary`. Moves out of targets are
+    ignored. The mean is infinite if there is any chance of never arriving. That, like a mean of 0,
+    is read off the graph, with no arithmetic and a residual of 0.
 
     Raises:
-        TooLargeError: The chain is too large for the `method`, or for both if that is "auto".
+        TooLargeError: The chain is too large for the `method`, or for all if that is "auto".
         SolverError: The solution failed its check, or the mean is beyond floating point.
     """
     check_method(method)
@@ -67,10 +69,11 @@ def mean_passage_time(
         return known
     if start is not None:
         drawing = coo_array(start[None, :] * (rates.data.max(initial=0) or 1))
-        blocks: list[list[coo_array | None]] = [[coo_array((1, 1)), drawing], [None, rates]]
-        rates = coo_array(block_array(blocks))
+        parts: list[list[coo_array | None]] = [[coo_array((1, 1)), drawing], [None, rates]]
+        rates = coo_array(block_array(parts))
         target = np.append(False, target)
         levels = None if levels is None else np.append(levels[0], levels)
+        blocks = None if blocks is None else np.append(-1, blocks)
     moves, before = _before(rates, target, None)
     check_moves(moves, levels)
 
@@ -80,7 +83,8 @@ def mean_passage_time(
     cycle = moves_only(restarting)[before][:, before]
     # Folded at the start, the levels put state 0 in the lowest, and still no move skips one.
     folded = None if levels is None else abs(levels[before] - levels[0])
-    probabilities, residual, method = solve_irreducible(cycle, folded, method)
+    blocks = None if blocks is None else blocks[before]
+    probabilities, residual, method = solve_irreducible(cycle, folded, method, blocks)
 
     frequency = float(probabilities @ arrival)
     busiest = float((probabilities * cycle.sum(axis=1)).max())

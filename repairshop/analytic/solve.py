@@ -32,9 +32,9 @@ def solve(
         model: A shop, a model from `load`, or a `Chain`.
         at: A time, or a list of times. If left out, the result is the steady state. Otherwise
             it has the values at those times, and their averages since time 0 in `average`.
-        method: For the steady state, "level-elimination" or "sparse-lu". At given times,
-            "uniformization", "runge-kutta" or another of the methods over time. For times that
-            are not exponential, "phase-type", "regenerative" or "phase-type-fit". The default
+        method: For the steady state, "level-elimination", "sparse-lu" or "aggregation". At given
+            times, "uniformization", "runge-kutta" or another of the methods over time. For times
+            that are not exponential, "phase-type", "regenerative" or "phase-type-fit". The default
             chooses by the model, and the result says which ran.
         max_states: Refuse a larger chain.
         phases: Approximate each law by a fit with up to this many phases, however long it takes.

@@ -6,18 +6,28 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import coo_array, csr_array
 
+from repairshop.analytic.aggregation import solve_by_blocks
 from repairshop.analytic.balance import TOLERANCE, residual
 from repairshop.analytic.levels import eliminate
-from repairshop.analytic.limits import Cost, elimination_cost, is_narrow, sparse_cost
+from repairshop.analytic.limits import (
+    Cost,
+    aggregation_cost,
+    elimination_cost,
+    is_narrow,
+    is_wide,
+    sparse_cost,
+)
 from repairshop.analytic.sparse import solve_sparse
 from repairshop.analytic.walk import move_chances, often_visited
 from repairshop.errors import NoSteadyStateError, OptionError, SolverError, TooLargeError
 from repairshop.model.expressions import Floats
 from repairshop.statespace.graphs import closed_classes, distances, moves_only
 from repairshop.statespace.states import Indices
+from repairshop.text import listing
 
-ELIMINATION, SPARSE_LU = "level-elimination", "sparse-lu"
-METHODS = (ELIMINATION, SPARSE_LU)
+ELIMINATION, SPARSE_LU, AGGREGATION = METHODS = ("level-elimination", "sparse-lu", "aggregation")
+
+_MOST_BLOCKS = 3000
 
 
 class Stationary(NamedTuple):
@@ -28,15 +38,21 @@ class Stationary(NamedTuple):
     method: str
 
 
-def stationary(rates: coo_array, levels: Indices | None = None, method: str = "auto") -> Stationary:
+def stationary(
+    rates: coo_array,
+    levels: Indices | None = None,
+    method: str = "auto",
+    blocks: Indices | None = None,
+) -> Stationary:
     """The long-run probability of each state. Transient states get 0.
 
     `rates[i, j]` is the rate from i to j; the diagonal is ignored and repeated entries add up.
     No move may change the level by more than 1. Without `levels`, the graph gives them.
+    `blocks` groups the states that are alike, which lets "auto" choose aggregation.
 
     Raises:
         NoSteadyStateError: The chain has several closed classes.
-        TooLargeError: The chain is too large for the `method`, or for both if that is "auto".
+        TooLargeError: The chain is too large for the `method`, or for all if that is "auto".
         SolverError: The solution failed its check.
     """
     check_method(method)
@@ -52,7 +68,8 @@ def stationary(rates: coo_array, levels: Indices | None = None, method: str = "a
     recurrent = np.flatnonzero(classes == 0)
     if len(recurrent) < len(classes):
         matrix = matrix[recurrent][:, recurrent]
-    solved = solve_irreducible(matrix, None if levels is None else levels[recurrent], method)
+    levels, blocks = (None if x is None else x[recurrent] for x in (levels, blocks))
+    solved = solve_irreducible(matrix, levels, method, blocks)
     probabilities = np.zeros(len(classes))
     probabilities[recurrent] = solved.probabilities
     return solved._replace(probabilities=probabilities)
@@ -61,7 +78,7 @@ def stationary(rates: coo_array, levels: Indices | None = None, method: str = "a
 def check_method(method: str) -> None:
     """Refuse a name that is no method."""
     if method not in ("auto", *METHODS):
-        raise OptionError(f'method is {method!r}. Write "auto", "{ELIMINATION}" or "{SPARSE_LU}".')
+        raise OptionError(f"method is {method!r}. Write {listing(('auto', *METHODS), 'or')}.")
 
 
 def check_moves(moves: coo_array, levels: Indices | None) -> None:
@@ -72,52 +89,63 @@ def check_moves(moves: coo_array, levels: Indices | None) -> None:
         raise ValueError("A move skips a level.")
 
 
-def solve_irreducible(rates: csr_array, levels: Indices | None, method: str) -> Stationary:
+def solve_irreducible(
+    rates: csr_array, levels: Indices | None, method: str, blocks: Indices | None = None
+) -> Stationary:
     """The same for a chain with one class and no diagonal.
 
     If state 0 is in the lowest level, moves to it may come from any level.
     """
     if levels is not None:
-        return _solve(rates, levels - levels.min(), method)
+        return _solve(rates, levels - levels.min(), method, blocks)
     moves, size = rates.tocoo(), rates.shape[0]
     onward = moves.col > 0
     try:
-        return _solve(rates, distances(moves.row[onward], moves.col[onward], size), method)
+        return _solve(rates, distances(moves.row[onward], moves.col[onward], size), method, blocks)
     except SolverError:
         # The time to drop a level overflows if the way to state 0 is all but closed.
         with np.errstate(all="ignore"):
             levels = distances(moves.row, moves.col, size, often_visited(move_chances(rates)))
-        if method == SPARSE_LU or not elimination_cost(np.bincount(levels)).fits:
+        if method not in ("auto", ELIMINATION) or not elimination_cost(np.bincount(levels)).fits:
             raise
-    return _solve(rates, levels, ELIMINATION)
+    return _solve(rates, levels, ELIMINATION, None)
 
 
-def _solve(rates: csr_array, levels: Indices, method: str) -> Stationary:
+def _solve(rates: csr_array, levels: Indices, method: str, blocks: Indices | None) -> Stationary:
     """The first solution that passes its check."""
-    failures = []
-    for name, cost in _candidates(rates, np.bincount(levels), method):
+    failures: list[str] = []
+    for name, cost in _candidates(rates, np.bincount(levels), method, blocks is not None, failures):
         try:
             with np.errstate(all="ignore"):  # what overflows, fails the check
                 if name == ELIMINATION:
                     probabilities = _by_levels(rates, levels)
-                else:
+                elif name == SPARSE_LU:
                     probabilities = solve_sparse(rates, cost.order)
+                else:
+                    probabilities = _by_blocks(rates, levels, blocks)
                 return Stationary(probabilities, _checked_residual(rates, probabilities), name)
         except SolverError as failure:
             failures.append(str(failure))
     raise SolverError(" ".join(dict.fromkeys(failures)))
 
 
-def _candidates(rates: csr_array, widths: Indices, method: str) -> Iterator[tuple[str, Cost]]:
+def _candidates(
+    rates: csr_array, widths: Indices, method: str, has_blocks: bool, failures: list[str]
+) -> Iterator[tuple[str, Cost]]:
     """The methods that fit, the better first. Sparse LU is costed only when it matters."""
-    costs = {} if method == SPARSE_LU else {ELIMINATION: elimination_cost(widths)}
-    settled = bool(costs) and costs[ELIMINATION].fits and is_narrow(widths)
-    if settled:
-        yield costs.popitem()
-    if method != ELIMINATION:
+    costs = {}
+    if method == AGGREGATION or (method == "auto" and has_blocks and is_wide(widths)):
+        costs[AGGREGATION] = aggregation_cost(rates)
+        if costs[AGGREGATION].fits:
+            yield costs.popitem()
+    if method in ("auto", ELIMINATION):
+        costs[ELIMINATION] = elimination_cost(widths)
+        if costs[ELIMINATION].fits and is_narrow(widths):
+            yield costs.popitem()
+    if method in ("auto", SPARSE_LU):
         costs[SPARSE_LU] = sparse_cost(rates, widths)
     fitting = [(name, cost) for name, cost in costs.items() if cost.fits]
-    if not (fitting or settled):
+    if not (fitting or failures):
         obstacles = ", and ".join(cost.obstacle for cost in costs.values())
         other = "" if method == "auto" else 'Try the method "auto". '
         raise TooLargeError(
@@ -125,6 +153,15 @@ def _candidates(rates: csr_array, widths: Indices, method: str) -> Iterator[tupl
             f"{other}Use simulate for a model of any size."
         )
     yield from sorted(fitting, key=lambda candidate: candidate[1].seconds)
+
+
+def _by_blocks(rates: csr_array, levels: Indices, blocks: Indices | None) -> Floats:
+    """The chain between the blocks is solved often, so levels serve if the blocks are many."""
+    if blocks is None or len(np.unique(blocks)) > _MOST_BLOCKS:
+        blocks = levels
+    return solve_by_blocks(
+        rates, blocks, lambda small: solve_irreducible(small, None, "auto").probabilities
+    )
 
 
 def _by_levels(rates: csr_array, levels: Indices) -> Floats:

@@ -49,9 +49,9 @@ Method = Annotated[
     option(
         "--method",
         "NAME",
-        "For the long run, level-elimination or sparse-lu. Over time, uniformization, "
-        "runge-kutta, squaring or implicit. For times that are not exponential, phase-type, "
-        "regenerative or phase-type-fit. The default chooses by the model.",
+        "For the long run, level-elimination, sparse-lu or aggregation. Over time, "
+        "uniformization, runge-kutta, squaring or implicit. For times that are not exponential, "
+        "phase-type, regenerative or phase-type-fit. The default chooses by the model.",
     ),
 ]
 Phases = Annotated[
