@@ -8,7 +8,7 @@ run: $(VENV)/installed
 	$(BIN)/repairshop validate imperfect-coverage --seed 1
 
 test: $(VENV)/installed-dev
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto --maxprocesses 4
 
 lint: $(VENV)/installed-dev
 	$(BIN)/ruff check .
@@ -20,6 +20,7 @@ bench: $(VENV)/installed-dev
 	$(BIN)/python benchmarks/simpy_engine.py
 	$(BIN)/python benchmarks/exact_solver.py
 	$(BIN)/python benchmarks/over_time.py
+	$(BIN)/python benchmarks/general_repair.py
 
 clean:
 	rm -rf $(VENV)

@@ -72,11 +72,14 @@ def against_sparse_lu():
     return agree and ratio <= MOST_RATIO
 
 
+def peak_memory():
+    unit = 1 if sys.platform == "darwin" else 1024
+    return unit * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+
+
 def solve_once(name, parameters):
     seconds, solution = timed(rs.solve, example(name, **parameters))
-    unit = 1 if sys.platform == "darwin" else 1024
-    peak = unit * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return solution.states, solution.method, seconds, peak
+    return solution.states, solution.method, seconds, peak_memory()
 
 
 def fits_in_memory(name, **parameters):

@@ -5,6 +5,7 @@ It needs stormpy 2, which repairshop does not depend on: pip install "stormpy>=2
 
 import sys
 import tempfile
+from collections.abc import Iterator
 from pathlib import Path
 
 import repairshop as rs
@@ -43,10 +44,19 @@ def gaps(model: rs.Model) -> dict[str, float]:
     return {name: abs(value / ours[name] - 1) for name, value in theirs.items()}
 
 
+def models() -> Iterator[tuple[str, rs.Model | rs.Shop]]:
+    """The examples that are Markov chains, and one whose repairs go through phases."""
+    for name in rs.examples():
+        if all(law.constant_rate is not None for _, law in rs.load(name).shop.laws()):
+            yield name, rs.load(name)
+    repair = rs.Repair(time=rs.Erlang(phases=3, mean=1.2))
+    yield "with Erlang repair", rs.load("lognormal-repair").shop.replace(repair=repair)
+
+
 def main() -> None:
     worst = 0.0
-    for name in rs.examples():
-        found = gaps(rs.load(name))
+    for name, model in models():
+        found = gaps(model)
         print(f"{name:20}", "  ".join(f"{measure} {gap:.0e}" for measure, gap in found.items()))
         worst = max(worst, *found.values())
     print(f"stormpy {stormpy.__version__}: the largest relative difference is {worst:.1e}.")

@@ -156,7 +156,7 @@ def random_laws(rng: np.random.Generator, method: str) -> rs.Shop:
     def law(key: str, mean: float) -> Any:
         if key in general:
             return general_law(rng, mean)
-        chance = 0.6 if method == "phase-type" else 0.15
+        chance = 0.6 if method == "phase-type" or key.endswith("life") else 0.15
         return phase_type_law(rng, mean) if rng.random() < chance else None
 
     return with_laws(shop, law)

@@ -19,7 +19,7 @@ from repairshop.analytic.laws.ladder import Ladder
 from repairshop.analytic.laws.phases import Phases
 from repairshop.analytic.layout import Layout
 from repairshop.analytic.markov import Markov
-from repairshop.analytic.methods import FEWEST_PHASES, FIT, Settings
+from repairshop.analytic.methods import FEWEST_PHASES, FIT, PHASE_TYPE, Settings
 from repairshop.analytic.phase_chain import PhaseChain, clock_phases
 from repairshop.errors import SolverError, TooLargeError, UnsupportedError
 from repairshop.model.expressions import Floats
@@ -53,15 +53,14 @@ def approximate(layout: Layout, question: Question, ask: Ask, settings: Settings
     heights = climb.run()
     solution = climb.solution(heights)
     if not (fitted := climb.fitted(heights)):
-        return solution
-    jumps = climb.jumps(heights)
+        return replace(solution, method=PHASE_TYPE)
     values = _numbers(solution)
     errors = sum(climb.errors(heights), _ROUNDING * abs(np.nan_to_num(values, posinf=0)))
-    errors = np.where(np.isnan(values), np.nan, errors + (0 if jumps is None else jumps))
+    errors = np.where(np.isnan(values), np.nan, errors + climb.blurred(heights))
     shares = _shares(errors, values, question)
 
     notes = [f"Fitted: {listing(fitted)}. The errors are estimates from lower orders, not bounds."]
-    if jumps is not None:
+    if question.times and any(clock.running[0] for clock in climb.lumpy()):
         notes.append("A time that starts at 0 makes the curves jump, and a fit smooths that over.")
     warnings = [f"{doubt}. If they do, the error can be above its estimate."] if tied else []
     by_entry, by_average = _like(solution, errors)
@@ -139,7 +138,7 @@ class _Climb:
 
     def tied(self) -> list[str]:
         """The lumpy laws of different clocks that are set going at the same instant."""
-        timing, clocks = self._layout.timing, self._lumpy()
+        timing, clocks = self._layout.timing, self.lumpy()
         going = [timing.set_going(clock.name) > 0 for clock in clocks]
         if self._layout.purpose != "steady state":
             going = [np.append(g, c.running[0]) for g, c in zip(going, clocks, strict=True)]
@@ -147,19 +146,19 @@ class _Climb:
         keys = (clock.key for clock, g in zip(clocks, going, strict=True) if (g & crowded).any())
         return list(dict.fromkeys(keys))
 
-    def jumps(self, heights: Heights) -> Floats | None:
-        """How far the values move within the blur of the lumpy clocks that run at time 0.
+    def blurred(self, heights: Heights) -> Floats | float:
+        """How far the values move within the blur in time of the clocks that run at time 0.
 
-        In the middle of a jump all fits give half of it, so they cannot tell of that error.
+        Where such a clock makes a curve steep, all its fits cross, and so cannot tell of the error.
         """
-        keys = {clock.key for clock in self._lumpy() if clock.running[0]}
-        if not (keys and self._question.times):
-            return None
+        if not self._question.times:
+            return 0.0
         at, blur = np.array(self._question.at), np.zeros(1)
         for (key, ladder), height in zip(self._ladders.items(), heights, strict=True):
-            if key in keys:
-                order = ladder.rungs[height].phases.order
-                blur = np.maximum(blur, 2.5 * np.sqrt(at * np.minimum(at, ladder.law.mean) / order))
+            if any(clock.key == key and clock.running[0] for clock in self._layout.ageing):
+                blur = np.maximum(blur, ladder.blur(height, at))
+        if not blur.any():
+            return 0.0
         values, moved = _numbers(self.solution(heights)), []
         for times in (np.maximum(at - blur, 0), at + blur):
             question = Question.checked(self._question.topic, times.reshape(at.shape))
@@ -169,7 +168,7 @@ class _Climb:
         largest: Floats = np.fmax(*moved)
         return largest
 
-    def _lumpy(self) -> list[Clock]:
+    def lumpy(self) -> list[Clock]:
         return [clock for clock in self._layout.ageing if self._ladders[clock.key].lumpy]
 
     def _laws(self, heights: Heights) -> dict[ClockName, Phases]:

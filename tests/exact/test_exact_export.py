@@ -88,3 +88,25 @@ def test_a_refusal_leaves_everything_as_it_was(tmp_path):
         with pytest.raises(rs.OptionError, match=message):
             rs.export(model, tmp_path / out, **options)
     assert {path.name for path in tmp_path.iterdir()} == {"file", "chain.rew"}
+
+
+def test_phases_are_exported_with_the_chances_at_time_0(tmp_path):
+    life = rs.Hyperexponential(probabilities=[0.25, 0.75], means=[1, 5])
+    repair = rs.Repair(time=rs.Erlang(phases=3, mean=1))
+    shop = rs.Shop(machines=[rs.Machines(count=2, life=life)], repair=repair)
+    rs.export(shop, tmp_path)
+    states = pd.read_csv(tmp_path / "states.csv")
+    p = steady(mmread(tmp_path / "generator.mtx").toarray())
+    assert p @ states["failed"] == pytest.approx(rs.solve(shop)["failed"], rel=1e-10)
+    first = states[states["initial"] > 0].set_index("machines[1].life")["initial"]
+    assert first.to_dict() == pytest.approx({"2 0": 1 / 16, "1 1": 6 / 16, "0 2": 9 / 16})
+    finishing = states[states["throughput"] > 0]
+    assert set(finishing["repair.time"]) == {"0 0 1"}
+    assert not states.duplicated(["failed", "machines[1].life", "repair.time"]).any()
+    assert sum("init" in line for line in lines(tmp_path / "chain.lab")[3:]) == 3
+
+
+def test_a_general_law_is_no_chain_to_export(tmp_path):
+    with pytest.raises(rs.UnsupportedError, match=r"repair\.time is not of phase type"):
+        rs.export(rs.load("lognormal-repair"), tmp_path)
+    assert not list(tmp_path.iterdir())

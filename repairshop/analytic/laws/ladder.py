@@ -11,6 +11,7 @@ from repairshop.model.laws import Law
 _IMPROVEMENT = 0.8  # a fit is worth a rung if it has at most this share of the last distance
 _LEAST_FACTOR, _SAFETY, _MOST_LUCK = 1.0, 1.5, 6.0
 _LUMPY = 0.1  # the chance that two draws are equal
+_LUMPY_BLUR = 6.3  # distances, which for a fixed time make 2.5 standard deviations of its fit
 
 
 class Ladder:
@@ -37,6 +38,11 @@ class Ladder:
     def below(self, height: int) -> Sequence[int]:
         """The rungs whose answers judge that of this one. The law itself needs none."""
         return range(max(height - 2, 0), height) if self.rungs[height].distance else ()
+
+    def blur(self, height: int, times: Floats) -> Floats:
+        """By how much a fit may misplace what happens at these times, in one draw or several."""
+        width = self.rungs[height].distance * (_LUMPY_BLUR if self.lumpy else _SAFETY)
+        return width * np.sqrt(times * np.minimum(times, self.law.mean))
 
     def error(self, height: int, values: Floats, lower: int, lower_values: Floats) -> Floats:
         """How far the values may yet move, if they move as the distance from the law shrinks.
