@@ -196,6 +196,19 @@ class Validation(_Simulated[Comparison]):
         return {"exact": own["exact"], "error": self.errors} | own
 
     @property
+    def method(self) -> str | None:
+        return None if self.solution is None else self.solution.method
+
+    @property
+    def exact(self) -> bool:
+        """False if the reference is an approximation."""
+        return self.solution is None or self.solution.exact
+
+    @property
+    def error_estimate(self) -> float | None:
+        return None if self.solution is None else self.solution.error_estimate
+
+    @property
     def verdict(self) -> Verdict:
         """The worst verdict of any measure."""
         verdicts = {row["verdict"] for row in self.rows}
@@ -205,11 +218,8 @@ class Validation(_Simulated[Comparison]):
 
     @property
     def facts(self) -> dict[str, Any]:
-        solved = self.solution.facts if self.solution else {}
-        solved = {
-            key: solved[key] for key in ("method", "exact", "error_estimate") if key in solved
-        }
-        return {"verdict": self.verdict, "tolerance": self.tolerance, **solved, **super().facts}
+        keys = ("verdict", "tolerance", "method", "exact", "error_estimate")
+        return {key: x for key in keys if (x := getattr(self, key)) is not None} | super().facts
 
     @property
     def summary(self) -> str:
