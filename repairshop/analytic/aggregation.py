@@ -23,7 +23,8 @@ from repairshop.model.expressions import Floats
 from repairshop.statespace.states import Indices
 
 _ROUNDS, _SWEEPS, _DIRECTIONS = 60, 4, 40
-_NEAR, _SETTLED = 0.5, 2e-14  # residuals, at which GMRES begins and ends
+# Residuals: at which GMRES begins, at which it ends, and which may be all rounding.
+_NEAR, _SETTLED, _ROUNDING = 0.5, 2e-14, 1e-11
 # Shares of all visits: the least that is kept, that must balance, and that counts as a hump.
 _FLOOR, _FAINT, _SEEN = 1e-295, 1e-265, 1e-200
 
@@ -77,14 +78,16 @@ class _Iteration:
         ).tocsr()
 
     def settle(self, visits: Floats) -> Floats:
+        residual = np.inf
         for _ in range(_ROUNDS):
+            before = residual
             for _ in range(_SWEEPS):  # averaged, since a sweep alone can go round in a cycle
                 visits = self._weighed(visits + self._sweep(visits))
             visits = self._sweep(visits).clip(min=_FLOOR)
             if not np.isfinite(visits).all():
                 break
             residual = abs(self._into @ visits / visits - 1)[visits > _FAINT / 1e5].max()
-            if residual <= _SETTLED:
+            if residual <= _SETTLED or before / 2 < residual <= _ROUNDING:
                 return visits / float(visits.sum())
             if residual <= _NEAR:
                 visits = visits * self._factors(visits)

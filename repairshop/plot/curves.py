@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 
 from repairshop.analytic.methods import Settings
 from repairshop.errors import OptionError
@@ -23,7 +24,7 @@ from repairshop.validation.reference import as_simulated, solved
 SMOOTH = 50  # with fewer times than this, the exact curve is solved for on a finer grid
 BAND = 8  # with fewer, a band would suggest more than is known, and each interval is a bar
 MOST_PANELS = 48
-_NAMED = "named"
+_NAMED, _AVERAGE = "named", "average since time 0"
 
 Curves = tuple[Any, Mapping[str, Any], Mapping[str, Any]]  # times, values and averages
 
@@ -50,6 +51,8 @@ def over_time(
         named += ax.plot([], [], color=colour, label=shorten(str(label), 40), gid=_NAMED)
     ax.set_xlabel("time")
     ax.set_ylabel(_labels(result)[measure], parse_math=False)
+    if named and any(line.get_label() == _AVERAGE for line in ax.lines):
+        named.append(Line2D([], [], color=EXACT, linestyle="--", linewidth=1, label=_AVERAGE))
     legend = ax.legend(handles=named, frameon=False) if named else ax.legend(frameon=False)
     for text in legend.get_texts():
         text.set_parse_math(False)
@@ -182,7 +185,7 @@ def _draw(
             ax.vlines(grid, exact - error, exact + error, color=dark, linewidth=0.8)
         if name in curves[2]:
             average = np.ravel(curves[2][name])[places]
-            ax.plot(grid, average, "--", color=dark, linewidth=1, label="average since time 0")
+            ax.plot(grid, average, "--", color=dark, linewidth=1, label=_AVERAGE)
         if isinstance(result, Solution) and len(times) < len(grid):
             ax.plot(times, np.ravel(entry)[first], "o", color=dark, markersize=4)
         if name == "unreliability" and isinstance(result, Solution) and 0 < exact.max() < 1e-3:
