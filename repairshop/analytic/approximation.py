@@ -1,78 +1,57 @@
-"""Answers from phase-type fits of rising order, with an estimate of their error.
+"""An answer from phase-type fits, with its errors and with what a reader must know of them."""
 
-Each law has a ladder of fits. The error that is due to one law is judged by answering again with
-that law on its two next lower rungs, and the errors of all laws add up. The law that is most to
-blame then climbs, until the error is small or the next chain would be slow to solve.
-"""
-
-import math
-from collections.abc import Callable, Iterator
 from dataclasses import replace
-from functools import cache, lru_cache
 from typing import Any
 
 import numpy as np
 
-from repairshop.analytic.effort import seconds
-from repairshop.analytic.expansion import block_sizes
-from repairshop.analytic.laws.ladder import Ladder
-from repairshop.analytic.laws.phases import Phases
+from repairshop.analytic.climb import ROUGH, Ask, Climb, numbers, shares
 from repairshop.analytic.layout import Layout
-from repairshop.analytic.markov import Markov
-from repairshop.analytic.methods import FEWEST_PHASES, FIT, PHASE_TYPE, Settings
-from repairshop.analytic.phase_chain import PhaseChain, clock_phases
-from repairshop.errors import SolverError, TooLargeError, UnsupportedError
+from repairshop.analytic.methods import FIT, PHASE_TYPE, Settings
+from repairshop.errors import UnsupportedError
 from repairshop.model.expressions import Floats
 from repairshop.results import Question, Solution
-from repairshop.statespace.clocks import Clock, ClockName
 from repairshop.text import listing
 
-Ask = Callable[[Markov, Question, str], Solution]
-"""From a chain, a question and the name of a solver to the answer."""
-
-Heights = tuple[int, ...]  # a rung of each ladder
-
-TARGET, ROUGH = 1e-3, 0.05
-"""The relative error at which the climb ends, and that above which the result warns."""
-
-# For a chain that is not needed, but would be better. A rough answer is worth a longer wait.
-_MOST_STATES, _MOST_SECONDS, _MOST_SECONDS_IF_ROUGH = 500_000, 1.0, 6.0
 _ROUNDING = 1e-9
 
 
 def approximate(layout: Layout, question: Question, ask: Ask, settings: Settings) -> Solution:
     """The answer from the best fits that are quick, or that `settings.phases` allows."""
-    climb = _Climb(layout, question, ask, settings)
-    tied = climb.tied()
-    doubt = f"{listing(tied)} can start together and end at the same instant"
-    if tied and settings.method != FIT:
+    climb = Climb(layout, question, ask, settings)
+    if (doubt := climb.doubt()) and settings.method != FIT:
         raise UnsupportedError(
-            f"{doubt}, and no phase-type fit keeps the order in which they then end. Use simulate, "
-            f"which does; or, if they never end together, the method {FIT}."
+            f"{doubt}. Use simulate; or, if you know that it makes no difference, the method {FIT}."
         )
     heights = climb.run()
     solution = climb.solution(heights)
     if not (fitted := climb.fitted(heights)):
         return replace(solution, method=PHASE_TYPE)
-    values = _numbers(solution)
+    values = numbers(solution)
     errors = sum(climb.errors(heights), _ROUNDING * abs(np.nan_to_num(values, posinf=0)))
     errors = np.where(np.isnan(values), np.nan, errors + climb.blurred(heights))
-    shares = _shares(errors, values, question)
+    relative = shares(errors, solution)
 
     notes = [f"Fitted: {listing(fitted)}. The errors are estimates from lower orders, not bounds."]
     if question.times and any(clock.running[0] for clock in climb.lumpy()):
         notes.append("A time that starts at 0 makes the curves jump, and a fit smooths that over.")
-    warnings = [f"{doubt}. If they do, the error can be above its estimate."] if tied else []
-    by_entry, by_average = _like(solution, errors)
-    if rough := [key for key, x in _like(solution, shares)[0].items() if np.max(x) > ROUGH]:
+    warnings = [f"{doubt}, so the error can be far above its estimate."] if doubt else []
+    worst = {key: np.max(x) for key, x in _like(solution, relative)[0].items()}
+    if rough := [key for key, share in worst.items() if share > ROUGH]:
         warnings.append(
             f"The error may be above {ROUGH:.0%} in {question.describe(rough)}. Use simulate, or "
             "try more phases (--phases)."
         )
+    if lost := [key for key, share in worst.items() if share > 1]:
+        warnings.append(
+            f"In {question.describe(lost)} an error is larger than its value, and then no digit of "
+            "that value can be trusted."
+        )
+    by_entry, by_average = _like(solution, errors)
     return replace(
         solution,
         exact=False,
-        error_estimate=float(shares.max()),
+        error_estimate=float(relative.max()),
         errors=by_entry,
         average_errors=by_average,
         notes=(*notes, *solution.notes),
@@ -80,143 +59,13 @@ def approximate(layout: Layout, question: Question, ask: Ask, settings: Settings
     )
 
 
-class _Climb:
-    """The ladders of a shop's laws, and the answers from their rungs."""
-
-    def __init__(self, layout: Layout, question: Question, ask: Ask, settings: Settings) -> None:
-        self._layout, self._question, self._ask, self._settings = layout, question, ask, settings
-        most = None if settings.phases is None else int(settings.phases)
-        self._ladders = {clock.key: Ladder(clock.law, most) for clock in layout.ageing}
-        self._chain = lru_cache(1)(self._build)
-        self.solution = cache(self._solve)
-
-    def run(self) -> Heights:
-        """The rungs to answer from."""
-        ladders = list(self._ladders.values())
-        if self._settings.phases:
-            return tuple(ladder.reach(math.inf) for ladder in ladders)
-        heights = tuple(ladder.reach(FEWEST_PHASES - 1) for ladder in ladders)
-        blame = [self._blame(heights, i) for i in range(len(ladders))]
-        stuck: set[int] = set()
-        while sum(blame) > TARGET:
-            # A law with little of the blame would hardly help.
-            free = [i for i, x in enumerate(blame) if i not in stuck and x >= max(blame) / 10]
-            if not free:
-                break
-            i = max(free, key=blame.__getitem__)
-            higher = _with(heights, i, heights[i] + 1)
-            limit = _MOST_SECONDS_IF_ROUGH if blame[i] > ROUGH else _MOST_SECONDS
-            if ladders[i].reach(higher[i]) == higher[i] and self._is_quick(higher, limit):
-                heights, blame[i] = higher, self._blame(higher, i)
-            else:
-                stuck.add(i)
-        return heights
-
-    def errors(self, heights: Heights) -> Iterator[Floats]:
-        """What each law adds to the error of each number."""
-        return (self._errors(heights, i) for i in range(len(heights)))
-
-    def _errors(self, heights: Heights, i: int) -> Floats:
-        ladder, values = [*self._ladders.values()][i], _numbers(self.solution(heights))
-        errors = np.zeros(len(values))
-        for lower in ladder.below(heights[i]):
-            others = _numbers(self.solution(_with(heights, i, lower)))
-            errors = np.fmax(errors, ladder.error(heights[i], values, lower, others))
-        return errors
-
-    def _blame(self, heights: Heights, i: int) -> float:
-        values = _numbers(self.solution(heights))
-        return float(_shares(self._errors(heights, i), values, self._question).max())
-
-    def fitted(self, heights: Heights) -> list[str]:
-        """The laws that a fit stands in for, in words."""
-        rungs = zip(self._ladders.items(), heights, strict=True)
-        fits = {key: ladder.rungs[height] for (key, ladder), height in rungs}
-        return [
-            f"{key} with {fit.phases.order} phases" for key, fit in fits.items() if fit.distance
-        ]
-
-    def tied(self) -> list[str]:
-        """The lumpy laws of different clocks that are set going at the same instant."""
-        timing, clocks = self._layout.timing, self.lumpy()
-        going = [timing.set_going(clock.name) > 0 for clock in clocks]
-        if self._layout.purpose != "steady state":
-            going = [np.append(g, c.running[0]) for g, c in zip(going, clocks, strict=True)]
-        crowded = np.sum(going, axis=0) > 1
-        keys = (clock.key for clock, g in zip(clocks, going, strict=True) if (g & crowded).any())
-        return list(dict.fromkeys(keys))
-
-    def blurred(self, heights: Heights) -> Floats | float:
-        """How far the values move within the blur in time of the clocks that run at time 0.
-
-        Where such a clock makes a curve steep, all its fits cross, and so cannot tell of the error.
-        """
-        if not self._question.times:
-            return 0.0
-        at, blur = np.array(self._question.at), np.zeros(1)
-        for (key, ladder), height in zip(self._ladders.items(), heights, strict=True):
-            if any(clock.key == key and clock.running[0] for clock in self._layout.ageing):
-                blur = np.maximum(blur, ladder.blur(height, at))
-        if not blur.any():
-            return 0.0
-        values, moved = _numbers(self.solution(heights)), []
-        for times in (np.maximum(at - blur, 0), at + blur):
-            question = Question.checked(self._question.topic, times.reshape(at.shape))
-            question = replace(question, heads=self._question.heads)
-            others = _numbers(self._ask(self._chain(heights), question, self._settings.solver))
-            moved.append(np.where(others == values, 0, abs(np.nan_to_num(others) - values)))
-        largest: Floats = np.fmax(*moved)
-        return largest
-
-    def lumpy(self) -> list[Clock]:
-        return [clock for clock in self._layout.ageing if self._ladders[clock.key].lumpy]
-
-    def _laws(self, heights: Heights) -> dict[ClockName, Phases]:
-        rungs = zip(self._ladders.items(), heights, strict=True)
-        return clock_phases(self._layout, {key: x.rungs[h].phases for (key, x), h in rungs})
-
-    def _build(self, heights: Heights) -> PhaseChain:
-        return PhaseChain(self._layout, self._laws(heights), FIT)
-
-    def _solve(self, heights: Heights) -> Solution:
-        return self._ask(self._chain(heights), self._question, self._settings.solver)
-
-    def _is_quick(self, heights: Heights, limit: float) -> bool:
-        if block_sizes(self._layout.timing, self._laws(heights)).sum() > _MOST_STATES:
-            return False
-        try:
-            if seconds(self._chain(heights), self._question) > limit:
-                return False
-            self.solution(heights)
-        except (TooLargeError, SolverError):
-            return False
-        return True
-
-
-def _with(heights: Heights, i: int, height: int) -> Heights:
-    return (*heights[:i], height, *heights[i + 1 :])
-
-
-def _numbers(solution: Solution) -> Floats:
-    """Every number of an answer, in one row."""
-    return np.hstack([*solution.values(), *solution.average.values()], dtype=float)
-
-
-def _like(solution: Solution, numbers: Floats) -> list[dict[Any, Any]]:
-    """From such a row to the shape of the entries, and of the averages."""
+def _like(solution: Solution, row: Floats) -> list[dict[Any, Any]]:
+    """From a row of `numbers` to the shape of the entries, and of the averages."""
     parts: list[dict[Any, Any]] = []
     place = 0
     for entries in (solution.entries, solution.average):
         parts.append({})
         for key, value in entries.items():
-            some = numbers[place : (place := place + np.size(value))]
+            some = row[place : (place := place + np.size(value))]
             parts[-1][key] = some if np.ndim(value) else float(some[0])
     return parts
-
-
-def _shares(errors: Floats, values: Floats, question: Question) -> Floats:
-    """Each error as a share of its value or, in a distribution, of the total of 1."""
-    sizes = 1 if question.topic == "distribution" else np.maximum(abs(values), errors * 1e-6)
-    with np.errstate(all="ignore"):
-        shares: Floats = np.nan_to_num(errors / sizes)
-    return shares

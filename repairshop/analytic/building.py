@@ -3,7 +3,8 @@
 from contextlib import suppress
 from dataclasses import replace
 
-from repairshop.analytic.approximation import Ask, approximate
+from repairshop.analytic.approximation import approximate
+from repairshop.analytic.climb import Ask
 from repairshop.analytic.laws.phases import phases_of
 from repairshop.analytic.layout import Layout, Purpose
 from repairshop.analytic.markov import Markov

@@ -28,6 +28,11 @@ class Settings:
     def solver(self) -> str:
         return "auto" if self.method in FOR_LAWS else self.method
 
+    @property
+    def plain(self) -> "Settings":
+        """For the same shop with exponential times."""
+        return Settings(self.solver, self.max_states)
+
     def check(self, question: Question) -> None:
         """Refuse a setting that is unknown, or that would have nothing to do."""
         _check_method(self.method, question)

@@ -19,9 +19,10 @@ from repairshop.model.model import (
     instant_measures,
     state_measures,
 )
-from repairshop.model.outcomes import order_text, pick_variable, state_columns
+from repairshop.model.outcomes import pick_variable
 from repairshop.statespace.events import Event
-from repairshop.statespace.states import Flags, order_of, total, variables
+from repairshop.statespace.states import Flags, total, variables
+from repairshop.statespace.table import state_table
 from repairshop.text import listing
 
 _BATCH = 1 << 15  # states evaluated together, since a model may have hundreds of measures
@@ -101,15 +102,7 @@ class ShopChain(Markov):
         return values[self.base]
 
     def state_table(self) -> dict[str, list[Any]]:
-        shop, states = self.model.shop, self.space.states
-        counts = variables(shop, states) | {"recovering": states.recovering}
-        orders = order_of(states)
-        return {
-            name: [order_text(shop, order) for order in orders or ()]
-            if name == "order"
-            else counts[name].astype(int).tolist()
-            for name in state_columns(shop, ordered=orders is not None)
-        }
+        return state_table(self.model.shop, self.space.states)
 
     def with_formulas(self, measured: Mapping[str, Floats]) -> dict[str, Floats]:
         values = {**measured, **instant_formulas(self.model, measured)}

@@ -56,7 +56,7 @@ def solve(
         raise ModelError(NOTHING_MEASURED)
     if twin is None:
         return solution
-    return beside(solution, answer(twin, question, ask, Settings(settings.solver, max_states)))
+    return beside(solution, answer(twin, question, ask, settings.plain))
 
 
 def _steady(chain: Markov, question: Question, solver: str) -> Solution:

@@ -128,6 +128,7 @@ def reliability(
     model: arg.ModelName,
     settings: arg.Set = None,
     at: arg.At = None,
+    versus_exponential: arg.Versus = False,
     engine: arg.EitherEngine = None,
     method: arg.Method = None,
     max_states: arg.MaxStates = None,

@@ -41,7 +41,7 @@ def distribution(
         of: A state variable such as "waiting", an average of the model, or "state". The default
             is "failed" for a shop, and "state" for a `Chain` or a function.
         at: A time, or a list of times. If left out, the result is the steady state.
-        engine: "exact" or "simpy". The default is "exact" for all but a function.
+        engine: "exact", "simpy" or "compiled". The default is "exact" for all but a function.
 
     `method`, `max_states` and `phases` are those of `solve`, and the rest those of `simulate`.
     """

@@ -6,6 +6,7 @@ from typing import Any
 from repairshop.analytic.methods import Settings
 from repairshop.errors import OptionError
 from repairshop.results import Question, Simulation, Solution
+from repairshop.results.versus import beside
 from repairshop.sim.options import ENGINES, MAX_EVENTS, Options, seed_from
 from repairshop.sim.simulate import estimate
 from repairshop.text import show, suggest
@@ -22,6 +23,7 @@ def answer(
     solver: dict[str, Any],
     simulator: dict[str, Any],
     progress: bool,
+    twin: object = None,
 ) -> Solution | Simulation:
     """Put a question to an engine. An option that the engine would ignore is refused."""
     if engine is None:
@@ -37,12 +39,12 @@ def answer(
                 f'Leave it out, or choose engine="{other}" (--engine {other}).'
             )
     if engine == EXACT:
-        return exactly(
-            model, question, Settings(**{k: v for k, v in solver.items() if v is not None})
-        )
+        settings = Settings(**{k: v for k, v in solver.items() if v is not None})
+        solution = exactly(model, question, settings)
+        return beside(solution, exactly(twin, question, settings.plain)) if twin else solution
     given = dict(simulator)
     seed, most = seed_from(given.pop("rng")), given.pop("max_events")
     options = Options(
         seed=seed, max_events=MAX_EVENTS if most is None else most, engine=engine, **given
     )
-    return estimate(model, question, options, progress=progress)
+    return estimate(model, question, options, progress=progress, twin=twin)

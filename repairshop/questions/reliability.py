@@ -4,6 +4,7 @@ from repairshop.analytic.first_outage import first_outage
 from repairshop.model.chain import Chain
 from repairshop.model.model import Model
 from repairshop.model.shop import Shop
+from repairshop.model.twin import twin_if_asked
 from repairshop.questions.engines import answer
 from repairshop.results import Question, Simulation, Solution, Times
 from repairshop.sim.options import Seed
@@ -15,6 +16,7 @@ def reliability(
     *,
     at: Times = None,
     engine: str | None = None,
+    versus_exponential: bool = False,
     method: str | None = None,
     max_states: int | None = None,
     phases: int | None = None,
@@ -34,11 +36,11 @@ def reliability(
 
     Args:
         at: A time, or a list of times.
-        engine: "exact" or "simpy". The default is "exact" for all but a function.
+        engine: "exact", "simpy" or "compiled". The default is "exact" for all but a function.
         horizon: The time at which a simulated run stops if it has had no outage. A run also
             stops after a tenth of `max_events`. Either leaves only a lower bound for `mttf`.
 
-    `method`, `max_states` and `phases` are those of `solve`, and the rest those of `simulate`.
+    The other arguments are those of `solve` and `simulate`.
     """
     return answer(
         model,
@@ -56,4 +58,5 @@ def reliability(
             "workers": workers,
         },
         progress=progress,
+        twin=twin_if_asked(model, versus_exponential),
     )

@@ -96,7 +96,7 @@ class Solution(Result[Value]):
         what = "steady state" if self.at is None else "values over time"
         how = self.solver
         if self.method != how:
-            how = f"the {self.method} method and {how}"
+            how = f"the {self.method} method, with {how}"
         error = (
             ""
             if self.error_estimate is None

@@ -9,7 +9,7 @@ from repairshop.checks import check_share, check_whole, is_number
 from repairshop.errors import OptionError
 from repairshop.text import show, suggest
 
-ENGINES = ("simpy",)
+ENGINES = ("simpy", "compiled")
 MAX_EVENTS = 10_000_000
 MAX_REPLICATIONS = 10_000_000
 

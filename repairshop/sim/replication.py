@@ -2,9 +2,8 @@
 
 from typing import NamedTuple
 
-from repairshop.errors import TooLargeError
 from repairshop.sim.streams import REPLICATION
-from repairshop.sim.subjects.base import Subject
+from repairshop.sim.subjects.base import Subject, flood
 from repairshop.sim.tally import Tally
 
 
@@ -27,10 +26,3 @@ def replicate(plan: Plan, number: int) -> tuple[tuple[Tally, bool], int]:
     if observer.now < plan.horizon:
         raise flood(observer.events, observer.now)
     return (tally, observer.failures_are_over), observer.events
-
-
-def flood(events: int, time: float) -> TooLargeError:
-    return TooLargeError(
-        f"One replication had {events:,} events by time {time:.6g}, far more than the pilot runs "
-        "foretold. Some clock is very quick. Raise max_events."
-    )

@@ -61,15 +61,16 @@ def simulate(
         engine=engine,
     )
     question, twin = Question.checked("measures", at), twin_if_asked(model, versus_exponential)
-    result = estimate(model, question, options, progress=progress)
-    if twin is None:
-        return result
-    return beside(result, estimate(twin, question, options, progress=progress))
+    return estimate(model, question, options, progress=progress, twin=twin)
 
 
-def estimate(model: object, question: Question, options: Options, *, progress: bool) -> Simulation:
+def estimate(
+    model: object, question: Question, options: Options, *, progress: bool, twin: object = None
+) -> Simulation:
     """Answer any question by simulation."""
-    subject, precision = as_subject(model), options.precision or PRECISION
+    if twin:
+        return beside(*(estimate(m, question, options, progress=progress) for m in (model, twin)))
+    subject, precision = as_subject(model, options.engine), options.precision or PRECISION
 
     def intervals(sample: Sample) -> dict[Key, Estimate]:
         return sample.intervals(dict.fromkeys(sample.values, 0.05))

@@ -9,6 +9,9 @@ from numpy.random import Generator, SeedSequence, default_rng
 from repairshop.model.expressions import Floats
 
 REPLICATION, SCOUT, PILOT = range(3)  # a run is named by its purpose and its number
+COMPILED, TRIAL = 3, 4  # in front of that, and for the seeds of whole studies
+
+Sampler = Callable[[Generator, int], Floats]
 
 
 class Streams(NamedTuple):
@@ -19,16 +22,21 @@ class Streams(NamedTuple):
     worn: Mapping[tuple[int, ...], int] = {}
     """By source, how many of its first values are cut to a random fraction. See `ageing`."""
 
-    def of(self, sample: Callable[[Generator, int], Floats], *source: int) -> Callable[[], float]:
-        """A function that gives the next value of one source. NumPy draws them in blocks."""
+    def generator(self, *source: int) -> Generator:
+        return default_rng(SeedSequence(self.seed, spawn_key=(*self.run, *source)))
 
-        def blocks() -> Iterator[list[float]]:
-            rng = default_rng(SeedSequence(self.seed, spawn_key=(*self.run, *source)))
-            if first := self.worn.get(source):
-                yield (sample(rng, first) * rng.random(first)).tolist()
-            size = 32
-            while True:
-                yield sample(rng, size).tolist()
-                size = min(2 * size, 256)
+    def blocks(
+        self, sample: Sampler, source: tuple[int, ...], size: int, largest: int
+    ) -> Iterator[Floats]:
+        """The values of one source, in blocks of growing size."""
+        rng = self.generator(*source)
+        if first := self.worn.get(source):
+            yield sample(rng, first) * rng.random(first)
+        while True:
+            yield sample(rng, size)
+            size = min(2 * size, largest)
 
-        return chain.from_iterable(blocks()).__next__
+    def of(self, sample: Sampler, *source: int) -> Callable[[], float]:
+        """A function that gives the next value of one source."""
+        blocks = self.blocks(sample, source, 32, 256)
+        return chain.from_iterable(block.tolist() for block in blocks).__next__

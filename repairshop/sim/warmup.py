@@ -33,7 +33,7 @@ def needed_warmup(
     longest = min(affordable, subject.longest_horizon)
     while True:
         job = partial(_pilot, subject, seed, length, most_events)
-        events = length * pace.event_rate
+        events = length * pace.event_rate * subject.cost
         paths, tallies = zip(
             *workers.map(job, pilots, events_each=events, doing="Finding the warm-up"), strict=True
         )

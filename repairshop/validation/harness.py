@@ -75,13 +75,13 @@ def validate(
         workers=workers,
         engine=engine,
     )
-    subject = as_subject(model)
+    subject = as_subject(model, engine)
     model = subject.model
     if against is None and not isinstance(model, Model):
         raise OptionError("A function needs against: a Chain, or a dict of known values.")
     against, notes = model if against is None else against, []
     if perturb is not None and perturb != {}:
-        subject = as_subject(_perturbed(model, perturb))
+        subject = as_subject(_perturbed(model, perturb), engine)
         notes.append(_changes(model, subject.model))
     settings = Settings(method, max_states, phases)
     exact, errors, solution, unmatched = exact_values(against, subject, question, settings)

@@ -21,6 +21,7 @@ PLAIN = LOGNORMAL.shop.replace(repair=rs.Repair(time=rs.Exponential(mean=1.2)))
         (["reliability", *ROUGH, "--at", "2"], "measure,time,value,error"),
         (["distribution", *ROUGH], "failed,probability,error"),
         (["validate", *ROUGH, *FEW], "measure,exact,error,value,low,high,verdict"),
+        (["reliability", *VERSUS], "measure,time,value,exponential,change"),
         (["solve", *VERSUS], "measure,value,exponential,change"),
         (
             ["solve", *VERSUS, "--phases", "3", "--at", "2"],

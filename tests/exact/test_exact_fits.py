@@ -113,3 +113,23 @@ def test_fixed_times_that_can_tie_are_not_approximated_unasked():
     with pytest.raises(rs.UnsupportedError, match=r"end at the same instant.*simulate"):
         rs.solve(shop)
     assert "same instant" in rs.solve(shop, method="phase-type-fit", phases=3).warnings[0]
+
+
+@pytest.mark.parametrize(
+    "life", [rs.Deterministic(mean=10), rs.Lognormal(mean=10, cv=0.01)], ids=str
+)
+def test_nor_are_lives_that_keep_in_step(life):
+    with pytest.raises(rs.UnsupportedError, match=r"keep in step.*simulate"):
+        rs.solve(WORN.replace(machines=[rs.Machines(count=6, life=life)]))
+
+
+def test_it_covers_a_life_that_may_be_over_at_once():
+    machines = [rs.Machines(count=1, life=rs.Empirical(values=list(range(12))))]
+    result = rs.reliability(rs.Shop(machines=machines, repair=rs.Repair(crew=0)), at=0, phases=6)
+    assert_covers(result, {"unreliability": 1 / 12})
+    assert "no digit" in result.warnings[-1]
+
+
+def test_time_0_does_not_spoil_the_estimate():
+    with_0, without = (rs.solve(WORN, at=at, phases=6) for at in ([0, 5, 10], [5, 10]))
+    assert with_0.error_estimate < 2 * without.error_estimate

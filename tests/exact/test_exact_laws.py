@@ -283,3 +283,9 @@ def test_a_huge_shop_is_refused_before_anything_is_built(monkeypatch):
 def test_a_chain_has_no_laws_to_treat(option):
     with pytest.raises(rs.OptionError, match="only rates"):
         rs.solve(rs.Chain(start=0, moves=lambda s: [(1 - s, 1.0)], up=bool), **option)
+
+
+def test_a_law_that_acts_only_at_the_start_leaves_no_mark():
+    machines = [rs.Machines(count=2, life=rs.Exponential(rate=0), failed_at_start=1)]
+    result = rs.solve(repaired_in(rs.Lognormal(mean=1, cv=1.5), CLASSIC.replace(machines=machines)))
+    assert (result.exact, result["availability"]) == (True, 1)

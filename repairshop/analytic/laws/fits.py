@@ -30,14 +30,14 @@ class Fits:
         self._mean, self._own = law.mean, phases_of(law)
         self.points = points_of(law)
         self._shape = self.points.times.round(12).tobytes(), self.points.weights.tobytes()
-        self._variance = Grid.of(self.points).variance
+        self.variance = Grid.of(self.points).variance
 
     def orders(self, most: int | None = None) -> Iterator[int]:
         """Up to `most`. A law of phase type is its own last fit."""
         for order in ORDERS if most is None else (*(k for k in ORDERS if k < most), most):
             if self._own and order >= self._own.order:
                 break
-            if order <= MOST_BY_EM or order * self._variance <= 1:
+            if order <= MOST_BY_EM or order * self.variance <= 1:
                 yield order
         if self._own and self._own.order <= (most or self._own.order):
             yield self._own.order

@@ -10,6 +10,7 @@ from repairshop.model.laws import Law
 
 _IMPROVEMENT = 0.8  # a fit is worth a rung if it has at most this share of the last distance
 _LEAST_FACTOR, _SAFETY, _MOST_LUCK = 1.0, 1.5, 6.0
+_REGULAR = 0.1  # a standard deviation, in means
 _LUMPY = 0.1  # the chance that two draws are equal
 _LUMPY_BLUR = 6.3  # distances, which for a fixed time make 2.5 standard deviations of its fit
 
@@ -27,6 +28,11 @@ class Ladder:
         """Whether single durations have much of the chance, which no phase-type law imitates."""
         return self.law.atomic and bool((self._fits.points.weights**2).sum() > _LUMPY)
 
+    @property
+    def regular(self) -> bool:
+        """Whether clocks with this law can keep in step for far longer than those of a fit."""
+        return self.lumpy or self._fits.variance < _REGULAR**2
+
     def reach(self, height: float) -> int:
         """The highest rung up to this one, counting from 0."""
         while len(self.rungs) <= height and (order := next(self._orders, None)):
@@ -41,8 +47,11 @@ class Ladder:
 
     def blur(self, height: int, times: Floats) -> Floats:
         """By how much a fit may misplace what happens at these times, in one draw or several."""
-        width = self.rungs[height].distance * (_LUMPY_BLUR if self.lumpy else _SAFETY)
-        return width * np.sqrt(times * np.minimum(times, self.law.mean))
+        law, points = self.law, self._fits.points
+        width = _LUMPY_BLUR if self.lumpy else _SAFETY * (2 if law.bounded else 1)
+        blur = width * self.rungs[height].distance * np.sqrt(times * np.minimum(times, law.mean))
+        at_once = points.weights[points.times == 0].sum()  # which no fit has any chance of
+        return np.where(times < law.mean / 100, np.maximum(blur, 3 * at_once * law.mean), blur)
 
     def error(self, height: int, values: Floats, lower: int, lower_values: Floats) -> Floats:
         """How far the values may yet move, if they move as the distance from the law shrinks.
@@ -55,7 +64,7 @@ class Ladder:
         to_go = max(near / max(far - near, (1 - _IMPROVEMENT) * near), _LEAST_FACTOR)
         with np.errstate(all="ignore"):
             step = np.where(values == lower_values, 0, abs(values - lower_values))
-            growth = np.clip(values / lower_values, 1, 1e6)
+            growth = np.where(lower_values == 0, 1, np.clip(values / lower_values, 1, 100))
             error: Floats = np.fmax(to_go * step, abs(values) * (growth**to_go - 1))
             lucky = np.minimum(3 * near**2 * abs(values), _MOST_LUCK * step)
         return _SAFETY * np.where(step == 0, 0, np.fmax(error, lucky))

@@ -72,7 +72,7 @@ class Study(ABC):
             "warmup": self.warmup,
             "events": self.events,
             "converged": self.converged,
-            "notes": (*sample.notes(self.question), *self.doubts),
+            "notes": (*sample.notes(self.question), *self.doubts, *self.subject.notes),
             "warnings": tuple(warnings),
         }
 

@@ -14,8 +14,8 @@ from repairshop.sim.intervals import proportion, ratio_and_jackknife
 from repairshop.sim.ranges import Range
 from repairshop.sim.sample import Key, Ratios, Sample
 from repairshop.sim.studies.proportions import binary_spread
-from repairshop.sim.studies.short import Plan, ShortStudy
-from repairshop.sim.subjects.base import State, Subject
+from repairshop.sim.studies.short import ShortStudy
+from repairshop.sim.subjects.base import Short, Subject
 
 SELDOM = 10  # what fewer runs than this have seen does not show in their spread
 
@@ -36,7 +36,7 @@ class Block(NamedTuple):
 
 class InstantsStudy(ShortStudy[Block]):
     def job(self) -> Callable[[range], tuple[Block, int]]:
-        return partial(_observe, self.plan)
+        return partial(_observe, self.subject, self.plan)
 
     def sample(self) -> Sample:
         return Course(self.subject, self.question.times, self.blocks, self._ranges)
@@ -47,25 +47,12 @@ class InstantsStudy(ShortStudy[Block]):
         return lru_cache(2 * len(self.question.times))(lambda seen: self.subject.ranges(dict(seen)))
 
 
-def _observe(plan: Plan, numbers: range) -> tuple[Block, int]:
-    rates = [name for name, kind in plan.subject.instant_kinds.items() if kind is Kind.RATE]
-    distinct: dict[State, int] = {}
-    places, counts, events = [], [], 0
-    for number in numbers:
-        run = plan.start(number)
-        for time in plan.times:
-            plan.reach(run, time)
-            places.append(distinct.setdefault(run.state(), len(distinct)))
-            so_far = run.counts()
-            counts.append([so_far[name] for name in rates])
-        events += run.events
-
-    shape = len(numbers), len(plan.times)
-    columns = plan.subject.measures([*distinct])
-    seen = {name: column[places].reshape(shape) for name, column in columns.items()}
+def _observe(subject: Subject, plan: Short, numbers: range) -> tuple[Block, int]:
+    states, places, counts, events = subject.glances(plan, numbers)
+    seen = {name: column[places] for name, column in subject.measures(states).items()}
     lengths = np.where(plan.times, plan.times, np.nan)  # there is no average from 0 to 0
     seen |= {
-        m: n.reshape(shape) / lengths for m, n in zip(rates, np.transpose(counts), strict=True)
+        m: counts[m] / lengths for m, kind in subject.instant_kinds.items() if kind is Kind.RATE
     }
     sums = [
         (x.sum(axis=0), x.min(axis=0), x.max(axis=0), ((x != 0) & (x != 1)).sum(axis=0))

@@ -18,11 +18,10 @@ from repairshop.sim.intervals import proportion, ratio_and_jackknife
 from repairshop.sim.options import Options
 from repairshop.sim.ranges import Range
 from repairshop.sim.sample import NEAR_ZERO, Key, Ratios, Sample
-from repairshop.sim.streams import REPLICATION, SCOUT
 from repairshop.sim.studies.proportions import Proportions
-from repairshop.sim.studies.short import Plan, ShortStudy
+from repairshop.sim.studies.short import ShortStudy
 from repairshop.sim.studies.steady import SteadyStudy
-from repairshop.sim.subjects.base import State, Subject
+from repairshop.sim.subjects.base import Short, State, Subject
 from repairshop.sim.workers import Workers
 
 Amounts = Counter[Any]
@@ -50,7 +49,7 @@ class InstantOccupancyStudy(ShortStudy[Amounts]):
         super().__init__(subject, _with_heads(question, subject), options, workers)
 
     def job(self) -> Callable[[range], tuple[Amounts, int]]:
-        return partial(_glances, self.of, self.plan)
+        return partial(_glances, self.of, self.subject, self.plan)
 
     def sample(self) -> Sample:
         counts: Amounts = Counter()
@@ -64,11 +63,10 @@ class InstantOccupancyStudy(ShortStudy[Amounts]):
 
 def _with_heads(question: Question, subject: Subject) -> Question:
     """Check what the distribution is of, and name the columns of its outcomes."""
-    run = subject.start(0, (SCOUT, 1), detailed=True)
-    list(run.changes(0))
-    if question.heads == (STATE,) and (table := subject.state_table([run.state()])):
+    states = subject.glances(Short(0, [0.0], math.inf), range(1), detailed=True).states
+    if question.heads == (STATE,) and (table := subject.state_table(states)):
         return replace(question, heads=tuple(table))
-    pick_variable(question.heads[0], _variables(subject, [run.state()]))
+    pick_variable(question.heads[0], _variables(subject, states))
     return question
 
 
@@ -87,36 +85,22 @@ def _outcomes(subject: Subject, of: str, states: Sequence[State]) -> dict[State,
 
 def _stays(of: str, plan: replication.Plan, number: int) -> tuple[dict[Any, float], int]:
     """The time that one run spends at each outcome after its warm-up, and its events."""
-    run = plan.subject.start(plan.seed, (REPLICATION, number), steady=True, detailed=of == STATE)
-    stays: defaultdict[State, float] = defaultdict(float)
-    now = plan.warmup
-    for then in chain(run.changes(plan.horizon), [plan.horizon]):
-        if run.events > plan.most_events:
-            raise replication.flood(run.events, then)
-        if then > now:
-            stays[run.state()] += then - now
-            now = then
-    run.check_not_trapped()
+    span = plan.warmup, plan.horizon
+    stays, events = plan.subject.stays(plan.seed, number, span, plan.most_events, of == STATE)
     times: defaultdict[Any, float] = defaultdict(float)
     for state, outcome in _outcomes(plan.subject, of, [*stays]).items():
         times[outcome] += stays[state]
-    return dict(times), run.events
+    return dict(times), events
 
 
-def _glances(of: str, plan: Plan, numbers: range) -> tuple[Amounts, int]:
+def _glances(of: str, subject: Subject, plan: Short, numbers: range) -> tuple[Amounts, int]:
     """How many of some runs are at each outcome at each time, and their events."""
-    seen: Counter[tuple[State, float]] = Counter()
-    events = 0
-    for number in numbers:
-        run = plan.start(number, detailed=of == STATE)
-        for time in plan.times:
-            plan.reach(run, time)
-            seen[run.state(), time] += 1
-        events += run.events
-    outcomes = _outcomes(plan.subject, of, [*{state for state, _ in seen}])
+    states, places, _, events = subject.glances(plan, numbers, detailed=of == STATE)
+    outcomes = list(_outcomes(subject, of, states).values())
     counts: Amounts = Counter()
-    for (state, time), count in seen.items():
-        counts[At(outcomes[state], time)] += count
+    for time, column in zip(plan.times, places.T.tolist(), strict=True):
+        for place, count in Counter(column).items():
+            counts[At(outcomes[place], time)] += count
     return counts, events
 
 

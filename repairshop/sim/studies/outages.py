@@ -2,9 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping
-from enum import IntEnum, auto
 from functools import partial
-from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -17,20 +15,11 @@ from repairshop.sim.intervals import t_quantile, within_bounds
 from repairshop.sim.options import Options
 from repairshop.sim.sample import Key, Sample
 from repairshop.sim.studies.proportions import Proportions
-from repairshop.sim.studies.short import Plan, ShortStudy
-from repairshop.sim.subjects.base import Run, Subject
+from repairshop.sim.studies.short import ShortStudy
+from repairshop.sim.subjects.base import Fate, Subject
 from repairshop.sim.workers import Workers
 
 MANY = 20  # runs, for their mean to be near enough to normal
-
-
-class Fate(IntEnum):
-    """How a run ended."""
-
-    OUTAGE = auto()
-    NEVER = auto()  # it is up, and nothing more will happen
-    OUT_OF_TIME = auto()
-    OUT_OF_EVENTS = auto()
 
 
 class OutageStudy(ShortStudy[Floats]):
@@ -52,7 +41,12 @@ class OutageStudy(ShortStudy[Floats]):
 
     def job(self) -> Callable[[range], tuple[Floats, int]]:
         until = self.latest if self.whole is None else self.question.times[-1]
-        return partial(_outages, self.plan, until, self.options.max_events / 10)
+        return partial(
+            self.subject.first_outages,
+            self.plan,
+            until=until,
+            most_events=self.options.max_events / 10,
+        )
 
     def sample(self) -> Sample:
         ends = np.concatenate(self.blocks)
@@ -103,32 +97,6 @@ class OutageStudy(ShortStudy[Floats]):
             note = f"mttf comes from only the first {self.whole:,} replications."
             report["notes"] += (note,)
         return report
-
-
-def _outages(plan: Plan, until: float, most_events: float, numbers: range) -> tuple[Floats, int]:
-    ends, events = [], 0
-    for number in numbers:
-        run = plan.start(number)
-        ends.append(_first_outage(plan, run, until, most_events))
-        events += run.events
-        if ends[-1][1] is Fate.OUT_OF_EVENTS:  # mttf is lost, so the rest need not go so far
-            until = max(plan.times, default=0.0)
-    return np.array(ends), events
-
-
-def _first_outage(plan: Plan, run: Run, until: float, most_events: float) -> tuple[float, Fate]:
-    now, last = 0.0, max(plan.times, default=0.0)
-    for then in chain(run.changes(until), [until]):
-        if not run.up:
-            return now, Fate.OUTAGE
-        if then == until and run.is_idle():
-            return max(now, last), Fate.NEVER
-        if run.events > most_events and then > just_after(last):
-            return then, Fate.OUT_OF_EVENTS
-        if run.events > plan.most_events:
-            raise plan.too_long(now)
-        now = then
-    return until, Fate.OUT_OF_TIME
 
 
 class Lifetimes(Proportions):

@@ -4,15 +4,14 @@ import math
 from abc import abstractmethod
 from collections.abc import Callable, Iterator
 from functools import partial
-from typing import Generic, NamedTuple, TypeVar
+from typing import Generic, TypeVar
 
 from repairshop.errors import OptionError
 from repairshop.results import Question
 from repairshop.sim.options import MAX_REPLICATIONS, Options
 from repairshop.sim.sample import Sample
-from repairshop.sim.streams import REPLICATION
 from repairshop.sim.studies.base import Study, ladder
-from repairshop.sim.subjects.base import Run, Subject
+from repairshop.sim.subjects.base import Short, Subject
 from repairshop.sim.workers import Workers
 
 MAX_TIMES = 1_000
@@ -22,31 +21,6 @@ BLOCKS, LARGEST_BLOCK = 50, 1_000  # the runs of one rung are shared out in so m
 OVERHEAD = 20  # events that a run is charged for being set up, beside the subject's size
 
 T = TypeVar("T")
-
-
-class Plan(NamedTuple):
-    """What all the runs of a study have in common."""
-
-    subject: Subject
-    seed: int
-    times: list[float]
-    most_events: float
-    """Of one run, on its way to the last of the times."""
-
-    def start(self, number: int, *, detailed: bool = False) -> Run:
-        return self.subject.start(self.seed, (REPLICATION, number), detailed=detailed)
-
-    def reach(self, run: Run, time: float) -> None:
-        for now in run.changes(time):
-            if run.events > self.most_events:
-                raise self.too_long(now)
-
-    def too_long(self, now: float) -> OptionError:
-        return OptionError(
-            f"One replication had {self.most_events:,.0f} events by time {now:.6g}, on its way to "
-            f"time {self.times[-1]:.6g}, so max_events leaves no room for ten. Ask for an earlier "
-            "time, raise max_events, or give the number of replications."
-        )
 
 
 class ShortStudy(Study, Generic[T]):
@@ -59,7 +33,7 @@ class ShortStudy(Study, Generic[T]):
         self.horizon = max(question.times, default=0.0)
         self._check_options()
         most_events = math.inf if options.replications else options.max_events / 10
-        self.plan = Plan(subject, options.seed, question.times, most_events)
+        self.plan = Short(options.seed, question.times, most_events)
         self.blocks: list[T] = []
 
         self.overhead = self.cost_each = OVERHEAD + subject.size + len(question.times) / 2
@@ -100,7 +74,7 @@ class ShortStudy(Study, Generic[T]):
         done = self.workers.map(
             partial(_block, self.job(), size, count),
             range(self.replications, count, size),
-            events_each=3 * self.cost_each * size,  # short runs take longer than their events
+            events_each=3 * self.cost_each * size * self.subject.cost,  # starting takes a while
             doing="Replications",
         )
         self.blocks += [block for block, _ in done]

@@ -67,7 +67,10 @@ class SteadyStudy(Study):
         for count in self.ladder:
             numbers = range(len(runs), count)
             for run, events in self.workers.map(
-                partial(job, plan), numbers, events_each=self.events_each, doing="Replications"
+                partial(job, plan),
+                numbers,
+                events_each=self.events_each * self.subject.cost,
+                doing="Replications",
             ):
                 runs.append(run)
                 self.events += events

@@ -5,13 +5,20 @@ from repairshop.model.chain import Chain
 from repairshop.model.model import as_model
 from repairshop.sim.subjects.base import Subject
 from repairshop.sim.subjects.own import OwnSubject
-from repairshop.sim.subjects.shop import ShopSubject
+from repairshop.sim.subjects.simpy_shop import SimpyShop
 
 
-def as_subject(model: object) -> Subject:
+def as_subject(model: object, engine: str = "simpy", *, paired: bool = False) -> Subject:
+    """A `paired` subject keeps its random numbers in step with those of a similar one."""
     if isinstance(model, Chain):
         raise UnsupportedError(
             "A Chain can only be solved. To check it, call validate(function, against=chain), "
             "where the function of (env, rng, watch) is the same model in SimPy."
         )
-    return OwnSubject(model) if callable(model) else ShopSubject(as_model(model))
+    if engine == "simpy":
+        return OwnSubject(model) if callable(model) else SimpyShop(as_model(model))
+    if callable(model):
+        raise UnsupportedError("Only the simpy engine can run a function. Leave the engine out.")
+    from repairshop.sim.subjects.compiled import CompiledShop  # Numba is slow to import
+
+    return CompiledShop(as_model(model), paired=paired)

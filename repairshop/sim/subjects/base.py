@@ -2,47 +2,33 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
+from enum import IntEnum, auto
+from functools import cached_property
 from typing import Any, NamedTuple, Protocol
 
+from repairshop.errors import OptionError, TooLargeError
+from repairshop.model.digest import digest
 from repairshop.model.expressions import Floats
 from repairshop.model.measures import Kind
 from repairshop.sim.propagation import Formulas
 from repairshop.sim.ranges import Box, Range
 from repairshop.sim.sample import Ratios
 from repairshop.sim.tally import Tally
+from repairshop.statespace.states import Indices
 
 State = tuple[Any, ...]
 RunName = tuple[int, ...]
 
 
-class Run(Protocol):
-    """One run from time 0, which is read between its events."""
-
-    events: int
-    up: bool
-
-    def changes(self, until: float) -> Iterator[float]:
-        """Run on through every event up to and at `until`, and give its time just before it."""
-
-    def state(self) -> State:
-        """What the subject's `measures` and `outcomes` can read."""
-
-    def counts(self) -> Mapping[str, float]:
-        """For each rate, the events so far."""
-
-    def is_idle(self) -> bool:
-        """Whether nothing will ever happen again."""
-
-    def check_not_trapped(self) -> None:
-        """Refuse a run that has come to a state that rules out a steady state."""
-
-
 class Observer(Protocol):
     """One steady-state run, which is summed a stretch at a time."""
 
-    now: float
-    events: int
+    @property
+    def now(self) -> float: ...
+
+    @property
+    def events(self) -> int: ...
 
     def watch(self, until: float, most_events: float = math.inf) -> Tally:
         """Run on to `until`. Stop short of it once the whole run has had `most_events`."""
@@ -63,28 +49,86 @@ class Pace(NamedTuple):
     """False if it used up its events before it had seen a hundred failures."""
 
 
+class Fate(IntEnum):
+    """How a run ended."""
+
+    OUTAGE = auto()
+    NEVER = auto()  # it is up, and nothing more will happen
+    OUT_OF_TIME = auto()
+    OUT_OF_EVENTS = auto()
+
+
+class Short(NamedTuple):
+    """What all the runs from time 0 of a study have in common."""
+
+    seed: int
+    times: list[float]
+    most_events: float
+    """Of one run, on its way to the last of the times."""
+
+    def too_long(self, now: float) -> OptionError:
+        return OptionError(
+            f"One replication had {self.most_events:,.0f} events by time {now:.6g}, on its way to "
+            f"time {self.times[-1]:.6g}, so max_events leaves no room for ten. Ask for an earlier "
+            "time, raise max_events, or give the number of replications."
+        )
+
+
+class Glances(NamedTuple):
+    """The arrays have a row for each run, and a column for each time."""
+
+    states: list[State]
+    places: Indices
+    """In `states`."""
+    counts: Mapping[str, Indices]
+    """For each rate, the events so far."""
+    events: int
+
+
+def flood(events: int, time: float) -> TooLargeError:
+    return TooLargeError(
+        f"One replication had {events:,} events by time {time:.6g}, far more than the pilot runs "
+        "foretold. Some clock is very quick. Raise max_events."
+    )
+
+
 class Subject(ABC):
     """Something to simulate."""
 
     model: Any
+    engine: str
+    cost = 1.0
+    """Of one event, in events of the SimPy engine."""
     kinds: dict[str, Kind]
     """The measures of the steady state, in the order of a result."""
     instant_kinds: dict[str, Kind]
     """Those that also have a value at a given time."""
     instant_formulas: Formulas | None = None
+    notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     size: int
     """The work of starting a run, in events."""
     longest_horizon: float
     """Beyond this time, short durations would be lost in rounding."""
 
-    # Runs that are read event by event
+    @cached_property
+    def digest(self) -> str:
+        return digest(self.model)
+
+    # Runs from time 0. A `detailed` state holds all that tells states apart.
 
     @abstractmethod
-    def start(
-        self, seed: int, name: RunName, *, steady: bool = False, detailed: bool = False
-    ) -> Run:
-        """A new run. The states of a `detailed` one hold all that tells states apart."""
+    def glances(self, plan: Short, numbers: range, *, detailed: bool = False) -> Glances:
+        """The runs with these numbers, at each of the times."""
+
+    @abstractmethod
+    def first_outages(
+        self, plan: Short, numbers: range, until: float, most_events: float
+    ) -> tuple[Floats, int]:
+        """A row for each run, with the time at which it ended and its `Fate`; and their events.
+
+        Only once it is past the times of the plan does a run stop for `most_events`.
+        """
 
     @abstractmethod
     def measures(self, states: Sequence[State]) -> dict[str, Floats]:
@@ -106,6 +150,12 @@ class Subject(ABC):
 
     @abstractmethod
     def observer(self, seed: int, name: RunName) -> Observer: ...
+
+    @abstractmethod
+    def stays(
+        self, seed: int, number: int, span: tuple[float, float], most_events: float, detailed: bool
+    ) -> tuple[dict[State, float], int]:
+        """The time that one replication spends in each state within a span, and its events."""
 
     @abstractmethod
     def scout(self, seed: int, most_events: float) -> Pace: ...

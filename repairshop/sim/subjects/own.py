@@ -15,8 +15,9 @@ from repairshop.model.own import NOTHING_MEASURED
 from repairshop.sim.ranges import Box, Range
 from repairshop.sim.sample import NEAR_ZERO, TallySample
 from repairshop.sim.streams import SCOUT
-from repairshop.sim.subjects.base import Pace, RunName, State, Subject
+from repairshop.sim.subjects.base import Pace, RunName, State
 from repairshop.sim.subjects.own_run import OwnRun, measures_of
+from repairshop.sim.subjects.stepwise import Stepwise
 from repairshop.sim.subjects.trial import doubts_about
 from repairshop.sim.subjects.watch import Simulator
 from repairshop.sim.tally import Tally
@@ -25,7 +26,7 @@ from repairshop.sim.timescales import OFTEN
 SCOUTED = 2_500  # events
 
 
-class OwnSubject(Subject):
+class OwnSubject(Stepwise):
     longest_horizon = 1e300
 
     def __init__(self, function: Simulator) -> None:

@@ -1,28 +1,15 @@
-"""A shop as the subject of a study."""
+"""A shop as the subject of a study, whichever engine runs it."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from functools import partial
-from typing import Any
 
-import numpy as np
-
-from repairshop.errors import TooLargeError
-from repairshop.model.expressions import Floats
-from repairshop.model.model import Model, instant_formulas, instant_measures, state_measures
-from repairshop.model.outcomes import order_text, state_columns
+from repairshop.model.model import Model, instant_formulas, instant_measures
 from repairshop.sim import timescales
-from repairshop.sim.ageing import steady_streams
-from repairshop.sim.observer import Observer, variables_of
 from repairshop.sim.ranges import Box, Range, ranges
-from repairshop.sim.streams import SCOUT, Streams
-from repairshop.sim.subjects.base import Pace, RunName, State, Subject
-from repairshop.sim.subjects.shop_run import ShopRun
+from repairshop.sim.streams import SCOUT
+from repairshop.sim.subjects.base import Pace, Subject
 from repairshop.sim.subjects.shop_sample import ShopSample
 from repairshop.sim.tally import Tally
-from repairshop.statespace.events import order_matters
-from repairshop.statespace.traps import check_steady_state
-
-STATES_SEARCHED_FOR_TRAPS = 200_000
 
 
 class ShopSubject(Subject):
@@ -36,39 +23,8 @@ class ShopSubject(Subject):
         self.size = model.shop.size
         self.longest_horizon = timescales.longest_horizon(model.shop)
 
-    def start(
-        self, seed: int, name: RunName, *, steady: bool = False, detailed: bool = False
-    ) -> ShopRun:
-        streams = steady_streams(self.shop, seed, name) if steady else Streams(seed, name)
-        return ShopRun(self.shop, streams, ordered=detailed and order_matters(self.shop))
-
-    def measures(self, states: Sequence[State]) -> dict[str, Floats]:
-        variables = self._variables(states)
-        return {**variables, **state_measures(self.model, variables)}
-
     def ranges(self, seen: Box) -> dict[str, Range]:
         return ranges(self.model, seen)
-
-    def state_table(self, states: Sequence[State]) -> dict[str, list[Any]]:
-        table = {name: x.astype(int).tolist() for name, x in self._variables(states).items()}
-        table["recovering"] = [int(state[-2]) for state in states]
-        table["order"] = [order_text(self.shop, state[-1]) for state in states]
-        names = state_columns(self.shop, ordered=order_matters(self.shop))
-        return {name: table[name] for name in names}
-
-    def _variables(self, states: Sequence[State]) -> Mapping[str, Floats]:
-        columns = np.array([state[:-2] for state in states], dtype=float)
-        return variables_of(self.shop, columns.T)
-
-    def check_steady_state(self) -> tuple[str, ...]:
-        try:
-            check_steady_state(self.shop, max_states=STATES_SEARCHED_FOR_TRAPS)
-        except TooLargeError:
-            return ("The shop has too many states to be searched for traps.",)
-        return ()
-
-    def observer(self, seed: int, name: RunName) -> Observer:
-        return Observer(self.model, steady_streams(self.shop, seed, name))
 
     def scout(self, seed: int, most_events: float) -> Pace:
         """Run on in growing steps until there have been enough failures."""

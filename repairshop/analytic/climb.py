@@ -1,0 +1,191 @@
+"""Choosing the order of each phase-type fit.
+
+Each law has a ladder of fits. The error that is due to one law is judged by answering again with
+that law on its two next lower rungs, and the errors of all laws add up. The law that is most to
+blame then climbs, until the error is small or the next chain would be slow to solve.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from dataclasses import replace
+from functools import cache, lru_cache
+
+import numpy as np
+
+from repairshop.analytic.effort import seconds
+from repairshop.analytic.expansion import block_sizes
+from repairshop.analytic.laws.ladder import Ladder
+from repairshop.analytic.laws.phases import Phases
+from repairshop.analytic.layout import Layout
+from repairshop.analytic.markov import Markov
+from repairshop.analytic.methods import FEWEST_PHASES, FIT, Settings
+from repairshop.analytic.phase_chain import PhaseChain, clock_phases
+from repairshop.errors import SolverError, TooLargeError
+from repairshop.model.expressions import Floats
+from repairshop.results import Question, Solution
+from repairshop.statespace.clocks import LIVES, Clock, ClockName
+from repairshop.text import listing
+
+Ask = Callable[[Markov, Question, str], Solution]
+"""From a chain, a question and the name of a solver to the answer."""
+
+Heights = tuple[int, ...]  # a rung of each ladder
+
+TARGET, ROUGH = 1e-3, 0.05
+"""The relative error at which the climb ends, and that above which the result warns."""
+
+# For a chain that is not needed, but would be better. A rough answer is worth a longer wait.
+_MOST_STATES, _MOST_SECONDS, _MOST_SECONDS_IF_ROUGH = 500_000, 1.0, 6.0
+
+
+class Climb:
+    """The ladders of a shop's laws, and the answers from their rungs."""
+
+    def __init__(self, layout: Layout, question: Question, ask: Ask, settings: Settings) -> None:
+        self._layout, self._question, self._ask, self._settings = layout, question, ask, settings
+        most = None if settings.phases is None else int(settings.phases)
+        self._ladders = {clock.key: Ladder(clock.law, most) for clock in layout.ageing}
+        self._chain = lru_cache(1)(self._build)
+        self.solution = cache(self._solve)
+
+    def run(self) -> Heights:
+        """The rungs to answer from."""
+        ladders = list(self._ladders.values())
+        if self._settings.phases:
+            return tuple(ladder.reach(math.inf) for ladder in ladders)
+        heights = tuple(ladder.reach(FEWEST_PHASES - 1) for ladder in ladders)
+        blame = [self._blame(heights, i) for i in range(len(ladders))]
+        stuck: set[int] = set()
+        climbed = [heights]
+        while sum(blame) > TARGET:
+            # A law with little of the blame would hardly help.
+            free = [i for i, x in enumerate(blame) if i not in stuck and x >= max(blame) / 10]
+            if not free:
+                break
+            i = max(free, key=blame.__getitem__)
+            higher = _with(heights, i, heights[i] + 1)
+            limit = _MOST_SECONDS_IF_ROUGH if blame[i] > ROUGH else _MOST_SECONDS
+            if ladders[i].reach(higher[i]) == higher[i] and self._is_quick(higher, i, limit):
+                heights, blame[i] = higher, self._blame(higher, i)
+                climbed.append(heights)
+            else:
+                stuck.add(i)
+        for heights in climbed[:0:-1]:  # the highest whose neighbours below can all be solved
+            with suppress(SolverError):
+                list(self.errors(heights))
+                return heights
+        return climbed[0]
+
+    def errors(self, heights: Heights) -> Iterator[Floats]:
+        """What each law adds to the error of each number."""
+        return (self._errors(heights, i) for i in range(len(heights)))
+
+    def _errors(self, heights: Heights, i: int) -> Floats:
+        ladder, values = [*self._ladders.values()][i], numbers(self.solution(heights))
+        errors = np.zeros(len(values))
+        for lower in ladder.below(heights[i]):
+            others = numbers(self.solution(_with(heights, i, lower)))
+            errors = np.fmax(errors, ladder.error(heights[i], values, lower, others))
+        return errors
+
+    def _blame(self, heights: Heights, i: int) -> float:
+        return float(shares(self._errors(heights, i), self.solution(heights)).max())
+
+    def fitted(self, heights: Heights) -> list[str]:
+        """The laws that a fit stands in for, in words."""
+        rungs = zip(self._ladders.items(), heights, strict=True)
+        fits = {key: ladder.rungs[height] for (key, ladder), height in rungs}
+        return [
+            f"{key} with {fit.phases.order} phases" for key, fit in fits.items() if fit.distance
+        ]
+
+    def doubt(self) -> str:
+        """Why fits of any order may all be wrong alike, if they may."""
+        timing, lumpy = self._layout.timing, self.lumpy()
+        going = [timing.set_going(clock.name) > 0 for clock in lumpy]
+        if self._layout.purpose != "steady state":
+            going = [np.append(g, c.running[0]) for g, c in zip(going, lumpy, strict=True)]
+        crowded = np.sum(going, axis=0) > 1
+        if tied := {c.key: None for c, g in zip(lumpy, going, strict=True) if (g & crowded).any()}:
+            return (
+                f"{listing(tied)} start together, and so may end at the same instant. No "
+                "phase-type fit keeps the order in which they then end"
+            )
+        lives = [c for c in self._layout.ageing if c.kind in LIVES and self._ladders[c.key].regular]
+        if several := {clock.key: None for clock in timing.together([c.name for c in lives])}:
+            return (
+                f"Several machines have lives so regular ({listing(several)}) that they can keep "
+                "in step, or out of it. No phase-type fit does that"
+            )
+        return ""
+
+    def blurred(self, heights: Heights) -> Floats | float:
+        """How far the values move within the blur in time of the clocks that run at time 0.
+
+        Where such a clock makes a curve steep, all its fits cross, and so cannot tell of the error.
+        """
+        if not self._question.times:
+            return 0.0
+        at, blur = np.array(self._question.at), np.zeros(1)
+        for (key, ladder), height in zip(self._ladders.items(), heights, strict=True):
+            if any(clock.key == key and clock.running[0] for clock in self._layout.ageing):
+                blur = np.maximum(blur, ladder.blur(height, at))
+        if not blur.any():
+            return 0.0
+        values, moved = numbers(self.solution(heights)), []
+        for times in (np.maximum(at - blur, 0), at + blur):
+            question = Question.checked(self._question.topic, times.reshape(at.shape))
+            question = replace(question, heads=self._question.heads)
+            others = numbers(self._ask(self._chain(heights), question, self._settings.solver))
+            moved.append(np.where(others == values, 0, abs(np.nan_to_num(others) - values)))
+        largest: Floats = np.fmax(*moved)
+        return largest
+
+    def lumpy(self) -> list[Clock]:
+        return [clock for clock in self._layout.ageing if self._ladders[clock.key].lumpy]
+
+    def _laws(self, heights: Heights) -> dict[ClockName, Phases]:
+        rungs = zip(self._ladders.items(), heights, strict=True)
+        return clock_phases(self._layout, {key: x.rungs[h].phases for (key, x), h in rungs})
+
+    def _build(self, heights: Heights) -> PhaseChain:
+        return PhaseChain(self._layout, self._laws(heights), FIT)
+
+    def _solve(self, heights: Heights) -> Solution:
+        return self._ask(self._chain(heights), self._question, self._settings.solver)
+
+    def _is_quick(self, heights: Heights, i: int, limit: float) -> bool:
+        if block_sizes(self._layout.timing, self._laws(heights)).sum() > _MOST_STATES:
+            return False
+        try:
+            if seconds(self._chain(heights), self._question) > limit:
+                return False
+            self._errors(heights, i)
+        except (TooLargeError, SolverError):
+            return False
+        return True
+
+
+def _with(heights: Heights, i: int, height: int) -> Heights:
+    return (*heights[:i], height, *heights[i + 1 :])
+
+
+def numbers(solution: Solution) -> Floats:
+    """Every number of an answer, in one row."""
+    return np.hstack([*solution.values(), *solution.average.values()], dtype=float)
+
+
+def shares(errors: Floats, solution: Solution) -> Floats:
+    """Each error as a share of its value or, in a distribution, of the total of 1.
+
+    At time 0 most values are 0 and no fit's rate is, so there it is a share of the curve's highest.
+    """
+    sizes, at_start = [], np.equal(solution.question.given, 0)
+    for value in (*solution.values(), *solution.average.values()):
+        size = np.nan_to_num(np.abs(value))
+        sizes.append(np.where(at_start, size.max(), size) if np.ndim(value) else size)
+    whole = 1 if solution.question.topic == "distribution" else np.hstack(sizes)
+    with np.errstate(all="ignore"):
+        found: Floats = np.nan_to_num(errors / np.maximum(whole, errors * 1e-6))
+    return found

@@ -1,0 +1,238 @@
+"""The event loop. It reads a table of states and moves, and knows no policy and no law.
+
+All exponential clocks of a state act as one. Every other clock is timed: those of one name share a
+speed, so each name has one count of the work done, and a heap of the work at which each clock ends.
+Durations come ready drawn. When a supply runs low the kernel returns, and can be called again.
+
+Numba's cache looks at this file alone, so all that is compiled is here.
+"""
+
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple, TypeVar, cast
+
+import numba
+from numpy.random import Generator
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+F = TypeVar("F", bound=Callable[..., Any])
+
+REACHED, IDLE, DOWN, SPENT, PAUSED = range(5)
+"""Why a run stopped: at its time, with nothing left to happen, at an outage, out of events; or so
+that the caller can refill a supply and look for Ctrl-C."""
+
+STATE, EVENTS, LOW, FRESH, RUN, STAGE, BUDGET = range(7)  # the places in `Run.marks`
+
+
+class Table(NamedTuple):
+    """A shop. Timed clocks are numbered in firing order, and a state's moves lie together."""
+
+    stay: Array
+    """For each state, the mean time until an exponential clock ends."""
+    first: Array
+    """The first move of the exponential clocks at [state, 0], and of clock c at [state, 1 + c]."""
+    below: Array
+    """For each move, the chance of it or an earlier one of the same clocks. The last has 1."""
+    target: Array
+    kind: Array
+    """Moves of one kind are counted together."""
+    speed: Array
+    wanted: Array
+    """The speed and the number of each timed clock, by state."""
+    partner: Array
+    """For a life, the life of the same machines in their other role; otherwise -1."""
+    restarts: Array
+    """By kind of move and timed clock."""
+    up: Array
+    tie: float
+    """Times this close, in relative terms, are the same instant."""
+
+
+class Run(NamedTuple):
+    """All that changes."""
+
+    marks: Array
+    now: Array
+    due: Array
+    """For each timed clock, a heap of the work at which each of its instances ends."""
+    other: Array
+    """Beside each, what is left of the machine's life in its other role."""
+    held: Array
+    done: Array
+    supply: Array
+    left: Array
+    """How many durations each row of the supply has. They are taken from the end."""
+    reserve: Array
+    """The most that one event can take."""
+    stays: Array
+    taken: Array
+    """The time in each state, and the moves of each kind."""
+
+
+class Log(NamedTuple):
+    """What many runs were like at the end of each stage."""
+
+    state: Array
+    now: Array
+    why: Array
+    events: Array
+    counts: Array
+
+
+def _compiled(function: F) -> F:
+    options: Any = {"nogil": True, "error_model": "numpy"}
+    try:
+        return cast(F, numba.njit(cache=True, **options)(function))
+    except RuntimeError:  # no folder can be written to
+        return cast(F, numba.njit(**options)(function))
+
+
+@_compiled
+def advance(
+    table: Table, run: Run, rng: Generator, picks: Generator, until: float, most: float, wary: bool
+) -> int:
+    """Make every move before `until`, up to `most` in the whole run. If `wary`, stop when down."""
+    stay, first, below, target, kind, speed, wanted, partner, restarts, up, tie = table
+    marks, _, due, other, held, done, supply, left, reserve, stays, taken = run
+    timed, state, now = len(held), marks[STATE], run.now[0]
+    allowed = int(min(most - marks[EVENTS], marks[BUDGET]))
+    made, low, why = 0, marks[LOW], PAUSED
+    refill, how = marks[FRESH], -1
+    while True:
+        if refill:  # bring the timed clocks to the counts of the state
+            for c in range(timed):
+                if how >= 0 and restarts[how, c]:
+                    held[c] = 0
+                while held[c] > wanted[state, c]:  # a machine, picked at random, changes role
+                    place, mate = int(picks.random() * held[c]), partner[c]
+                    rest, life = due[c, place] - done[c], other[c, place]
+                    _remove(due, other, held, c, place)
+                    _insert(due, other, held, mate, done[mate] + life, rest)
+            for c in range(timed):
+                if not held[c]:
+                    done[c] = 0  # which keeps its digits
+                while held[c] < wanted[state, c]:
+                    left[c] -= 1
+                    low |= left[c] < reserve[c]
+                    mate, life = partner[c], 0.0
+                    if mate >= 0:
+                        left[mate] -= 1
+                        low |= left[mate] < reserve[mate]
+                        life = supply[mate, left[mate]]
+                    _insert(due, other, held, c, done[c] + supply[c, left[c]], life)
+        if wary and not up[state]:
+            why = DOWN
+            break
+        if low or made >= allowed:
+            why = SPENT if marks[EVENTS] + made >= most else PAUSED
+            break
+
+        wait, ender = stay[state], -1
+        if wait < math.inf:
+            wait *= rng.standard_exponential()
+        for c in range(timed):
+            if held[c] and speed[state, c] > 0:
+                time = (due[c, 0] - done[c]) / speed[state, c]
+                if time + tie * (now + time) < wait:
+                    wait, ender = time, c
+        if wait <= tie * now and ender >= 0:
+            wait = 0.0
+        over = now + wait >= until
+        if over:
+            why = IDLE if wait == math.inf else REACHED
+            wait = max(until - now, 0.0)
+        stays[state] += wait
+        for c in range(timed):
+            done[c] += wait * speed[state, c]
+        if over:
+            now = max(now, until)
+            break
+
+        now += wait
+        move = first[state, ender + 1]
+        if ender < 0 or below[move] < 1:
+            chance = rng.random()
+            while below[move] <= chance:
+                move += 1
+        if ender >= 0:
+            done[ender] = due[ender, 0]
+            _remove(due, other, held, ender, 0)
+        state, how, refill = target[move], kind[move], timed
+        taken[how] += 1
+        made += 1
+
+    marks[STATE], marks[LOW], marks[FRESH], run.now[0] = state, low, 0, now
+    marks[EVENTS] += made
+    marks[BUDGET] -= made + 1
+    return why
+
+
+@_compiled
+def repeat(
+    table: Table,
+    run: Run,
+    rng: Generator,
+    picks: Generator,
+    stages: Array,
+    wary: bool,
+    counted: Array,
+    log: Log,
+) -> int:
+    """Run after run from time 0, through `stages` that are rows of a time and a cap on the events.
+
+    `counted` says what each kind of move adds to each count. It returns after a run that is spent.
+    """
+    marks = run.marks
+    while marks[RUN] < len(log.now):
+        number, stage = marks[RUN], marks[STAGE]
+        if marks[LOW]:  # starting afresh may take all of the reserve
+            return PAUSED
+        why = advance(table, run, rng, picks, stages[stage, 0], stages[stage, 1], wary)
+        if why == PAUSED:
+            return PAUSED
+        log.state[number, stage], log.now[number, stage] = marks[STATE], run.now[0]
+        log.why[number, stage], log.events[number] = why, marks[EVENTS]
+        for kind in range(len(counted)):
+            for rate in range(counted.shape[1]):
+                log.counts[number, stage, rate] += run.taken[kind] * counted[kind, rate]
+        marks[STAGE] += 1
+        if marks[STAGE] == len(stages) or why == SPENT:
+            marks[STATE] = marks[EVENTS] = marks[STAGE] = 0
+            marks[RUN], marks[FRESH], run.now[0] = number + 1, 1, 0.0
+            run.held[:], run.taken[:] = 0, 0
+        if why == SPENT:
+            return SPENT
+    return REACHED
+
+
+@_compiled
+def _insert(due: Array, other: Array, held: Array, c: int, work: float, life: float) -> None:
+    held[c] += 1
+    _rise(due, other, c, held[c] - 1, work, life)
+
+
+@_compiled
+def _remove(due: Array, other: Array, held: Array, c: int, place: int) -> None:
+    """The gap sinks to the bottom of the heap, where the last entry fills it and rises."""
+    held[c] -= 1
+    last = held[c]
+    if place < last:
+        while 2 * place + 1 < last:
+            child = 2 * place + 1
+            if child + 1 < last and due[c, child + 1] < due[c, child]:
+                child += 1
+            due[c, place], other[c, place] = due[c, child], other[c, child]
+            place = child
+        _rise(due, other, c, place, due[c, last], other[c, last])
+
+
+@_compiled
+def _rise(due: Array, other: Array, c: int, place: int, work: float, life: float) -> None:
+    while place > 0:
+        parent = (place - 1) >> 1
+        if due[c, parent] <= work:
+            break
+        due[c, place], other[c, place] = due[c, parent], other[c, parent]
+        place = parent
+    due[c, place], other[c, place] = work, life

@@ -1,0 +1,140 @@
+"""Calling the kernel, and keeping it supplied with durations."""
+
+import math
+from collections import Counter
+
+import numpy as np
+
+from repairshop.model.expressions import Floats
+from repairshop.sim.clocks import Ending
+from repairshop.sim.compiled import kernel
+from repairshop.sim.compiled.layout import ENDINGS, RATES, Layout
+from repairshop.sim.streams import Streams
+from repairshop.sim.tally import Tally
+from repairshop.statespace.states import Indices
+
+_CHOICE, _PICKS = 0, 100  # the sources that are no timed clock's
+_FIRST_BLOCK, _LARGEST_BLOCK = 128, 16_384  # durations drawn at once
+_BUDGET = 4_000_000  # events between two looks for Ctrl-C
+
+
+class Runner:
+    """One run, or many in turn. It is an `Observer`."""
+
+    def __init__(self, layout: Layout, streams: Streams, *, paired: bool = False) -> None:
+        """If `paired`, picking a machine does not disturb the other choices."""
+        self._layout, table = layout, layout.table
+        self._rng = streams.generator(_CHOICE)
+        self._picks = streams.generator(_PICKS) if paired else self._rng
+        timed, most = len(layout.laws), layout.most_held
+        self._run = run = kernel.Run(
+            marks=np.zeros(kernel.BUDGET + 1, np.int64),
+            now=np.zeros(1),
+            due=np.empty((timed, most.max(initial=0) + 1)),
+            other=np.empty((timed, most.max(initial=0) + 1)),
+            held=np.zeros(timed, np.int64),
+            done=np.zeros(timed),
+            supply=np.empty((timed, 3 * most.max(initial=0) + _LARGEST_BLOCK)),
+            left=np.zeros(timed, np.int64),
+            reserve=most,
+            stays=np.zeros(len(table.stay)),
+            taken=np.zeros(len(layout.counted), np.int64),
+        )
+        run.marks[kernel.FRESH] = run.marks[kernel.LOW] = 1
+        sources = [(ENDINGS[name.kind], name.machine_type) for name in layout.laws]
+        self._supplies = [
+            streams.blocks(law.sample, source, _FIRST_BLOCK, _LARGEST_BLOCK)
+            for law, source in zip(layout.laws.values(), sources, strict=True)
+        ]
+
+    @property
+    def now(self) -> float:
+        return float(self._run.now[0])
+
+    @property
+    def events(self) -> int:
+        return int(self._run.marks[kernel.EVENTS])
+
+    @property
+    def failures_are_over(self) -> bool:
+        return self._layout.failures_are_over(self._run.marks[kernel.STATE])
+
+    def check_not_trapped(self) -> None:
+        """The whole table was searched for traps before the first run."""
+
+    def stays(self, until: float, most_events: float = math.inf) -> tuple[Indices, Floats]:
+        """Run on. Returns the states that lasted for any time, and for how long."""
+        run, why = self._run, kernel.PAUSED
+        run.taken[:] = 0
+        limits = float(until), float(most_events), False
+        while why == kernel.PAUSED:
+            self._resupply()
+            why = kernel.advance(self._layout.table, run, self._rng, self._picks, *limits)
+        [states] = run.stays.nonzero()
+        times = run.stays[states]
+        run.stays[states] = 0
+        return states, times
+
+    def watch(self, until: float, most_events: float = math.inf) -> Tally:
+        """It follows no single machine, so the times per failure come from Little's law."""
+        layout, start = self._layout, self.now
+        states, times = self.stays(until, most_events)
+        values, names = layout.values(states), layout.names
+        *sums, not_started = (times[:, None] * values).sum(axis=0).tolist()
+        *counts, waits = (self._run.taken @ layout.counted).tolist()
+        totals = dict(zip(layout.averaged, sums, strict=False)) | dict(
+            zip(RATES, counts, strict=True)
+        )
+        per_failure = {
+            "wait_probability": waits,
+            "wait_time": not_started,
+            "down_time": totals["failed"],
+        }
+        ended: Counter[tuple[Ending, int]] = Counter()
+        for ending, count in zip(layout.endings, self._run.taken.tolist(), strict=True):
+            ended[ending] += count
+        return Tally(
+            time=self.now - start,
+            totals=totals | per_failure,
+            least=dict(
+                zip(names[:-1], values.min(axis=0, initial=math.inf).tolist(), strict=False)
+            ),
+            most=dict(
+                zip(names[:-1], values.max(axis=0, initial=-math.inf).tolist(), strict=False)
+            ),
+            ended=ended,
+            weights=dict.fromkeys(per_failure, totals["throughput"] and totals["failure_rate"]),
+        )
+
+    def repeat(self, stages: Floats, log: kernel.Log, *, wary: bool) -> int | None:
+        """Fill a log with runs from time 0. It stops after one that is spent, and says which."""
+        table, counted, why = self._layout.table, self._layout.counted, kernel.PAUSED
+        while why == kernel.PAUSED:
+            self._resupply()
+            why = kernel.repeat(
+                table, self._run, self._rng, self._picks, stages, wary, counted, log
+            )
+        return int(self._run.marks[kernel.RUN]) - 1 if why == kernel.SPENT else None
+
+    def _resupply(self) -> None:
+        """Newer durations go in front, since the kernel takes them from the end."""
+        run = self._run
+        run.marks[kernel.BUDGET] = _BUDGET
+        if not run.marks[kernel.LOW]:
+            return
+        for c, blocks in enumerate(self._supplies):
+            while run.left[c] < run.reserve[c]:
+                supply = np.append(next(blocks)[::-1], run.supply[c, : run.left[c]])
+                run.supply[c, : len(supply)], run.left[c] = supply, len(supply)
+        run.marks[kernel.LOW] = 0
+
+
+def empty_log(runs: int, stages: int) -> kernel.Log:
+    shape = runs, stages
+    return kernel.Log(
+        state=np.zeros(shape, np.int64),
+        now=np.zeros(shape),
+        why=np.full(shape, kernel.PAUSED, np.int64),
+        events=np.zeros(runs, np.int64),
+        counts=np.zeros((*shape, len(RATES) + 1), np.int64),
+    )

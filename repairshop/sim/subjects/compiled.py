@@ -1,0 +1,114 @@
+"""A shop as the compiled engine runs it."""
+
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from repairshop.model.expressions import Floats
+from repairshop.model.model import Model
+from repairshop.sim.ageing import steady_streams
+from repairshop.sim.clocks import just_after
+from repairshop.sim.compiled import kernel
+from repairshop.sim.compiled.layout import RATES, Layout
+from repairshop.sim.compiled.runner import Runner, empty_log
+from repairshop.sim.streams import COMPILED, REPLICATION, Streams
+from repairshop.sim.subjects.base import Fate, Glances, RunName, Short, State, flood
+from repairshop.sim.subjects.shop import ShopSubject
+from repairshop.statespace.table import state_table
+from repairshop.statespace.traps import check_crew, recurrent_states
+
+_FATES = np.zeros(kernel.PAUSED)
+_FATES[[kernel.DOWN, kernel.IDLE]] = Fate.OUTAGE, Fate.NEVER
+_FATES[[kernel.REACHED, kernel.SPENT]] = Fate.OUT_OF_TIME, Fate.OUT_OF_EVENTS
+
+
+class CompiledShop(ShopSubject):
+    """A state is its number in the table, which each process builds for itself."""
+
+    engine = "compiled"
+    cost = 0.004
+    notes = (
+        "The compiled engine shares its rules with the exact engine, so only SimPy checks those.",
+    )
+
+    def __init__(self, model: Model, *, paired: bool = False) -> None:
+        """Runs of `paired` shops are slower, but keep in step with those of a similar shop."""
+        super().__init__(model)
+        self.paired = paired
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, CompiledShop) and hash(self) == hash(other)
+
+    def __hash__(self) -> int:
+        return hash((self.digest, self.paired))
+
+    def check_steady_state(self) -> tuple[str, ...]:
+        check_crew(self.shop)
+        _check_for_traps(self)
+        return ()
+
+    def observer(self, seed: int, name: RunName) -> Runner:
+        streams = steady_streams(self.shop, seed, (COMPILED, *name))
+        return Runner(_layout(self, False), streams, paired=self.paired)
+
+    def stays(
+        self, seed: int, number: int, span: tuple[float, float], most_events: float, detailed: bool
+    ) -> tuple[dict[State, float], int]:
+        runner = self.observer(seed, (REPLICATION, number))
+        runner.stays(span[0], most_events)
+        states, times = runner.stays(span[1], most_events)
+        if runner.now < span[1]:
+            raise flood(runner.events, runner.now)
+        return dict(zip(zip(states.tolist()), times.tolist(), strict=True)), runner.events
+
+    def glances(self, plan: Short, numbers: range, *, detailed: bool = False) -> Glances:
+        stages = np.array([(just_after(time), plan.most_events + 1) for time in plan.times])
+        log = empty_log(len(numbers), len(stages))
+        size = 1 if self.paired else len(numbers)  # the runs that share their streams
+        for first in range(0, len(numbers), size):
+            part = kernel.Log(*(array[first : first + size] for array in log))
+            runner = self._runner(plan, numbers[first], until_outage=False)
+            if (spent := runner.repeat(stages, part, wary=False)) is not None:
+                raise plan.too_long(part.now[spent].max())
+        states, places = np.unique(log.state, return_inverse=True)
+        counts = {name: log.counts[:, :, i] for i, name in enumerate(RATES)}
+        events = int(log.events.sum())
+        return Glances(list(zip(states.tolist())), places.reshape(log.state.shape), counts, events)
+
+    def first_outages(
+        self, plan: Short, numbers: range, until: float, most_events: float
+    ) -> tuple[Floats, int]:
+        last = max(plan.times, default=0.0)
+        stages = np.array(
+            [(just_after(last), plan.most_events + 1), (just_after(until), most_events + 1)]
+        )
+        runner, log = self._runner(plan, numbers[0], until_outage=True), empty_log(len(numbers), 2)
+        while (spent := runner.repeat(stages, log, wary=True)) is not None:
+            if log.why[spent, 0] == kernel.SPENT:
+                raise plan.too_long(log.now[spent, 0])
+            stages[1] = stages[0]  # mttf is lost, so the rest need not go so far
+        why, ends = log.why[:, 1], log.now[:, 1].clip(max=until)
+        ends[why == kernel.IDLE] = last
+        return np.column_stack([ends, _FATES[why]]), int(log.events.sum())
+
+    def measures(self, states: Sequence[State]) -> dict[str, Floats]:
+        return _layout(self, False).measures(np.ravel(states))
+
+    def state_table(self, states: Sequence[State]) -> dict[str, list[Any]]:
+        return state_table(self.shop, _layout(self, False).space.states.take(np.ravel(states)))
+
+    def _runner(self, plan: Short, number: int, *, until_outage: bool) -> Runner:
+        streams = Streams(plan.seed, (COMPILED, REPLICATION, number))
+        return Runner(_layout(self, until_outage), streams, paired=self.paired)
+
+
+@lru_cache(4)
+def _layout(shop: CompiledShop, until_outage: bool) -> Layout:
+    return Layout(shop.model, until_outage=until_outage, every_clock=shop.paired)
+
+
+@lru_cache(4)
+def _check_for_traps(shop: CompiledShop) -> None:
+    recurrent_states(_layout(shop, False).space)

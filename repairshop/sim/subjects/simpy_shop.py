@@ -1,0 +1,55 @@
+"""A shop as the SimPy engine runs it."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from repairshop.errors import TooLargeError
+from repairshop.model.expressions import Floats
+from repairshop.model.model import state_measures
+from repairshop.model.outcomes import order_text, state_columns
+from repairshop.sim.ageing import steady_streams
+from repairshop.sim.observer import Observer, variables_of
+from repairshop.sim.streams import Streams
+from repairshop.sim.subjects.base import RunName, State
+from repairshop.sim.subjects.shop import ShopSubject
+from repairshop.sim.subjects.shop_run import ShopRun
+from repairshop.sim.subjects.stepwise import Stepwise
+from repairshop.statespace.events import order_matters
+from repairshop.statespace.traps import check_steady_state
+
+STATES_SEARCHED_FOR_TRAPS = 200_000
+
+
+class SimpyShop(ShopSubject, Stepwise):
+    def start(
+        self, seed: int, name: RunName, *, steady: bool = False, detailed: bool = False
+    ) -> ShopRun:
+        streams = steady_streams(self.shop, seed, name) if steady else Streams(seed, name)
+        return ShopRun(self.shop, streams, ordered=detailed and order_matters(self.shop))
+
+    def measures(self, states: Sequence[State]) -> dict[str, Floats]:
+        variables = self._variables(states)
+        return {**variables, **state_measures(self.model, variables)}
+
+    def state_table(self, states: Sequence[State]) -> dict[str, list[Any]]:
+        table = {name: x.astype(int).tolist() for name, x in self._variables(states).items()}
+        table["recovering"] = [int(state[-2]) for state in states]
+        table["order"] = [order_text(self.shop, state[-1]) for state in states]
+        names = state_columns(self.shop, ordered=order_matters(self.shop))
+        return {name: table[name] for name in names}
+
+    def _variables(self, states: Sequence[State]) -> Mapping[str, Floats]:
+        columns = np.array([state[:-2] for state in states], dtype=float)
+        return variables_of(self.shop, columns.T)
+
+    def check_steady_state(self) -> tuple[str, ...]:
+        try:
+            check_steady_state(self.shop, max_states=STATES_SEARCHED_FOR_TRAPS)
+        except TooLargeError:
+            return ("The shop has too many states to be searched for traps.",)
+        return ()
+
+    def observer(self, seed: int, name: RunName) -> Observer:
+        return Observer(self.model, steady_streams(self.shop, seed, name))
