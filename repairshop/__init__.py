@@ -52,17 +52,31 @@ if TYPE_CHECKING:
     )
     from repairshop.questions.distribution import distribution
     from repairshop.questions.reliability import reliability
-    from repairshop.results import Comparison, Estimate, Simulation, Solution, Validation
+    from repairshop.results import (
+        Calibration,
+        Comparison,
+        Difference,
+        Differences,
+        Estimate,
+        Simulation,
+        Solution,
+        Validation,
+    )
+    from repairshop.sim.compare import compare
     from repairshop.sim.simulate import simulate
     from repairshop.sim.subjects.watch import Watch
+    from repairshop.validation.calibration import calibrate
     from repairshop.validation.harness import validate
 
 __all__ = [
     "Breakdown",
+    "Calibration",
     "Chain",
     "Comparison",
     "Coverage",
     "Deterministic",
+    "Difference",
+    "Differences",
     "Empirical",
     "Erlang",
     "Estimate",
@@ -95,6 +109,8 @@ __all__ = [
     "Watch",
     "Weibull",
     "__version__",
+    "calibrate",
+    "compare",
     "distribution",
     "examples",
     "export",
@@ -110,6 +126,8 @@ __all__ = [
 _HOMES = {
     "Chain": "model.chain",
     "Watch": "sim.subjects.watch",
+    "calibrate": "validation.calibration",
+    "compare": "sim.compare",
     "distribution": "questions.distribution",
     "export": "analytic.export",
     "reliability": "questions.reliability",

@@ -13,7 +13,7 @@ from repairshop.text import shorten
 
 def check_writable(path: Path, *keep: Path | None) -> None:
     """Refuse a path that will not do, before the work and not after. `keep` must not be lost."""
-    with _explained(path):
+    with explained(path):
         if path.is_dir():
             raise OSError("it is a folder")
         if any(other and _same(path, other) for other in keep):
@@ -27,7 +27,7 @@ def check_writable(path: Path, *keep: Path | None) -> None:
 
 def write_whole(path: Path, data: bytes) -> None:
     """Write beside the path and then rename, so that a reader never meets half a file."""
-    with _explained(path):
+    with explained(path):
         if _is_device(path):
             path.write_bytes(data)
             return
@@ -44,7 +44,7 @@ def write_whole(path: Path, data: bytes) -> None:
 
 def write_folder(folder: Path, files: Mapping[str, bytes]) -> list[Path]:
     """Write files that belong together, each whole. All are checked before the first is written."""
-    with _explained(folder):
+    with explained(folder):
         if folder.exists() and not folder.is_dir():
             raise OSError("it is a file, and a folder is needed")
         folder.mkdir(parents=True, exist_ok=True)
@@ -78,7 +78,8 @@ def _draft_of(target: Path) -> Iterator[Path]:
 
 
 @contextmanager
-def _explained(path: Path) -> Iterator[None]:
+def explained(path: Path) -> Iterator[None]:
+    """Turn a failure to write there into a refusal."""
     try:
         yield
     except (OSError, RuntimeError) as error:  # the latter is a loop of symbolic links

@@ -72,7 +72,7 @@ Draw = Annotated[
     option("--draw", "MEASURE", "With --at and --plot, draw only this measure. Repeatable."),
 ]
 EitherEngine = Annotated[
-    str | None, option("--engine", "NAME", "exact, which is the default, or simpy.")
+    str | None, option("--engine", "NAME", "exact, which is the default, simpy or compiled.")
 ]
 
 Seed = Annotated[int | None, _simulation("--seed", "N", "If left out, one is drawn and shown.")]
@@ -100,7 +100,30 @@ MaxEvents = Annotated[
 Workers = Annotated[
     int | None, _simulation("--workers", "N", "Processes to use. The default is all cores.")
 ]
-Engine = Annotated[str | None, _simulation("--engine", "NAME", "The simulator: simpy.")]
+Engine = Annotated[
+    str | None, _simulation("--engine", "NAME", "simpy, which is the default, or compiled.")
+]
+BatchMeans = Annotated[
+    bool, option("--batch-means", None, "Cut one long run into batches.", "Simulation")
+]
+Scheduler = Annotated[
+    str | None, _simulation("--scheduler", "ADDRESS", "Run on the Dask cluster at this address.")
+]
+Checkpoint = Annotated[
+    Path | None, _simulation("--checkpoint", "DIR", "Keep finished work here, and resume from it.")
+]
+
+Reliability = Annotated[
+    bool, option("--reliability", None, "Check mttf, and with --at the reliability.")
+]
+Tolerance = Annotated[
+    float | None,
+    option("--tolerance", "SHARE", "The widest half-width that agrees. The default is 0.05."),
+]
+Perturb = Annotated[
+    list[str] | None,
+    option("--perturb", "NAME=VALUE", "Change a parameter in the simulation only."),
+]
 
 
 def read_model(name: str, settings: list[str] | None) -> "Model":

@@ -67,8 +67,11 @@ def simulate(
     replications: arg.Replications = None,
     horizon: arg.Horizon = None,
     warmup: arg.Warmup = None,
+    batch_means: arg.BatchMeans = False,
     max_events: arg.MaxEvents = None,
     workers: arg.Workers = None,
+    scheduler: arg.Scheduler = None,
+    checkpoint: arg.Checkpoint = None,
     engine: arg.Engine = None,
     plot: arg.Plot = None,
     draw: arg.Draw = None,
@@ -87,18 +90,11 @@ def validate(
     model: arg.ModelName,
     settings: arg.Set = None,
     at: arg.At = None,
-    reliability: Annotated[
-        bool, arg.option("--reliability", None, "Compare mttf, and with --at the reliability.")
-    ] = False,
-    tolerance: Annotated[
-        float | None,
-        arg.option(
-            "--tolerance", "SHARE", "The widest half-width that agrees. The default is 0.05."
-        ),
-    ] = None,
-    perturb: Annotated[
-        list[str] | None,
-        arg.option("--perturb", "NAME=VALUE", "Change a parameter in the simulation only."),
+    reliability: arg.Reliability = False,
+    tolerance: arg.Tolerance = None,
+    perturb: arg.Perturb = None,
+    against: Annotated[
+        str | None, arg.option("--against", "compiled", "Check SimPy against the compiled engine.")
     ] = None,
     method: arg.Method = None,
     max_states: arg.MaxStates = None,
@@ -108,8 +104,11 @@ def validate(
     replications: arg.Replications = None,
     horizon: arg.Horizon = None,
     warmup: arg.Warmup = None,
+    batch_means: arg.BatchMeans = False,
     max_events: arg.MaxEvents = None,
     workers: arg.Workers = None,
+    scheduler: arg.Scheduler = None,
+    checkpoint: arg.Checkpoint = None,
     engine: arg.Engine = None,
     plot: arg.Plot = None,
     draw: arg.Draw = None,
@@ -121,6 +120,77 @@ def validate(
     The exit status is 0 for agree, 1 for disagree and 3 for inconclusive.
     """
     answer("validate", locals())
+
+
+@app.command()
+def calibrate(
+    model: arg.ModelName,
+    settings: arg.Set = None,
+    trials: Annotated[
+        int | None,
+        arg.option("--trials", "N", "How often to repeat the study. The default is 200."),
+    ] = None,
+    at: arg.At = None,
+    reliability: arg.Reliability = False,
+    tolerance: arg.Tolerance = None,
+    perturb: arg.Perturb = None,
+    method: arg.Method = None,
+    max_states: arg.MaxStates = None,
+    phases: arg.Phases = None,
+    seed: arg.Seed = None,
+    precision: arg.Precision = None,
+    replications: arg.Replications = None,
+    horizon: arg.Horizon = None,
+    warmup: arg.Warmup = None,
+    batch_means: arg.BatchMeans = False,
+    max_events: arg.MaxEvents = None,
+    workers: arg.Workers = None,
+    scheduler: arg.Scheduler = None,
+    checkpoint: arg.Checkpoint = None,
+    engine: Annotated[
+        str | None,
+        arg.option("--engine", "NAME", "compiled, which is the default, or simpy.", "Simulation"),
+    ] = None,
+    form: arg.FormatName = None,
+    out: arg.Out = None,
+) -> None:
+    """Count how often the intervals cover the exact values, and how often validate errs.
+
+    With --perturb, also count how often validate detects that change.
+    """
+    answer("calibrate", locals())
+
+
+@app.command()
+def compare(
+    model: arg.ModelName,
+    second: Annotated[
+        str | None,
+        typer.Argument(
+            metavar="[SECOND]", help="The second model, if it is another.", show_default=False
+        ),
+    ] = None,
+    changes: Annotated[
+        list[str] | None,
+        arg.option("--with", "NAME=VALUE", "Change a parameter in the second only. Repeatable."),
+    ] = None,
+    settings: arg.Set = None,
+    at: arg.At = None,
+    seed: arg.Seed = None,
+    precision: arg.Precision = None,
+    replications: arg.Replications = None,
+    horizon: arg.Horizon = None,
+    warmup: arg.Warmup = None,
+    max_events: arg.MaxEvents = None,
+    workers: arg.Workers = None,
+    scheduler: arg.Scheduler = None,
+    checkpoint: arg.Checkpoint = None,
+    engine: arg.Engine = None,
+    form: arg.FormatName = None,
+    out: arg.Out = None,
+) -> None:
+    """Simulate two designs on common random numbers, and give intervals for the differences."""
+    answer("compare", locals())
 
 
 @app.command()
@@ -140,6 +210,8 @@ def reliability(
     warmup: arg.Warmup = None,
     max_events: arg.MaxEvents = None,
     workers: arg.Workers = None,
+    scheduler: arg.Scheduler = None,
+    checkpoint: arg.Checkpoint = None,
     plot: arg.Plot = None,
     draw: arg.Draw = None,
     form: arg.FormatName = None,
@@ -172,6 +244,8 @@ def distribution(
     warmup: arg.Warmup = None,
     max_events: arg.MaxEvents = None,
     workers: arg.Workers = None,
+    scheduler: arg.Scheduler = None,
+    checkpoint: arg.Checkpoint = None,
     plot: arg.Plot = None,
     form: arg.FormatName = None,
     out: arg.Out = None,

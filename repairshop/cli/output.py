@@ -26,12 +26,12 @@ class Output:
             check_writable(path, *keep)
 
     @classmethod
-    def for_result(cls, form: Format | None, path: Path | None, model: str) -> "Output":
+    def for_result(cls, form: Format | None, path: Path | None, *models: Path) -> "Output":
         """The same, but never onto a model file or under the name of a spreadsheet."""
         if path and path.suffix.lower() in (".toml", ".xlsx", ".xls", ".ods"):
             advice = "A result is saved as .json, .csv or a plain table."
             raise OptionError(f"--out is {shorten(str(path))}. {advice}")
-        return cls(form, path, Path(model))
+        return cls(form, path, *models)
 
     def result(self, result: "Result[Any]", command: str, options: Mapping[str, Any]) -> None:
         """Send a result. What its format has no room for goes to standard error."""

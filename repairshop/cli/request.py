@@ -13,6 +13,12 @@ from repairshop.cli.pictures import Picture
 from repairshop.cli.status import Status
 
 _VERDICTS = {"agree": Status.SUCCESS, "disagree": Status.DISAGREE}
+_RUNNING = {
+    "seed": "rng",
+    "workers": "workers",
+    "scheduler": "executor",
+    "checkpoint": "checkpoint",
+}
 
 
 def answer(command: str, arguments: Mapping[str, Any]) -> NoReturn:
@@ -21,28 +27,43 @@ def answer(command: str, arguments: Mapping[str, Any]) -> NoReturn:
     `arguments` are the command's own. Those that are not about input or output go to the function.
     """
     options = dict(arguments)
-    name, form, out, plot = map(options.pop, ("model", "form", "out", "plot"))
-    model = arg.read_model(name, options.pop("settings"))
-    output, picture = Output.for_result(form, out, name), Picture(plot, Path(name), out)
+    name, form, out, settings = map(options.pop, ("model", "form", "out", "settings"))
+    models, recorded = [arg.read_model(name, settings)], dict[str, Any]()
+    inputs = [Path(name)]
+    if command == "compare":
+        second, changes = options.pop("second"), arg.assignments("--with", options.pop("changes"))
+        models.append(_second(models[0], second, settings, changes))
+        inputs += [Path(second)] if second else []
+        recorded = arg.given(second=second, **{"with": changes or None})
+    output = Output.for_result(form, out, *inputs)
+    picture = Picture(options.pop("plot", None), *inputs, out)
     options["at"] = arg.times(options["at"])
-    if command != "distribution":
-        curves = _curves(model, command == "reliability" or options.get("reliability", False))
+    if "draw" in options:
+        curves = _curves(models[0], command == "reliability" or options.get("reliability", False))
         picture.of_curves(options["at"], options.pop("draw"), curves, only=command != "validate")
-    if command == "validate":
+    if "perturb" in options:
         options["perturb"] = arg.assignments("--perturb", options["perturb"]) or None
 
-    # The seed is among the result's facts, and nothing in it depends on the workers.
-    running = {}
-    if command != "solve":
-        running = {"rng": options.pop("seed"), "workers": options.pop("workers"), "progress": True}
+    # The seed is among the result's facts, and nothing in it depends on the rest of these.
+    running = {key: options.pop(flag) for flag, key in _RUNNING.items() if flag in options}
+    if running:
+        running["progress"] = True
     options = arg.given(**{key: x for key, x in options.items() if x is not False})
-    result = getattr(rs, command)(model, **options, **running)
-    output.result(result, command, options)
+    result = getattr(rs, command)(*models, **options, **running)
+    output.result(result, command, options | recorded)
     picture.save(result)
     if isinstance(result, rs.Validation):
         raise typer.Exit(_VERDICTS.get(result.verdict, Status.INCONCLUSIVE))
-    short = isinstance(result, rs.Simulation) and not result.converged
-    raise typer.Exit(Status.INCONCLUSIVE if short else Status.SUCCESS)
+    raise typer.Exit(Status.SUCCESS if getattr(result, "converged", True) else Status.INCONCLUSIVE)
+
+
+def _second(
+    first: "rs.Model", name: str | None, settings: list[str] | None, changes: dict[str, float | str]
+) -> "rs.Model":
+    if not (name or changes):
+        raise rs.OptionError("compare needs a second design: --with NAME=VALUE, or another model.")
+    model = arg.read_model(name, settings) if name else first
+    return model.with_parameters(**changes) if changes else model
 
 
 def _curves(model: "rs.Model", of_first_outage: bool) -> list[str]:

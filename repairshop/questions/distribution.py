@@ -1,5 +1,6 @@
 """`distribution`: how likely is each state?"""
 
+import os
 from dataclasses import replace
 
 from repairshop.analytic.occupancy import occupancy
@@ -10,6 +11,7 @@ from repairshop.model.outcomes import STATE
 from repairshop.model.shop import Shop
 from repairshop.questions.engines import answer
 from repairshop.results import Question, Simulation, Solution, Times
+from repairshop.sim.executors import Elsewhere
 from repairshop.sim.options import Seed
 from repairshop.sim.subjects.watch import Simulator
 from repairshop.text import show
@@ -31,6 +33,8 @@ def distribution(
     warmup: float | None = None,
     max_events: int | None = None,
     workers: int | None = None,
+    executor: Elsewhere = None,
+    checkpoint: str | os.PathLike[str] | None = None,
     progress: bool = False,
 ) -> Solution | Simulation:
     """The probability of each value of a state variable, or of each state.
@@ -63,6 +67,8 @@ def distribution(
             "warmup": warmup,
             "max_events": max_events,
             "workers": workers,
+            "executor": executor,
+            "checkpoint": checkpoint,
         },
         progress=progress,
     )

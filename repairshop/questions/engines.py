@@ -7,7 +7,7 @@ from repairshop.analytic.methods import Settings
 from repairshop.errors import OptionError
 from repairshop.results import Question, Simulation, Solution
 from repairshop.results.versus import beside
-from repairshop.sim.options import ENGINES, MAX_EVENTS, Options, seed_from
+from repairshop.sim.options import ENGINES, MAX_EVENTS, Options
 from repairshop.sim.simulate import estimate
 from repairshop.text import show, suggest
 
@@ -34,17 +34,16 @@ def answer(
         if value is not None:
             what = "The seed" if name == "rng" else name
             other = ENGINES[0] if engine == EXACT else EXACT
+            owner = "a simulation" if engine == EXACT else "the exact engine"
             raise OptionError(
-                f"{what} is an option of the {other} engine, but the engine is {engine}. "
+                f"{what} is an option of {owner}, but the engine is {engine}. "
                 f'Leave it out, or choose engine="{other}" (--engine {other}).'
             )
     if engine == EXACT:
         settings = Settings(**{k: v for k, v in solver.items() if v is not None})
         solution = exactly(model, question, settings)
         return beside(solution, exactly(twin, question, settings.plain)) if twin else solution
-    given = dict(simulator)
-    seed, most = seed_from(given.pop("rng")), given.pop("max_events")
-    options = Options(
-        seed=seed, max_events=MAX_EVENTS if most is None else most, engine=engine, **given
-    )
-    return estimate(model, question, options, progress=progress, twin=twin)
+    given = simulator | {"engine": engine, "progress": progress}
+    if given["max_events"] is None:
+        given["max_events"] = MAX_EVENTS
+    return estimate(model, question, Options.of(given), twin)

@@ -1,5 +1,7 @@
 """`reliability`: how long until the first outage?"""
 
+import os
+
 from repairshop.analytic.first_outage import first_outage
 from repairshop.model.chain import Chain
 from repairshop.model.model import Model
@@ -7,6 +9,7 @@ from repairshop.model.shop import Shop
 from repairshop.model.twin import twin_if_asked
 from repairshop.questions.engines import answer
 from repairshop.results import Question, Simulation, Solution, Times
+from repairshop.sim.executors import Elsewhere
 from repairshop.sim.options import Seed
 from repairshop.sim.subjects.watch import Simulator
 
@@ -27,6 +30,8 @@ def reliability(
     warmup: float | None = None,
     max_events: int | None = None,
     workers: int | None = None,
+    executor: Elsewhere = None,
+    checkpoint: str | os.PathLike[str] | None = None,
     progress: bool = False,
 ) -> Solution | Simulation:
     """`mttf`, the mean time from time 0 to the first outage; and with `at`, its distribution.
@@ -56,6 +61,8 @@ def reliability(
             "warmup": warmup,
             "max_events": max_events,
             "workers": workers,
+            "executor": executor,
+            "checkpoint": checkpoint,
         },
         progress=progress,
         twin=twin_if_asked(model, versus_exponential),

@@ -33,6 +33,23 @@ class Comparison(NamedTuple):
     """A `Verdict`, or an array of them."""
 
 
+class Difference(NamedTuple):
+    """A measure of two shops, and the second less the first with its confidence interval."""
+
+    first: Value
+    second: Value
+    value: Value
+    low: Value
+    high: Value
+
+
+def worst_verdict(verdicts: Iterable[object]) -> Verdict:
+    seen = set(verdicts)
+    return (
+        "disagree" if "disagree" in seen else "inconclusive" if "inconclusive" in seen else "agree"
+    )
+
+
 Table = tuple[Iterable[tuple[Any, Sequence[Any]]], Sequence[str]]
 
 
@@ -121,6 +138,8 @@ class _Simulated(Result[T]):
     engine: str
     seed: int
     replications: int
+    batches: int | None = None
+    """Into how many the one run was cut, with `batch_means`."""
     horizon: float
     """The length of one replication, its warm-up included; or of the longest, if they differ."""
     warmup: float
@@ -138,8 +157,17 @@ class _Simulated(Result[T]):
 
     @property
     def facts(self) -> dict[str, Any]:
-        keys = ("engine", "seed", "replications", "horizon", "warmup", "events", "converged")
-        return {key: getattr(self, key) for key in keys}
+        keys = (
+            "engine",
+            "seed",
+            "replications",
+            "batches",
+            "horizon",
+            "warmup",
+            "events",
+            "converged",
+        )
+        return {key: value for key in keys if (value := getattr(self, key)) is not None}
 
     @property
     def summary(self) -> str:
@@ -149,10 +177,12 @@ class _Simulated(Result[T]):
             span = f" to time {self.horizon:.6g}, after a warm-up of {self.warmup:.6g}"
         else:
             span = f" from time 0 to {self.horizon:.6g}"
-        return (
-            f"{self.replications:,} replications{span}: "
-            f"{self.events:,} events in {self.engine}, seed {self.seed}."
+        runs = (
+            f"{self.batches} batches of one run"
+            if self.batches
+            else f"{self.replications:,} replications"
         )
+        return f"{runs}{span}: {self.events:,} events in {self.engine}, seed {self.seed}."
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -180,6 +210,18 @@ class Simulation(_Simulated[Estimate]):
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Differences(_Simulated[Difference]):
+    """What `compare` returns: `differences["failed"].value` is the second less the first."""
+
+    second: Any
+    """The second model. `model` is the first."""
+
+    @property
+    def summary(self) -> str:
+        return f"value is the second less the first. Paired 95% intervals from {super().summary}"
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Validation(_Simulated[Comparison]):
     """What `validate` returns: a comparison for each measure, and one `verdict` on them all."""
 
@@ -188,21 +230,19 @@ class Validation(_Simulated[Comparison]):
     """The model or chain that gave the exact values; None if they were given as numbers."""
     solution: Solution | None = None
     """What the exact engine made of it."""
+    method: str | None = None
+    """That of the solution; or "compiled", if that engine is the reference."""
     errors: Mapping[Any, Value] = field(default_factory=dict)
-    """If that is an approximation, the error that each verdict allows to it."""
+    """If the reference is not exact, the error that each verdict allows to it."""
 
     def _columns(self) -> dict[str, Mapping[Any, Value]]:
         own = super()._columns()
         return {"exact": own["exact"], "error": self.errors} | own
 
     @property
-    def method(self) -> str | None:
-        return None if self.solution is None else self.solution.method
-
-    @property
     def exact(self) -> bool:
-        """False if the reference is an approximation."""
-        return self.solution is None or self.solution.exact
+        """False if the reference is an approximation or a simulation."""
+        return not self.errors
 
     @property
     def error_estimate(self) -> float | None:
@@ -211,10 +251,7 @@ class Validation(_Simulated[Comparison]):
     @property
     def verdict(self) -> Verdict:
         """The worst verdict of any measure."""
-        verdicts = {row["verdict"] for row in self.rows}
-        if "disagree" in verdicts:
-            return "disagree"
-        return "inconclusive" if "inconclusive" in verdicts else "agree"
+        return worst_verdict(row["verdict"] for row in self.rows)
 
     @property
     def facts(self) -> dict[str, Any]:

@@ -86,7 +86,8 @@ class Ratios(Sample):
             shape = ratios[self.measured[0]].shape
             ratios = ratios | {n: np.broadcast_to(x, shape) for n, x in formulas(ratios).items()}
         self.values = {name: float(values[0]) for name, values in ratios.items()}
-        self.errors = {name: jackknife_error(values[1:]) for name, values in ratios.items()}
+        self.left_out = {name: values[1:] for name, values in ratios.items()}
+        self.errors = {name: jackknife_error(values) for name, values in self.left_out.items()}
         centre = {name: self.values[name] for name in self.measured}
         self.formulas = Propagation(formulas, centre) if formulas else None
 
@@ -94,6 +95,14 @@ class Ratios(Sample):
         plain = {m: t_quantile(alphas[m], self.count) * se for m, se in self.errors.items()}
         found = {m: self._interval(m, plain[m], alphas[m], unsettled) for m in self.measured}
         return found | (self.formulas.intervals(found, plain) if self.formulas else {})
+
+    def episodes(self) -> dict[Key, float]:
+        """How much one more episode would move each measure, however often such were seen."""
+        sizes = {name: self._any_episode(name) for name in self.measured}
+        return sizes | (self.formulas.scales(sizes) if self.formulas else {})
+
+    def _any_episode(self, name: Key) -> float:
+        return self._one_episode(name)
 
     def _floors(self, scales: dict[Key, float]) -> dict[Key, float]:
         """The floors of the measures that have these scales, and of the formulas."""

@@ -1,15 +1,20 @@
 """`simulate`: estimates with 95% intervals."""
 
+import os
+
 from repairshop.model.model import Model
 from repairshop.model.shop import Shop
 from repairshop.model.twin import twin_if_asked
 from repairshop.results import Estimate, Question, Simulation, Times
 from repairshop.results.versus import beside
-from repairshop.sim.options import MAX_EVENTS, Options, Seed, seed_from
+from repairshop.sim.executors import Elsewhere
+from repairshop.sim.options import MAX_EVENTS, Options, Seed
 from repairshop.sim.sample import Key, Sample
+from repairshop.sim.session import working
 from repairshop.sim.studies import study_of
-from repairshop.sim.studies.base import too_wide
+from repairshop.sim.studies.base import Study, too_wide
 from repairshop.sim.subjects import as_subject
+from repairshop.sim.subjects.base import Subject
 from repairshop.sim.subjects.watch import Simulator
 from repairshop.sim.workers import Workers
 
@@ -25,10 +30,13 @@ def simulate(
     replications: int | None = None,
     horizon: float | None = None,
     warmup: float | None = None,
+    batch_means: bool = False,
     max_events: int = MAX_EVENTS,
     workers: int | None = None,
     engine: str = "simpy",
     versus_exponential: bool = False,
+    executor: Elsewhere = None,
+    checkpoint: str | os.PathLike[str] | None = None,
     progress: bool = False,
 ) -> Simulation:
     """Estimate every measure, with a 95% interval, from independent replications.
@@ -43,48 +51,53 @@ def simulate(
         replications: Run exactly this many instead.
         horizon: The length of a replication, its warm-up included. Chosen if left out.
         warmup: The time cut from the start of each. Found by MSER if left out.
+        batch_means: Cut one long run into batches instead, so that it warms up only once.
         max_events: The cap on a run to a precision. If it is reached, `converged` is false.
         workers: Processes to use; all cores if left out. The result does not depend on it.
-        engine: "simpy".
+        engine: "simpy", or "compiled", which is hundreds of times faster on a shop.
         versus_exponential: Also simulate the shop with exponential times of the same means. That
             result is in `exponential`, and beside this one in the rows.
+        executor: Run on this instead of `workers`: a `concurrent.futures` executor, a Dask client,
+            or the address of a Dask scheduler. The result does not depend on it.
+        checkpoint: A folder in which to keep finished work. The same call goes on from there.
         progress: Show a progress bar on standard error, if that is a terminal.
     """
-    options = Options(
-        seed=seed_from(rng),
-        precision=precision,
-        replications=replications,
-        horizon=horizon,
-        warmup=warmup,
-        max_events=max_events,
-        workers=workers,
-        engine=engine,
-    )
-    question, twin = Question.checked("measures", at), twin_if_asked(model, versus_exponential)
-    return estimate(model, question, options, progress=progress, twin=twin)
+    options, question = Options.of(locals()), Question.checked("measures", at)
+    return estimate(model, question, options, twin_if_asked(model, versus_exponential))
 
 
 def estimate(
-    model: object, question: Question, options: Options, *, progress: bool, twin: object = None
+    model: object, question: Question, options: Options, twin: object = None
 ) -> Simulation:
-    """Answer any question by simulation."""
-    if twin:
-        return beside(*(estimate(m, question, options, progress=progress) for m in (model, twin)))
-    subject, precision = as_subject(model, options.engine), options.precision or PRECISION
+    """Answer any question by simulation, and for the model's exponential `twin` too."""
+    subjects = [as_subject(each, options.engine) for each in ([model, twin] if twin else [model])]
+    with working(options, question, subjects, "simulate") as pool:
+        results = [_estimate(subject, question, options, pool) for subject in subjects]
+    return beside(*results) if twin else results[0]
 
-    def intervals(sample: Sample) -> dict[Key, Estimate]:
-        return sample.intervals(dict.fromkeys(sample.values, 0.05))
 
-    with Workers(options.workers, progress=progress) as pool:
-        study = study_of(subject, question, options, pool)
-        sample = study.run(lambda seen: too_wide(seen, intervals(seen), precision, seen.values))
-    estimates, report = intervals(sample), study.report(sample, precision)
+def run_to_precision(study: Study) -> tuple[Sample, dict[Key, Estimate]]:
+    """The sample at which the study stops, and its 95% intervals."""
+    precision, estimates = study.options.precision or PRECISION, dict[Key, Estimate]()
+
+    def wide(sample: Sample) -> list[Key]:
+        estimates.clear()
+        estimates.update(sample.intervals(dict.fromkeys(sample.values, 0.05)))
+        return too_wide(sample, estimates, precision, sample.values)
+
+    return study.run(wide), estimates
+
+
+def _estimate(subject: Subject, question: Question, options: Options, pool: Workers) -> Simulation:
+    study, precision = study_of(subject, question, options, pool), options.precision or PRECISION
+    sample, estimates = run_to_precision(study)
+    report = study.report(sample, precision)
     by_floor = [
         key
         for key, (value, low, high) in estimates.items()
         if precision * abs(value) < (high - low) / 2 and key not in study.wide
     ]
-    if by_floor and not options.replications:
+    if by_floor and not study.fixed:
         report["notes"] += (
             "Near zero, and so precise in absolute and not in relative terms: "
             f"{question.describe(by_floor)}.",

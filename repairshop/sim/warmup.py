@@ -34,10 +34,10 @@ def needed_warmup(
     while True:
         job = partial(_pilot, subject, seed, length, most_events)
         events = length * pace.event_rate * subject.cost
-        paths, tallies = zip(
-            *workers.map(job, pilots, events_each=events, doing="Finding the warm-up"), strict=True
-        )
-        cut, seen = _latest_cut(np.mean(paths, axis=0)), reduce(add, tallies)
+        name = subject.job_name(seed, "pilot", float(length))
+        done = workers.map(job, pilots, events_each=events, doing="Finding the warm-up", name=name)
+        paths, tallies = zip(*done, strict=True)
+        cut, seen = latest_cut(np.mean(paths, axis=0)), reduce(add, tallies)
         long_enough = cut <= BINS / 4 and length >= 10 * subject.usual_episode(seen)
         if long_enough or 2 * length > longest:
             break
@@ -47,9 +47,9 @@ def needed_warmup(
     return max(2 * length * cut / BINS, subject.least_warmup(seen)), tallies
 
 
-def _latest_cut(paths: Floats) -> int:
+def latest_cut(paths: Floats) -> int:
     """MSER would cut a path that seldom moves after its last move, so lively ones go first."""
-    lively = [path for path in paths if np.count_nonzero(np.diff(path)) > 0.9 * BINS]
+    lively = [path for path in paths if np.count_nonzero(np.diff(path)) > 0.9 * len(path)]
     return max(map(mser, lively or paths))
 
 

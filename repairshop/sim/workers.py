@@ -5,8 +5,9 @@ import os
 import signal
 import threading
 import time
-from collections.abc import Callable, Generator, Iterable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Generator, Iterator, Sequence
+from concurrent.futures import Executor
+from contextlib import closing, contextmanager, suppress
 from multiprocessing import resource_tracker
 from typing import Any, TypeVar
 
@@ -14,16 +15,29 @@ import joblib
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedColumn
 
-WORTH_SHARING = 150_000  # events: fewer take less time here than workers take to start
+from repairshop.sim.checkpoint import Memory
+from repairshop.sim.executors import check_not_lost, send
+
+WORTH_SHARING = 150_000  # events of SimPy: fewer take less time here than workers take to start
 WORTH_SENDING = 5_000  # events in one message to a worker
+LEAST_JOB = 50  # what any job costs
 
 T = TypeVar("T")
 
 
 class Workers:
-    """Runs jobs, here or in worker processes. Use it in a `with` block."""
+    """Runs jobs, here, in worker processes or on an executor. Use it in a `with` block."""
 
-    def __init__(self, count: int | None, *, progress: bool) -> None:
+    def __init__(
+        self,
+        count: int | None,
+        progress: bool = False,
+        *,
+        executor: Executor | None = None,
+        store: Memory | None = None,
+    ) -> None:
+        """With a `store`, finished jobs are kept there and not done again."""
+        self.executor, self.store = executor, store
         cores = joblib.cpu_count()
         self._count = min(int(count or cores), max(cores, 8))  # more than that only takes memory
         self._sharing, self._events = count is not None, 0.0
@@ -49,6 +63,9 @@ class Workers:
         if not self._bar.disable:
             self._bar.stop()
 
+    def show(self, doing: str, done: int, total: int) -> None:
+        self._bar.update(self._task, description=doing, total=total, completed=done)
+
     def map(
         self,
         job: Callable[[int], T],
@@ -56,23 +73,61 @@ class Workers:
         *,
         events_each: float,
         doing: str,
+        name: Callable[[], str],
     ) -> list[T]:
-        """`job(number)` for each number. With a step above 1, a job does that many runs."""
-        self._bar.update(self._task, description=doing, total=numbers.stop, completed=numbers.start)
+        """`job(number)` for each number. With a step above 1, a job does that many runs.
+
+        `name` tells the job from every other in the store.
+        """
+        store, prefix = self.store, "" if self.store is None else name()
+        results: dict[int, T] = {}
+        if store is not None:
+            results = {n: store[key] for n in numbers if (key := f"{prefix} {n}") in store}
+        wanted = [number for number in numbers if number not in results]
+
+        def keep(number: int, result: T) -> None:
+            results[number] = result
+            if store is not None:
+                store.add(f"{prefix} {number}", result)
+            self.show(
+                doing, min(numbers.start + len(results) * numbers.step, numbers.stop), numbers.stop
+            )
+
+        self.show(doing, numbers.start, numbers.stop)
+        try:
+            self._do(job, wanted, keep, max(events_each, LEAST_JOB))
+        except Exception as error:
+            check_not_lost(error)
+            raise
+        return [results[number] for number in numbers]
+
+    def _do(
+        self,
+        job: Callable[[int], T],
+        numbers: Sequence[int],
+        keep: Callable[[int, T], None],
+        events_each: float,
+    ) -> None:
         self._events += events_each * len(numbers)
         self._sharing |= self._events > WORTH_SHARING
-        if not (self._sharing and self._count > 1):
-            return self._collect(map(job, numbers), numbers)
-        return self._share(job, numbers, batch=math.ceil(WORTH_SENDING / max(events_each, 500)))
+        batch = math.ceil(min(WORTH_SENDING / events_each, len(numbers) / 4)) or 1
+        if self.executor is not None:
+            with closing(send(self.executor, job, numbers, batch)) as results:
+                for number, result in zip(numbers, results, strict=True):
+                    keep(number, result)
+        elif self._sharing and self._count > 1 and numbers:
+            self._share(job, numbers, keep, batch)
+        else:
+            for number in numbers:
+                keep(number, job(number))
 
-    def _collect(self, results: Iterable[T], numbers: range) -> list[T]:
-        collected = []
-        for result, number in zip(results, numbers, strict=True):
-            collected.append(result)
-            self._bar.update(self._task, completed=min(number + numbers.step, numbers.stop))
-        return collected
-
-    def _share(self, job: Callable[[int], T], numbers: range, batch: int) -> list[T]:
+    def _share(
+        self,
+        job: Callable[[int], T],
+        numbers: Sequence[int],
+        keep: Callable[[int, T], None],
+        batch: int,
+    ) -> None:
         options: dict[str, Any] = {"initializer": _serve, "initargs": (os.getpid(),)}
         parallel = joblib.Parallel(
             self._count, backend="loky", return_as="generator", batch_size=batch, **options
@@ -81,7 +136,8 @@ class Workers:
         try:
             with _interrupts_held():
                 results = parallel(joblib.delayed(job)(number) for number in numbers)
-            return self._collect(results, numbers)
+            for number, result in zip(numbers, results, strict=True):
+                keep(number, result)
         except BaseException as error:
             if results is not None:
                 _abandon(results, error)

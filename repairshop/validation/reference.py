@@ -13,11 +13,13 @@ from repairshop.analytic.solve import solve
 from repairshop.errors import OptionError
 from repairshop.model.measures import FIRST_OUTAGE, Kind
 from repairshop.model.model import Model, instant_formulas
-from repairshop.results import At, Question, Solution
+from repairshop.results import At, Estimate, Question, Solution
 from repairshop.results.base import Result
-from repairshop.sim.sample import Key
+from repairshop.sim.sample import Key, Sample
 from repairshop.sim.subjects.base import Subject
 from repairshop.text import listing, shorten, show, suggest
+
+COMPILED = "compiled"
 
 
 class Reference(NamedTuple):
@@ -28,6 +30,22 @@ class Reference(NamedTuple):
     """Empty unless the values are approximate."""
     solution: Solution | None
     notes: list[str]
+    sample: Sample | None = None
+    """If the values are estimates, what they come from."""
+    unsettled: float = 0.0
+
+    def intervals(self, alphas: Mapping[Key, float]) -> dict[Key, Estimate]:
+        return self.sample.intervals(alphas, self.unsettled) if self.sample else {}
+
+
+def check_against(against: object, subject: Subject) -> None:
+    if against is None and not isinstance(subject.model, Model):
+        raise OptionError("A function needs against: a Chain, or a dict of known values.")
+    if isinstance(against, str):
+        raise OptionError(
+            f"against is {show(against)}. It must be a model, a Chain or known values; or for "
+            f'validate, "{COMPILED}".'
+        )
 
 
 def exact_values(

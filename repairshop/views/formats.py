@@ -9,7 +9,7 @@ from typing import Any
 
 from repairshop.model.model import document_of
 from repairshop.model.records import RECORD, RESULT_FORMAT
-from repairshop.results import Result
+from repairshop.results import Differences, Result
 from repairshop.results.tables import Row, plain_table
 from repairshop.text import printable
 from repairshop.version import __version__
@@ -28,6 +28,7 @@ def record_of(result: Result[Any], command: str, options: Mapping[str, Any]) -> 
         "warnings": result.warnings,
         "options": options,
         "model": document_of(result.model),
+        **({"second": document_of(result.second)} if isinstance(result, Differences) else {}),
         "order": {key: list(names) for key in _ORDERED if (names := getattr(result.model, key))},
     }
 

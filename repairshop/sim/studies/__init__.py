@@ -3,6 +3,7 @@
 from repairshop.results import Question
 from repairshop.sim.options import Options
 from repairshop.sim.studies.base import Study
+from repairshop.sim.studies.batches import BatchStudy
 from repairshop.sim.studies.instants import InstantsStudy
 from repairshop.sim.studies.occupancy import InstantOccupancyStudy, SteadyOccupancyStudy
 from repairshop.sim.studies.outages import OutageStudy
@@ -15,6 +16,8 @@ def study_of(
     subject: Subject, question: Question, options: Options, workers: Workers, *, wary: bool = False
 ) -> Study:
     """The study that answers a question. A `wary` one checks even a warm-up that it is given."""
+    if options.batch_means:
+        return BatchStudy(subject, question, options, workers)
     if question.topic == "reliability":
         return OutageStudy(subject, question, options, workers)
     if question.topic == "distribution":

@@ -25,6 +25,8 @@ class Study(ABC):
     unsettled = 0.0
     """The share of the observed time that comes before the warm-up that is needed."""
     doubts: tuple[str, ...] = ()
+    batches: int | None = None
+    leader: "Study | None" = None
 
     def __init__(
         self, subject: Subject, question: Question, options: Options, workers: Workers
@@ -50,14 +52,23 @@ class Study(ABC):
         """Why the numbers may be less than was asked for, other than a want of precision."""
         return []
 
+    def follow(self, leader: "Study") -> None:
+        """From now on, run the same replications as a study of the same kind, just after it."""
+        self.leader = leader
+
+    @property
+    def fixed(self) -> bool:
+        """Whether the user said how much to run, and so asked for no precision."""
+        return self.options.replications is not None
+
     @property
     def converged(self) -> bool:
-        return not self.wide or self.options.replications is not None
+        return not self.wide or self.fixed
 
     def report(self, sample: Sample, precision: float) -> dict[str, Any]:
         """The fields of every simulated result."""
         warnings = [*self.subject.warnings, *self.warnings()]
-        if self.wide and self.options.replications is None:
+        if self.wide and not self.fixed:
             warnings.append(
                 f"The run stopped at its cap before {self.question.describe(self.wide)} reached a "
                 f"precision of {100 * precision:g}%. Raise max_events from "
@@ -68,6 +79,7 @@ class Study(ABC):
             "engine": self.options.engine,
             "seed": self.options.seed,
             "replications": self.replications,
+            "batches": self.batches,
             "horizon": self.horizon,
             "warmup": self.warmup,
             "events": self.events,
@@ -106,3 +118,11 @@ def too_wide(
         and not (math.isinf(low) and low == high)
         and not (math.isnan(value) and sample.settled)  # more runs would not give it a value
     ]
+
+
+def round_up(time: float) -> float:
+    """Up to two significant digits."""
+    if time == math.inf:
+        return time
+    unit = 10.0 ** (math.floor(math.log10(time)) - 1)
+    return float(f"{math.ceil(time / unit) * unit:.2g}")

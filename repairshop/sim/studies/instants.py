@@ -172,4 +172,7 @@ class Instant(Ratios):
         room = min(value - seen.least, seen.most - value)
         if self._is_binary(name) or 0 < self.errors[name] * math.sqrt(SELDOM) < room:
             return 0.0
+        return self._any_episode(name)
+
+    def _any_episode(self, name: str) -> float:
         return self.ranges[name].near / self.runs

@@ -39,6 +39,10 @@ class OutageStudy(ShortStudy[Floats]):
         self.whole: int | None = None
         """How many runs went on to their outage; None while they still do."""
 
+    @property
+    def variant(self) -> tuple[object, ...]:
+        return ("whole" if self.whole is None else "short",)
+
     def job(self) -> Callable[[range], tuple[Floats, int]]:
         until = self.latest if self.whole is None else self.question.times[-1]
         return partial(

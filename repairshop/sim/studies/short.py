@@ -50,7 +50,17 @@ class ShortStudy(Study, Generic[T]):
 
     def goes_on_to(self, count: int) -> bool:
         """Whether the study should have as many runs as this."""
-        return self.affords(count)
+        return count <= self.leader.replications if self.leader else self.affords(count)
+
+    def follow(self, leader: Study) -> None:
+        assert isinstance(leader, ShortStudy)
+        super().follow(leader)
+        self.ladder = leader.ladder
+
+    @property
+    def variant(self) -> tuple[object, ...]:
+        """What can change in the job, in the course of the study."""
+        return ()
 
     def affords(self, count: int, share: float = 1.0) -> bool:
         """Whether that many runs would stay within a share of the cap."""
@@ -76,6 +86,9 @@ class ShortStudy(Study, Generic[T]):
             range(self.replications, count, size),
             events_each=3 * self.cost_each * size * self.subject.cost,  # starting takes a while
             doing="Replications",
+            name=self.subject.job_name(
+                self.plan.seed, self.question.topic, *self.variant, size, count
+            ),
         )
         self.blocks += [block for block, _ in done]
         events = sum(events for _, events in done)

@@ -12,7 +12,7 @@ from repairshop.sim import warmup
 from repairshop.sim.options import Options
 from repairshop.sim.replication import Plan, replicate
 from repairshop.sim.sample import Sample
-from repairshop.sim.studies.base import Study, ladder
+from repairshop.sim.studies.base import Study, ladder, round_up
 from repairshop.sim.subjects.base import Pace, Subject
 from repairshop.sim.tally import Tally
 from repairshop.sim.workers import Workers
@@ -24,6 +24,8 @@ OVERHEAD = 500  # setting a run up and summing it costs about as much as this ma
 
 
 class SteadyStudy(Study):
+    ladder: list[int]
+
     def __init__(
         self, subject: Subject, question: Question, options: Options, workers: Workers, wary: bool
     ) -> None:
@@ -43,7 +45,21 @@ class SteadyStudy(Study):
             self.needed, self.pilots = warmup.needed_warmup(
                 subject, options.seed, pace, budget, workers
             )
-        self.horizon = float(options.horizon or self._choose_horizon(pace))
+        self.pace = pace
+        self._plan(float(options.horizon or self._choose_horizon(pace)))
+
+    def follow(self, leader: Study) -> None:
+        """Both take the longer warm-up and horizon, and the fewer replications."""
+        assert isinstance(leader, SteadyStudy)
+        super().follow(leader)
+        horizon, self.needed = max(self.horizon, leader.horizon), max(self.needed, leader.needed)
+        leader.needed = self.needed
+        self._plan(horizon)
+        leader._plan(horizon)
+        self.ladder = leader.ladder = min(self.ladder, leader.ladder, key=max)
+
+    def _plan(self, horizon: float) -> None:
+        options, subject, pace, self.horizon = self.options, self.subject, self.pace, horizon
         automatic = min(max(self.needed, self.horizon / 20), self.horizon / 2)
         self.warmup = float(automatic if options.warmup is None else options.warmup)
         self.events_each = self.horizon * pace.event_rate + subject.size + OVERHEAD
@@ -63,6 +79,7 @@ class SteadyStudy(Study):
         # A horizon that the study chose rests on the pilots, which a rare flood of events belies.
         most_events = math.inf if self.options.horizon else 2 * self.options.max_events
         plan = Plan(self.subject, self.options.seed, self.warmup, self.horizon, most_events)
+        name = self.subject.job_name(plan.seed, self.question.topic, plan.warmup, plan.horizon)
         runs: list[Any] = []
         for count in self.ladder:
             numbers = range(len(runs), count)
@@ -71,12 +88,13 @@ class SteadyStudy(Study):
                 numbers,
                 events_each=self.events_each * self.subject.cost,
                 doing="Replications",
+                name=name,
             ):
                 runs.append(run)
                 self.events += events
             self.replications = len(runs)
             yield runs
-            if self.events > 2 * self.options.max_events:
+            if self.events > 2 * self.options.max_events and not self.leader:
                 return
 
     def warnings(self) -> list[str]:
@@ -103,7 +121,7 @@ class SteadyStudy(Study):
             per_event = 1 / pace.event_rate
             wanted = max(wanted, 10 * self.needed, EVENTS_EACH * per_event)
             affordable = max(self.options.max_events / 10 * per_event, 2 * given)
-        return min(_round_up(wanted), affordable, self.subject.longest_horizon)
+        return min(round_up(wanted), affordable, self.subject.longest_horizon)
 
     def _choose_ladder(self) -> list[int]:
         """The numbers of replications at which the study may stop, fixed before any is run."""
@@ -117,11 +135,3 @@ class SteadyStudy(Study):
                 "Shorten it, raise max_events, or give the number of replications."
             )
         return ladder(STEP, most)
-
-
-def _round_up(time: float) -> float:
-    """Up to two significant digits."""
-    if time == math.inf:
-        return time
-    unit = 10.0 ** (math.floor(math.log10(time)) - 1)
-    return float(f"{math.ceil(time / unit) * unit:.2g}")

@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from enum import IntEnum, auto
 from functools import cached_property
 from typing import Any, NamedTuple, Protocol
@@ -114,6 +114,10 @@ class Subject(ABC):
     @cached_property
     def digest(self) -> str:
         return digest(self.model)
+
+    def job_name(self, *details: object) -> Callable[[], str]:
+        """For a checkpoint. It is spelled out only if there is one."""
+        return lambda: " ".join(map(str, (self.engine, self.digest, *details)))
 
     # Runs from time 0. A `detailed` state holds all that tells states apart.
 

@@ -3,11 +3,13 @@
 import inspect
 import math
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from repairshop.errors import ModelError, NoSteadyStateError
+from repairshop.model.digest import digest
 from repairshop.model.expressions import Floats
 from repairshop.model.measures import Kind
 from repairshop.model.outcomes import as_outcomes
@@ -62,6 +64,16 @@ class OwnSubject(Stepwise):
         if run.names != self.names:
             raise ModelError("The model names other measures in one run than in another.")
         return run
+
+    @cached_property
+    def digest(self) -> str:
+        """Its source need not show all that it does, so the start of one run is part of this."""
+        run, path = self.start(0, (SCOUT, 1)), []
+        for time in run.changes(self.longest_horizon):
+            path.append([f"{x:.9g}" for x in (time, *run.state())])
+            if run.events > self.size + SCOUTED:
+                break
+        return digest([self.model, self.names, path])
 
     def measures(self, states: Sequence[State]) -> dict[str, Floats]:
         return measures_of(self.variables, states)

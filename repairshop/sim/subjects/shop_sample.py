@@ -47,9 +47,15 @@ class ShopSample(TallySample):
         return Range(0, math.inf, burst, burst)
 
     def _one_episode(self, name: str) -> float:
+        return self._episode(name, seldom=not self._well_sampled(name))
+
+    def _any_episode(self, name: str) -> float:
+        return self._episode(name, seldom=bool(self.all.weight(name)))
+
+    def _episode(self, name: str, *, seldom: bool) -> float:
         bounds = self.ranges[name]
         moved = self.rare * bounds.far
-        if bounds.far and not self._well_sampled(name):
+        if bounds.far and seldom:
             moved = max(moved, self.usual * bounds.near)
             if self.kinds[name] is Kind.RATE:  # an episode has at least one event
                 moved = max(moved, 1)

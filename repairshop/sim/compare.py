@@ -1,0 +1,58 @@
+"""`compare`: what a change of design does."""
+
+import os
+
+from repairshop.model.model import Model, as_model
+from repairshop.model.shop import Shop
+from repairshop.results import Difference, Differences, Question, Times
+from repairshop.sim.executors import Elsewhere
+from repairshop.sim.options import MAX_EVENTS, Options, Seed
+from repairshop.sim.session import working
+from repairshop.sim.simulate import PRECISION, run_to_precision
+from repairshop.sim.studies import study_of
+from repairshop.sim.studies.pairs import Contrast, PairedStudy
+from repairshop.sim.subjects import as_subject
+
+
+def compare(
+    first: Model | Shop,
+    second: Model | Shop,
+    *,
+    at: Times = None,
+    rng: Seed = None,
+    precision: float | None = None,
+    replications: int | None = None,
+    horizon: float | None = None,
+    warmup: float | None = None,
+    max_events: int = MAX_EVENTS,
+    workers: int | None = None,
+    engine: str = "simpy",
+    executor: Elsewhere = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+    progress: bool = False,
+) -> Differences:
+    """Simulate two shops on common random numbers, and give the second less the first.
+
+    Each difference has a paired 95% interval, which is often much narrower than two separate
+    studies would give.
+
+    Args:
+        precision: Run until each half-width is at most this share of the measure, and not of the
+            difference, which may be 0. Default 0.05.
+
+    The other arguments are those of `simulate`.
+    """
+    options, question = Options.of(locals()), Question.checked("measures", at)
+    subjects = [as_subject(as_model(model), engine, paired=True) for model in (first, second)]
+    with working(options, question, subjects, "compare") as pool:
+        study = PairedStudy(*(study_of(subject, question, options, pool) for subject in subjects))
+        sample, estimates = run_to_precision(study)
+    assert isinstance(sample, Contrast)
+    one, other = (side.values for side in sample.sides)
+    entries = {key: Difference(one[key], other[key], *x) for key, x in estimates.items()}
+    return Differences(
+        model=subjects[0].model,
+        second=subjects[1].model,
+        entries=question.gather(entries),
+        **study.report(sample, precision or PRECISION),
+    )

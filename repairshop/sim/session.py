@@ -1,0 +1,46 @@
+"""Setting up the workers and the checkpoint that the options ask for."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, closing, contextmanager
+from typing import Any
+
+from repairshop.errors import OptionError
+from repairshop.results import Question
+from repairshop.sim.checkpoint import Checkpoint, as_folder
+from repairshop.sim.executors import connect
+from repairshop.sim.options import Options
+from repairshop.sim.subjects.base import Subject
+from repairshop.sim.workers import Workers
+
+
+@contextmanager
+def working(
+    options: Options, question: Question, subjects: Sequence[Subject], task: str, **settings: Any
+) -> Iterator[Workers]:
+    """`task` and `settings` are whatever else tells this study from another."""
+    if options.batch_means and task != "calibrate":
+        for name in ("executor", "checkpoint"):
+            if getattr(options, name) is not None:
+                raise OptionError(
+                    f"batch_means makes one long run, which has no parts for the {name}. Leave out "
+                    "one of the two."
+                )
+    with ExitStack() as stack:
+        executor, store = None, None
+        if options.executor is not None:
+            executor = connect(options.executor, stack)
+        if options.checkpoint is not None:
+            study = {
+                "task": task,
+                "models": [subject.digest for subject in subjects],
+                "question": question.topic,
+                "of": question.heads[0] if question.topic == "distribution" else None,
+                "at": question.times or None,
+                "batch_means": options.batch_means or None,
+                **options.settings,
+                **settings,
+            }
+            given = {key: value for key, value in study.items() if value is not None}
+            store = stack.enter_context(closing(Checkpoint(as_folder(options.checkpoint), given)))
+        workers = Workers(options.workers, options.progress, executor=executor, store=store)
+        yield stack.enter_context(workers)

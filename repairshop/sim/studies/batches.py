@@ -1,0 +1,113 @@
+"""The steady state from one long run, cut into batches. It warms up only once."""
+
+import math
+from collections.abc import Iterator
+from functools import reduce
+from operator import add
+
+import numpy as np
+
+from repairshop.errors import OptionError
+from repairshop.model.expressions import Floats
+from repairshop.results import Question
+from repairshop.sim.options import Options
+from repairshop.sim.sample import Sample
+from repairshop.sim.streams import REPLICATION
+from repairshop.sim.studies.base import Study, round_up
+from repairshop.sim.studies.steady import EVENTS_EACH
+from repairshop.sim.subjects.base import Pace, Subject, flood
+from repairshop.sim.tally import Tally
+from repairshop.sim.warmup import latest_cut
+from repairshop.sim.workers import Workers
+
+BATCHES, BINS = 20, 400
+_MOST_CORRELATION = 0.3  # between neighbouring groups of four bins, each under half a batch
+
+
+class BatchStudy(Study):
+    """The run is summed in bins. It doubles, and pairs of bins merge, until it will do."""
+
+    replications, batches = 1, BATCHES
+
+    def __init__(
+        self, subject: Subject, question: Question, options: Options, workers: Workers
+    ) -> None:
+        super().__init__(subject, question, options, workers)
+        if question != Question():
+            raise OptionError("batch_means is for the measures of the steady state alone.")
+        self.doubts = subject.check_steady_state()
+        self.check_resolution("horizon", options.horizon)
+        self.check_resolution("warmup", options.warmup, share=0.5)
+        self._start = float(options.warmup or 0)
+        self._spans = self._choose_spans(subject.scout(options.seed, options.max_events / 50))
+        self.most_looks, self._fault = len(self._spans), ""
+
+    @property
+    def fixed(self) -> bool:
+        return self.options.horizon is not None
+
+    @property
+    def converged(self) -> bool:
+        return super().converged and not self._fault
+
+    def looks(self) -> Iterator[Sample]:
+        """A look at which the batches are unsound is passed over, unless it is the last."""
+        run = self.subject.observer(self.options.seed, (REPLICATION, 0))
+        most_events = math.inf if self.fixed else 3 * self.options.max_events
+        run.watch(self._start, most_events)
+        bins: list[Tally] = []
+        for span in self._spans:
+            bins = list(map(add, bins[::2], bins[1::2]))
+            while len(bins) < BINS:
+                self.horizon = self._start + span * (len(bins) + 1) / BINS
+                bins.append(run.watch(self.horizon, most_events))
+                if run.now < self.horizon:
+                    raise flood(run.events, run.now)
+                self.workers.show("One long run", len(bins), BINS)
+            run.check_not_trapped()
+            self.events, batches = run.events, self._batches(bins, span)
+            if not self._fault or span == self._spans[-1]:
+                self.unsettled = float(bool(self._fault))
+                yield self.subject.sample(batches, failures_over=run.failures_are_over)
+
+    def warnings(self) -> list[str]:
+        cure = "the horizon" if self.fixed else "max_events"
+        return [f"{self._fault}. Raise {cure}."] if self._fault else []
+
+    def _batches(self, bins: list[Tally], span: float) -> list[Tally]:
+        """Cut the warm-up, batch the rest, and note in `_fault` what is wrong with that."""
+        subject, seen = self.subject, reduce(add, bins[BINS // 2 :])
+        paths = np.array([[tally.mean(name) for tally in bins] for name in subject.indicators()])
+        least = (subject.least_warmup(seen) - self._start) / span * BINS
+        needed = max(2 * latest_cut(paths), least)
+        cut = 0
+        if self.options.warmup is None:
+            cut = BATCHES * math.ceil(min(max(needed, 1), BINS / 2) / BATCHES)
+        size, self.warmup = (BINS - cut) // BATCHES, self._start + span * cut / BINS
+        self._fault = ""
+        if needed > max(cut, 1):
+            self._fault = "The run had not settled by the end of its warm-up"
+        elif max(
+            map(_correlation, paths[:, cut:])
+        ) > _MOST_CORRELATION or span * size / BINS < 5 * subject.usual_episode(seen):
+            self._fault = "The batches are too short to be independent, so intervals may be narrow"
+        return [reduce(add, bins[first : first + size]) for first in range(cut, BINS, size)]
+
+    def _choose_spans(self, pace: Pace) -> list[float]:
+        """The lengths, after any given warm-up, at which the run may stop."""
+        if self.options.horizon:
+            return [self.options.horizon - self._start]
+        per_event = 1 / pace.event_rate if pace.event_rate else pace.length / EVENTS_EACH
+        longest = min(self.options.max_events * per_event, self.subject.longest_horizon / 2)
+        spans = [min(round_up(BATCHES * max(EVENTS_EACH * per_event, pace.length)), longest)]
+        while 2 * spans[-1] <= 1.4 * longest:
+            spans.append(2 * spans[-1])
+        return spans
+
+
+def _correlation(path: Floats) -> float:
+    groups = path.reshape(-1, 4).mean(axis=1)
+    if np.ptp(groups) <= 1e-9 * abs(groups).max():
+        return 0.0
+    gaps = groups - groups.mean()
+    return float(gaps[1:] @ gaps[:-1] / (gaps @ gaps))

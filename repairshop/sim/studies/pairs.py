@@ -1,0 +1,70 @@
+"""Two shops on common random numbers, and intervals for their differences."""
+
+import math
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from repairshop.results import At, Estimate, Question
+from repairshop.sim.intervals import jackknife_error, t_quantile
+from repairshop.sim.sample import Key, Ratios, Sample
+from repairshop.sim.studies.base import Study
+from repairshop.sim.studies.instants import Course
+
+
+class PairedStudy(Study):
+    """The second study runs the same replications as the first."""
+
+    def __init__(self, first: Study, second: Study) -> None:
+        super().__init__(first.subject, first.question, first.options, first.workers)
+        second.follow(first)
+        self._studies = first, second
+        self.doubts = tuple(dict.fromkeys(first.doubts + second.doubts))
+
+    def looks(self) -> Iterator["Contrast"]:
+        first, second = self._studies
+        for samples in zip(first.looks(), second.looks(), strict=False):
+            self.replications, self.events = first.replications, first.events + second.events
+            self.horizon, self.warmup = first.horizon, first.warmup
+            yield Contrast(*samples)
+
+    def warnings(self) -> list[str]:
+        return list(dict.fromkeys(line for study in self._studies for line in study.warnings()))
+
+
+class Contrast(Sample):
+    """The second less the first, for each measure that both have."""
+
+    def __init__(self, first: Sample, second: Sample) -> None:
+        self.sides, self.settled = (first, second), first.settled and second.settled
+        keys = [key for key in first.values if key in second.values]
+        self.values = {key: second.values[key] - first.values[key] for key in keys}
+
+    def intervals(self, alphas: Mapping[Key, float], unsettled: float = 0.0) -> dict[Key, Estimate]:
+        """The runs may be alike but for rare episodes, so allow for those that were not seen."""
+        first, second = map(_parts, self.sides)
+        episodes = {time: (first[time].episodes(), second[time].episodes()) for time in first}
+        found = {}
+        for key, value in self.values.items():
+            name, time = key if isinstance(key, At) else (key, None)
+            error = jackknife_error(second[time].left_out[name] - first[time].left_out[name])
+            half = max(
+                t_quantile(alphas[key], first[time].count) * error,
+                math.log(2 / alphas[key]) * max(side[name] for side in episodes[time]),
+            )
+            found[key] = Estimate(value, value - half, value + half)
+        return found
+
+    def floors(self) -> dict[Key, float]:
+        """A difference may well be 0, so its precision is relative to the measure itself."""
+        sizes = [part for side in self.sides for part in (side.values, side.floors())]
+        return {key: max(abs(part[key]) for part in sizes) for key in self.values}
+
+    def notes(self, question: Question) -> list[str]:
+        notes = [line for side in self.sides for line in side.notes(question)]
+        if lone := [key for side in self.sides for key in side.values if key not in self.values]:
+            notes.append(f"Not compared, since only one shop has it: {question.describe(lone)}.")
+        return list(dict.fromkeys(notes))
+
+
+def _parts(sample: Any) -> Mapping[Any, Ratios]:
+    return sample.instants if isinstance(sample, Course) else {None: sample}

@@ -1,0 +1,206 @@
+"""`calibrate`: are the intervals and the verdicts as good as they claim?"""
+
+import math
+import os
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from repairshop.analytic.methods import MAX_STATES, Settings
+from repairshop.checks import check_share, check_whole
+from repairshop.model.chain import Chain
+from repairshop.model.model import Model
+from repairshop.model.shop import Shop
+from repairshop.results import Calibration, Question, Times
+from repairshop.results.calibration import Covered
+from repairshop.results.kinds import worst_verdict
+from repairshop.sim.checkpoint import Memory
+from repairshop.sim.executors import Elsewhere
+from repairshop.sim.intervals import proportion
+from repairshop.sim.options import MAX_EVENTS, Options, Seed
+from repairshop.sim.sample import Key
+from repairshop.sim.session import working
+from repairshop.sim.simulate import run_to_precision
+from repairshop.sim.streams import TRIAL
+from repairshop.sim.studies import study_of
+from repairshop.sim.subjects import as_subject
+from repairshop.sim.subjects.base import Subject
+from repairshop.sim.subjects.watch import Simulator
+from repairshop.sim.workers import Workers
+from repairshop.validation.budget import FALSE_ALARM
+from repairshop.validation.judging import judge
+from repairshop.validation.reference import Reference, check_against, exact_values
+from repairshop.validation.request import changes, perturbed, question_of
+from repairshop.validation.verdicts import ROUNDING
+
+MAX_TRIALS = 1_000_000
+_EVENTS_EACH = 1_000_000  # in a usual trial, by which trials are shared out
+
+
+def calibrate(
+    model: Model | Shop | Simulator,
+    *,
+    trials: int = 200,
+    at: Times = None,
+    reliability: bool = False,
+    against: Model | Shop | Chain | Mapping[str, Any] | None = None,
+    rng: Seed = None,
+    tolerance: float = 0.05,
+    perturb: Mapping[str, float | str] | None = None,
+    precision: float | None = None,
+    replications: int | None = None,
+    horizon: float | None = None,
+    warmup: float | None = None,
+    batch_means: bool = False,
+    max_events: int = MAX_EVENTS,
+    method: str = "auto",
+    max_states: int = MAX_STATES,
+    phases: int | None = None,
+    workers: int | None = None,
+    engine: str | None = None,
+    executor: Elsewhere = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+    progress: bool = False,
+) -> Calibration:
+    """Repeat `simulate` and `validate` on fresh seeds, and count how often each is wrong.
+
+    The result has the share of the trials in which each 95% interval covered the exact value, and
+    in `false_alarm_rate` the share in which `validate` said `disagree`.
+
+    Args:
+        trials: How many times to repeat the whole study, its pilot runs and stopping included.
+        perturb: Also validate with these parameters changed on the simulated side. `power` is the
+            share of those trials that end in `disagree`.
+        engine: The default is "compiled", or for a function "simpy".
+
+    The other arguments are those of `validate`.
+    """
+    engine = engine or ("simpy" if callable(model) else "compiled")
+    options, question = Options.of(locals()), question_of(at, reliability)
+    check_share("tolerance", tolerance)
+    check_whole("trials", trials, 1, MAX_TRIALS)
+    subjects = [subject := as_subject(model, engine)]
+    notes = list(subject.notes)
+    if changed := perturbed(subject.model, perturb):
+        subjects.append(as_subject(changed, engine))
+        notes.append(f"For the power, the simulated side has {changes(subject.model, changed)}.")
+    check_against(against, subject)
+    solver = Settings(method, max_states, phases)
+    reference = exact_values(
+        subject.model if against is None else against, subject, question, solver
+    )
+
+    alone = replace(options, workers=1, executor=None, checkpoint=None, progress=False)
+    job = partial(_trial, subjects, question, alone, reference._replace(solution=None), tolerance)
+    known = [f"{value:.9g}" for value in reference.values.values()]
+    asked = {"trials": trials, "tolerance": tolerance, "exact values": known}
+    with working(options, question, subjects, "calibrate", **asked) as pool:
+        cost = _EVENTS_EACH * subject.cost + 10_000
+        done = pool.map(
+            job, range(int(trials)), events_each=cost, doing="Trials", name=lambda: "trial"
+        )
+    return _counted([Trial(*trial) for trial in done], reference, notes, subject, question, options)
+
+
+class Trial(NamedTuple):
+    """The strings have a 0 or a 1 for each measure."""
+
+    covered: str
+    still: str
+    """It was never seen to move, or has no value."""
+    verdicts: tuple[str, ...]
+    """On the model, and then on the perturbed one."""
+    converged: bool
+    events: int
+
+
+def _trial(
+    subjects: list[Subject],
+    question: Question,
+    options: Options,
+    reference: Reference,
+    tolerance: float,
+    number: int,
+) -> Trial:
+    """The two studies of one seed begin with the same runs, which are made only once."""
+    seed = np.random.SeedSequence(options.seed, spawn_key=(TRIAL, number)).generate_state(
+        1, np.uint64
+    )
+    options, pool = replace(options, seed=int(seed[0] >> np.uint64(11))), Workers(1, store=Memory())
+    study = study_of(subjects[0], question, options, pool)
+    sample, estimates = run_to_precision(study)
+    covered, still, unseen = "", "", set(sample.unseen())
+    for key, exact in reference.values.items():
+        value, low, high = estimates[key]
+        slack = ROUNDING * abs(np.nan_to_num(exact, posinf=0))
+        undefined = math.isnan(exact) and math.isnan(value)
+        covered += str(int(undefined or low - slack <= exact <= high + slack))
+        still += str(int(key in unseen or not low < high))
+    checks = [study_of(subject, question, options, pool, wary=True) for subject in subjects]
+    verdicts = tuple(
+        worst_verdict(row.verdict for row in judge(check, reference, tolerance).rows.values())
+        for check in checks
+    )
+    events = max(study.events, checks[0].events) + sum(check.events for check in checks[1:])
+    return Trial(covered, still, verdicts, study.converged, events)
+
+
+def _counted(
+    trials: list[Trial],
+    reference: Reference,
+    notes: list[str],
+    subject: Subject,
+    question: Question,
+    options: Options,
+) -> Calibration:
+    count, keys = len(trials), list(reference.values)
+
+    def sums(marks: list[str]) -> dict[Key, int]:
+        return {
+            key: column.count("1")
+            for key, column in zip(keys, zip(*marks, strict=True), strict=True)
+        }
+
+    hits, still = sums([t.covered for t in trials]), sums([t.still for t in trials])
+    verdicts, *perturbed = zip(*(trial.verdicts for trial in trials), strict=True)
+    warnings = list(subject.warnings)
+    if idle := [key for key in keys if still[key] > count / 2]:
+        notes.append(
+            f"Constant or mostly never seen, and so covered more often: {question.describe(idle)}."
+        )
+    if reference.errors:
+        warnings.append(
+            "The reference is approximate. Its error counts against the coverage, and is allowed "
+            "for in the verdicts."
+        )
+    if short := sum(not trial.converged for trial in trials):
+        warnings.append(
+            f"In {short:,} of the trials, simulate stopped short of what was asked for."
+        )
+    if low := [key for key in keys if proportion(hits[key], count, 0.01 / len(keys))[1] < 0.95]:
+        warnings.append(f"The coverage of {question.describe(low)} is below 95%, beyond chance.")
+    if proportion(alarms := verdicts.count("disagree"), count, 0.01)[0] > FALSE_ALARM:
+        warnings.append(f"False alarms are above {FALSE_ALARM:.0%}, beyond chance.")
+
+    def share(hits: int) -> Covered:
+        return Covered(hits / count, *proportion(hits, count, 0.05))
+
+    return Calibration(
+        model=subject.model,
+        entries=question.gather({key: share(hits[key]) for key in keys}),
+        question=question,
+        engine=options.engine,
+        seed=options.seed,
+        trials=count,
+        events=sum(trial.events for trial in trials),
+        false_alarm_rate=alarms / count,
+        false_alarm_interval=share(alarms)[1:],
+        inconclusive_rate=verdicts.count("inconclusive") / count,
+        power=perturbed[0].count("disagree") / count if perturbed else None,
+        power_interval=share(perturbed[0].count("disagree"))[1:] if perturbed else None,
+        notes=tuple(notes),
+        warnings=tuple(warnings),
+    )
