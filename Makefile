@@ -21,6 +21,7 @@ bench: $(VENV)/installed-dev
 	$(BIN)/python benchmarks/exact_solver.py
 	$(BIN)/python benchmarks/over_time.py
 	$(BIN)/python benchmarks/general_repair.py
+	$(BIN)/python benchmarks/compiled_engine.py
 
 clean:
 	rm -rf $(VENV)

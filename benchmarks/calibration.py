@@ -8,15 +8,17 @@ the false alarms are too many for a rate of 1%.
 """
 
 import sys
+import tomllib
 
 import repairshop as rs
+from repairshop.model.model import from_document
 
 REPAIR_RATES = {
-    "two-rates": ["mu1", "mu2"],
+    "two-rates": ["mu_a", "mu_b"],
     "working-breakdowns": ["mu1", "mu2"],
     "two-types": ["mu"],
     "imperfect-coverage": ["mu"],
-    "f-policy": ["mu_b"],
+    "f-policy": ["mu_b", "mu_b1", "mu_v"],
 }
 
 
@@ -37,7 +39,12 @@ def coverage(trials=2000):
 
 def power(trials=100):
     for name, rates in REPAIR_RATES.items():
-        model, found = rs.load(name), []
+        document = tomllib.loads(rs.examples()[name])
+        # A cost that has the rate in it would give the change away.
+        model, found = (
+            from_document({k: x for k, x in document.items() if k not in ("formulas", "optimize")}),
+            [],
+        )
         for error in 0.02, 0.05, 0.1:
             faster = {rate: model.parameters[rate] * (1 + error) for rate in rates}
             found.append(rs.calibrate(model, trials=int(trials), perturb=faster, rng=2).power)

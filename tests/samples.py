@@ -4,9 +4,9 @@ from repairshop.sim.replication import Plan, replicate
 from repairshop.sim.subjects import as_subject
 
 
-def sample_of(model, *, runs, horizon, seed=1):
+def sample_of(model, *, runs, horizon, seed=1, engine="simpy"):
     """Replications with a tenth of the horizon as warm-up."""
-    plan = Plan(as_subject(model), seed, horizon / 10, horizon, float("inf"))
+    plan = Plan(as_subject(model, engine), seed, horizon / 10, horizon, float("inf"))
     tallies, over = zip(*(replicate(plan, i)[0] for i in range(runs)), strict=True)
     return plan.subject.sample(tallies, failures_over=all(over))
 
