@@ -41,6 +41,8 @@ def test_the_model_file_example(tmp_path):
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
     for name, anchor in re.findall(r"\]\(([^)#]+)#?([^)]*)\)", page.read_text(encoding="utf-8")):
+        if name.startswith("https://"):
+            continue
         target = page.parent / name
         assert target.is_file()
         if anchor:

@@ -1,0 +1,78 @@
+"""The compiled engine against other simulators, on one core; and two workers against one.
+
+Our engines are timed through `simulate`, with every measure and its interval. Ciw and Cimba take
+part if they are installed. It exits with status 1 if a target is missed.
+
+    python benchmarks/compiled_engine.py
+"""
+
+import statistics
+import sys
+import time
+from contextlib import suppress
+from functools import partial
+
+import rivals
+from simpy_engine import minimal
+
+import repairshop as rs
+
+LEAST_ON_CLASSIC, LEAST_ON_LOGNORMAL, LEAST_WITH_TWO = 200, 100, 1.7
+ROUNDS = 7
+
+
+def ours(model, engine, horizon, seed, replications=2, workers=1):
+    options = {"replications": replications, "horizon": horizon, "warmup": 0, "workers": workers}
+    return rs.simulate(model, engine=engine, rng=seed, **options).events
+
+
+def speeds(title, contenders, clock=time.process_time):
+    """Events a second in alternating runs. Returns each one's median ratio to the first."""
+
+    def speed(run, seed):
+        start = clock()
+        return run(seed) / (clock() - start)
+
+    # The first round loads and compiles.
+    _, *rounds = ([speed(run, seed) for run in contenders.values()] for seed in range(ROUNDS + 1))
+    print(f"{title}, medians of {ROUNDS} alternating runs:")
+    ratios = {}
+    for i, name in enumerate(contenders):
+        each = [found[i] / found[0] for found in rounds]
+        ratios[name], typical = statistics.median(each), statistics.median(x[i] for x in rounds)
+        print(
+            f"  {name:16} {typical:12,.0f} {ratios[name]:8.2f}  ({min(each):.2f} to {max(each):.2f})"
+        )
+    return ratios
+
+
+def main():
+    classic = rs.load("classic")
+    contenders = {
+        "minimal SimPy": minimal,
+        "compiled": partial(ours, classic, "compiled", 5e6),
+        "Numba Gillespie": partial(rivals.gillespie, horizon=1e7),
+    }
+    for name, make, horizon in ("Ciw", rivals.with_ciw, 5e3), ("Cimba", rivals.with_cimba, 5e5):
+        with suppress(ImportError):
+            contenders[name] = partial(make(), horizon=horizon)
+    met = [speeds("Events per CPU second on classic", contenders)["compiled"] >= LEAST_ON_CLASSIC]
+
+    plain = rs.load("working-breakdowns").shop
+    shop = plain.replace(repair=rs.Repair(time=rs.Lognormal(mean=plain.repair.time.mean, cv=1.5)))
+    engines = {"simpy": 1e4, "compiled": 2e6}
+    contenders = {name: partial(ours, shop, name, horizon) for name, horizon in engines.items()}
+    title = "On working-breakdowns with lognormal repair"
+    met.append(speeds(title, contenders)["compiled"] >= LEAST_ON_LOGNORMAL)
+
+    for engine, horizon in ("compiled", 1e6), ("simpy", 3e3):
+        study = partial(ours, classic, engine, horizon, replications=60)
+        contenders = {f"workers = {count}": partial(study, workers=count) for count in (1, 2)}
+        title = f"Events per second of a long study in {engine}"
+        met.append(speeds(title, contenders, time.perf_counter)["workers = 2"] >= LEAST_WITH_TWO)
+    print("Targets met." if all(met) else "A target was missed.")
+    return 0 if all(met) else 1
+
+
+if __name__ == "__main__":
+    sys.exit(main())
