@@ -40,9 +40,8 @@ def speeds(title, contenders, clock=time.process_time):
     for i, name in enumerate(contenders):
         each = [found[i] / found[0] for found in rounds]
         ratios[name], typical = statistics.median(each), statistics.median(x[i] for x in rounds)
-        print(
-            f"  {name:16} {typical:12,.0f} {ratios[name]:8.2f}  ({min(each):.2f} to {max(each):.2f})"
-        )
+        spread = f"({min(each):.2f} to {max(each):.2f})"
+        print(f"  {name:16} {typical:12,.0f} {ratios[name]:8.2f}  {spread}")
     return ratios
 
 

@@ -163,12 +163,11 @@ class TallySample(Ratios):
         return ratios
 
     def _moved_often(self, name: str, witness: str | None = None) -> bool:
-        """Whether a measure moved so often that the spread between replications can be trusted.
+        """Whether a measure moved so often that the spread between replications can be trusted."""
+        return self._runs_moved(name, witness) == len(self.runs) and self._is_sharp(name)
 
-        One without extremes has moved in a run if its total, or that of its `witness`, is not 0.
-        """
+    def _runs_moved(self, name: str, witness: str | None = None) -> int:
+        """A measure without extremes has moved if its total, or that of its `witness`, is not 0."""
         if name in self.all.least:
-            moved = all(run.least[name] < run.most[name] for run in self.runs)
-        else:
-            moved = all(run.totals[witness or name] for run in self.runs)
-        return moved and self._is_sharp(name)
+            return sum(run.least[name] < run.most[name] for run in self.runs)
+        return sum(bool(run.totals[witness or name]) for run in self.runs)

@@ -1,6 +1,7 @@
 """Whole studies, repeated. Each statistical test has a false-alarm rate of at most 1e-3."""
 
 import pytest
+from samples import sample_of
 from scipy import stats
 
 import repairshop as rs
@@ -43,6 +44,17 @@ def test_the_published_models_with_default_settings(name):
 )
 def test_other_studies(options):
     assert_calibrated(rs.calibrate(CLASSIC, trials=60, **options, **QUICK))
+
+
+def test_an_outage_that_is_seen_a_few_times_gets_no_needless_width():
+    """A dozen outages in all. The allowance for those never seen would make it too wide."""
+    model, hits = rs.load("two-rates"), 0
+    exact = rs.solve(model)["unavailability"]
+    for seed in range(150):
+        seen = sample_of(model, runs=10, horizon=1000, seed=seed, engine="compiled")
+        _, low, high = seen.intervals(dict.fromkeys(model.measures, 0.2))["unavailability"]
+        hits += low <= exact <= high
+    assert stats.binomtest(hits, 150, 0.8).pvalue > 1e-3
 
 
 def test_it_finds_intervals_that_are_too_narrow(monkeypatch):

@@ -11,6 +11,8 @@ from repairshop.sim.ranges import Range, ranges
 from repairshop.sim.sample import TallySample
 from repairshop.sim.tally import Tally
 
+_SEVERAL = 5  # replications
+
 
 class ShopSample(TallySample):
     def __init__(self, model: Model, runs: Sequence[Tally], *, failures_over: bool = False) -> None:
@@ -21,6 +23,9 @@ class ShopSample(TallySample):
         self.usual = timescales.usual_episode(model.shop, self.all)
         self.rare = timescales.rare_episode(model.shop, self.all)
         self.repeats = ageing.recurrences(model.shop, self.usual, runs[0].time)
+        self.even = self.repeats == 1 and all(
+            ageing.variation(law) <= 1 for _, law in model.shop.laws()
+        )
         self.ranges = ranges(model, self.all.extremes)
         self.ranges |= {m: self._range_of(m) for m in self.measured if m not in self.ranges}
 
@@ -47,7 +52,7 @@ class ShopSample(TallySample):
         return Range(0, math.inf, burst, burst)
 
     def _one_episode(self, name: str) -> float:
-        return self._episode(name, seldom=not self._well_sampled(name))
+        return self._episode(name, seldom=not (self._well_sampled(name) or self._size_shows(name)))
 
     def _any_episode(self, name: str) -> float:
         return self._episode(name, seldom=bool(self.all.weight(name)))
@@ -65,6 +70,16 @@ class ShopSample(TallySample):
         # With no randomness, a second replication adds nothing to the first.
         alike = self.all.events and all(run.totals == self.runs[0].totals for run in self.runs)
         return moved / (self.runs[0].time if alike else self.all.time)
+
+    def _size_shows(self, name: str) -> bool:
+        """Whether the episodes that were seen, though few, tell how large one can be.
+
+        They do not if some law is wide, or lets a coincidence repeat.
+        """
+        if self.kinds[name] is Kind.AVERAGE or not self.even:
+            return False
+        moved = self._runs_moved(name, "wait_time" if name in PER_FAILURE else None)
+        return moved >= _SEVERAL and self.errors[name] > 1e-9 * abs(self.values[name])
 
     def _well_sampled(self, name: str) -> bool:
         if self.kinds[name] is Kind.AVERAGE:
