@@ -110,7 +110,7 @@ Scheduler = Annotated[
     str | None, _simulation("--scheduler", "ADDRESS", "Run on the Dask cluster at this address.")
 ]
 Checkpoint = Annotated[
-    Path | None, _simulation("--checkpoint", "DIR", "Keep finished work here, and resume from it.")
+    str | None, _simulation("--checkpoint", "DIR", "Keep finished work here, and resume from it.")
 ]
 
 Reliability = Annotated[

@@ -92,7 +92,7 @@ def as_folder(checkpoint: object) -> Path:
 
 
 def saved_study(folder: Path) -> dict[str, Any] | None:
-    """What the folder says of its study; None if it has none yet."""
+    """What the folder says of its study; None if it has no work yet."""
     place = shorten(str(folder), 200)
     with explained(folder):
         if not (folder / HEAD).exists():
@@ -109,7 +109,8 @@ def saved_study(folder: Path) -> dict[str, Any] | None:
                 f"up to {FORMAT}. Upgrade it, or choose another folder."
             )
         if number == FORMAT and type(head["study"]["seed"]) is int:
-            return dict(head["study"])
+            work = folder / WORK
+            return dict(head["study"]) if work.is_file() and work.stat().st_size else None
     except (ValueError, KeyError, TypeError, RecursionError):
         pass
     raise OptionError(
@@ -123,7 +124,7 @@ def _check_same(folder: Path, saved: Mapping[str, Any], study: Mapping[str, Any]
         if (old := saved.get(key)) != (new := study.get(key)):
             what = f"other settings: {shorten(key)} was {_words(old)}, and is now {_words(new)}"
             if key == "models":
-                what = "another model, or other values of its parameters"
+                what = "another model or other parameters, its twin or perturbed copy included"
             raise OptionError(
                 f"The checkpoint {shorten(str(folder), 200)} is from {what}. Choose another "
                 "folder, or repeat the study as it was."

@@ -2,6 +2,7 @@
 
 import os
 
+from repairshop.errors import NoSteadyStateError, TooLargeError
 from repairshop.model.model import Model, as_model
 from repairshop.model.shop import Shop
 from repairshop.results import Difference, Differences, Question, Times
@@ -45,7 +46,13 @@ def compare(
     options, question = Options.of(locals()), Question.checked("measures", at)
     subjects = [as_subject(as_model(model), engine, paired=True) for model in (first, second)]
     with working(options, question, subjects, "compare") as pool:
-        study = PairedStudy(*(study_of(subject, question, options, pool) for subject in subjects))
+        studies = []
+        for subject, which in zip(subjects, ("first", "second"), strict=True):
+            try:
+                studies.append(study_of(subject, question, options, pool))
+            except (NoSteadyStateError, TooLargeError) as error:
+                raise type(error)(f"In the {which} design: {error}") from None
+        study = PairedStudy(*studies)
         sample, estimates = run_to_precision(study)
     assert isinstance(sample, Contrast)
     one, other = (side.values for side in sample.sides)

@@ -1,5 +1,6 @@
 """Sending jobs to an executor of the user's, or to a Dask cluster."""
 
+import logging
 from collections import deque
 from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future
@@ -18,12 +19,16 @@ Elsewhere: TypeAlias = Any
 T = TypeVar("T")
 
 _MOST_UNDER_WAY = 2000  # batches
+# Silenced while connected, or they would print a traceback for each failure.
+_LOGS = ("distributed", "distributed.client", "tornado")
 _PATIENCE = 10  # seconds, for a scheduler to answer
 
 
 def connect(executor: Elsewhere, closing: ExitStack) -> Executor:
     """Only a connection that is made here is closed again."""
     if isinstance(executor, str):
+        for name in _LOGS:
+            closing.callback(logging.getLogger(name).setLevel, logging.getLogger(name).level)
         executor = closing.enter_context(_client(executor))
     if hasattr(executor, "get_executor"):  # a Dask client
         executor = executor.get_executor(pure=False)
@@ -61,14 +66,15 @@ def check_not_lost(error: BaseException) -> None:
     """Say so in plain words if an error means that the workers are gone."""
     if isinstance(error, BrokenExecutor | CancelledError) or type(error).__name__ == "KilledWorker":
         raise RepairShopError(
-            "The workers were lost before the study was done, perhaps for want of memory. With a "
-            "checkpoint, running it again goes on from where it was."
+            "The workers were lost before the study was done: they ran out of memory or were "
+            "killed, or their scheduler is gone. With a checkpoint, running it again goes on."
         ) from error
 
 
 def _client(address: str) -> Any:
     try:
         from distributed import Client
+        from distributed.comm import get_address_host_port
     except ImportError:
         raise OptionError(
             "A scheduler needs Dask, which is the extra named cluster. Install it with: "
@@ -76,9 +82,12 @@ def _client(address: str) -> Any:
         ) from None
     if not address.strip():  # Dask would start a cluster of its own
         raise OptionError("The scheduler's address is empty. Write it as tcp://HOST:PORT.")
+    for name in _LOGS:
+        logging.getLogger(name).setLevel(logging.CRITICAL + 1)
     try:
+        get_address_host_port(address)  # a client would take long to give up on a wrong one
         return Client(address, timeout=_PATIENCE, set_as_default=False)
-    except (OSError, ValueError) as error:
+    except (OSError, ValueError, NotImplementedError) as error:
         raise OptionError(
             f"No Dask scheduler answers at {show(address)}: {shorten(str(error), 200)}. Its "
             "address is like tcp://HOST:8786."

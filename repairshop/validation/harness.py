@@ -95,6 +95,8 @@ def validate(
         rows, errors, report = judge(study, reference, tolerance)
 
     notes = [f"The simulated side has {changes(model, changed)}."] if changed else []
+    if reference.sample and engine != options.engine:
+        notes.append("The compiled engine is the reference here, so SimPy had to run as well.")
     notes += [*reference.notes, *report["notes"]]
     if by_floor := [key for key, row in rows.items() if agrees_by_floor(row, tolerance)]:
         notes.append(

@@ -45,9 +45,9 @@ def best_reference(
         why = "The solver has only an approximation, whose error is above the tolerance."
     try:
         reference = compiled_reference(subject.model, question, options, pool, tolerance)
-    except TooLargeError:
+    except TooLargeError as limit:
         if isinstance(rough, Exception):
-            raise rough from None
+            raise type(rough)(f"{rough} The compiled engine cannot stand in. {limit}") from None
         return rough
     return reference._replace(notes=[why, *reference.notes])
 

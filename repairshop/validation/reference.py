@@ -43,8 +43,8 @@ def check_against(against: object, subject: Subject) -> None:
         raise OptionError("A function needs against: a Chain, or a dict of known values.")
     if isinstance(against, str):
         raise OptionError(
-            f"against is {show(against)}. It must be a model, a Chain or known values; or for "
-            f'validate, "{COMPILED}".'
+            f"against is {show(against)}. The only name that validate takes is "
+            f'"{COMPILED}". In Python it may be a model, a Chain or known values.'
         )
 
 

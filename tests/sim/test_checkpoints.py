@@ -137,3 +137,11 @@ def test_a_checkpoint_of_format_1_opens_whole(tmp_path, monkeypatch):
     lines = (SAVED / "work.jsonl").read_text().splitlines()
     totals = [dict(json.loads(x.split("\t")[2])[0][0]["tally"]["totals"]["dict"]) for x in lines]
     assert result["failed"].value == pytest.approx(sum(t["failed"] for t in totals) / (4 * 180))
+
+
+def test_a_refused_study_does_not_claim_the_folder(tmp_path):
+    with pytest.raises(rs.NoSteadyStateError):
+        rs.simulate(CLASSIC.with_parameters(c=0), checkpoint=tmp_path)
+    assert rs.simulate(CLASSIC, checkpoint=tmp_path, **FIXED, **SMALL).replications == 4
+    with pytest.raises(rs.OptionError, match="path of a folder"):
+        rs.simulate(CLASSIC, checkpoint="")

@@ -85,3 +85,14 @@ def test_batches_that_are_too_short_give_a_warning_and_no_verdict():
 def test_what_does_not_go_with_batch_means(other):
     with pytest.raises(rs.OptionError, match="batch_means"):
         rs.simulate(CLASSIC, batch_means=True, **other)
+
+
+def test_a_refusal_names_the_design_or_the_time_scale():
+    stiff = CLASSIC.with_parameters(mu=1e6, **{"lambda": 1e-7})
+    with pytest.raises(rs.NoSteadyStateError, match="second design"):
+        rs.compare(CLASSIC, CLASSIC.with_parameters(c=0), **COMPILED)
+    with pytest.raises(rs.OptionError, match="slower design needs"):
+        rs.compare(CLASSIC, stiff, **COMPILED)
+    assert (
+        "use replications" in rs.simulate(stiff, batch_means=True, rng=1, **COMPILED).warnings[-1]
+    )

@@ -107,6 +107,7 @@ def test_wrong_requests(monkeypatch):
     for options, message in [
         ({"executor": 4}, "It must be a concurrent"),
         ({"executor": " "}, "empty"),
+        ({"executor": "tcp://127.0.0.1:abc"}, "Its address is like"),
         ({"executor": ThreadPoolExecutor(), "workers": 2}, "has its own"),
     ]:
         with pytest.raises(rs.OptionError, match=message):

@@ -18,7 +18,7 @@ def test_a_shop_that_the_solver_refuses_is_still_checked():
     result = rs.validate(WORN, max_states=20, engine="compiled", **QUICK)
     assert (result.verdict, result.engine, result.method) == ("agree", "simpy", "compiled")
     assert not result.exact
-    assert "The solver has no answer" in result.notes[0]
+    assert "The solver has no answer" in result.notes[1]
 
 
 def test_so_is_one_whose_approximation_is_too_rough():

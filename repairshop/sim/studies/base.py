@@ -65,14 +65,17 @@ class Study(ABC):
     def converged(self) -> bool:
         return not self.wide or self.fixed
 
+    def cure(self) -> str:
+        """What would let the study run for longer."""
+        return f"Raise max_events from {self.options.max_events:,.0f}"
+
     def report(self, sample: Sample, precision: float) -> dict[str, Any]:
         """The fields of every simulated result."""
         warnings = [*self.subject.warnings, *self.warnings()]
         if self.wide and not self.fixed:
             warnings.append(
                 f"The run stopped at its cap before {self.question.describe(self.wide)} reached a "
-                f"precision of {100 * precision:g}%. Raise max_events from "
-                f"{self.options.max_events:,.0f}, or ask for less precision."
+                f"precision of {100 * precision:g}%. {self.cure()}, or ask for less precision."
             )
         return {
             "question": self.question,

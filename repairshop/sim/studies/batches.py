@@ -71,8 +71,14 @@ class BatchStudy(Study):
                 yield self.subject.sample(batches, failures_over=run.failures_are_over)
 
     def warnings(self) -> list[str]:
-        cure = "the horizon" if self.fixed else "max_events"
-        return [f"{self._fault}. Raise {cure}."] if self._fault else []
+        return [f"{self._fault}. {self.cure()}."] if self._fault else []
+
+    def cure(self) -> str:
+        if self.fixed:
+            return "Raise the horizon"
+        if 3 * self._spans[-1] > self.subject.longest_horizon:
+            return "A longer run would lose its quickest clock in rounding, so use replications"
+        return super().cure()
 
     def _batches(self, bins: list[Tally], span: float) -> list[Tally]:
         """Cut the warm-up, batch the rest, and note in `_fault` what is wrong with that."""

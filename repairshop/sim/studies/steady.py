@@ -57,6 +57,12 @@ class SteadyStudy(Study):
         self._plan(horizon)
         leader._plan(horizon)
         self.ladder = leader.ladder = min(self.ladder, leader.ladder, key=max)
+        dearest = max(self.events_each, leader.events_each)
+        if dearest > self.options.max_events and not self.options.horizon:
+            raise OptionError(
+                f"The slower design needs runs to time {horizon:.6g}, in which the quicker one has "
+                f"about {dearest:.2g} events. Give a horizon, or simulate each on its own."
+            )
 
     def _plan(self, horizon: float) -> None:
         options, subject, pace, self.horizon = self.options, self.subject, self.pace, horizon
