@@ -3,7 +3,7 @@
 Every setting is the default. It exits with status 1 if a coverage lies outside 93% to 97%, or if
 the false alarms are too many for a rate of 1%.
 
-    python benchmarks/calibration.py coverage [TRIALS]
+    python benchmarks/calibration.py coverage [TRIALS [MODEL]...]
     python benchmarks/calibration.py power [TRIALS]
 """
 
@@ -22,9 +22,9 @@ REPAIR_RATES = {
 }
 
 
-def coverage(trials=2000):
+def coverage(trials=2000, *names):
     met = True
-    for name in REPAIR_RATES:
+    for name in names or REPAIR_RATES:
         result = rs.calibrate(rs.load(name), trials=int(trials), rng=1)
         idle = next((note for note in result.notes if note.startswith("Constant")), "")
         aside = idle.partition(": ")[2].strip(".").replace(" and ", ", ").split(", ")

@@ -11,7 +11,8 @@ from repairshop.sim.ranges import Range, ranges
 from repairshop.sim.sample import TallySample
 from repairshop.sim.tally import Tally
 
-_SEVERAL = 5  # replications
+# Replications. An episode varies less in its number of events than in its length.
+_SEVERAL, _SEVERAL_COUNTS = 5, 2
 
 
 class ShopSample(TallySample):
@@ -79,7 +80,8 @@ class ShopSample(TallySample):
         if self.kinds[name] is Kind.AVERAGE or not self.even:
             return False
         moved = self._runs_moved(name, "wait_time" if name in PER_FAILURE else None)
-        return moved >= _SEVERAL and self.errors[name] > 1e-9 * abs(self.values[name])
+        enough = _SEVERAL_COUNTS if self.kinds[name] is Kind.RATE else _SEVERAL
+        return moved >= enough and self.errors[name] > 1e-9 * abs(self.values[name])
 
     def _well_sampled(self, name: str) -> bool:
         if self.kinds[name] is Kind.AVERAGE:
