@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from repairshop.analytic.export import export
     from repairshop.analytic.solve import solve
     from repairshop.errors import (
+        DisagreementError,
         ModelError,
         NoSteadyStateError,
         OptionError,
@@ -22,6 +23,10 @@ if TYPE_CHECKING:
         TooLargeError,
         UnsupportedError,
     )
+    from repairshop.experiments.optimize import optimize
+    from repairshop.experiments.sensitivity import sensitivity
+    from repairshop.experiments.surrogate import surrogate
+    from repairshop.experiments.sweep import sweep
     from repairshop.model.chain import Chain
     from repairshop.model.files import examples, load
     from repairshop.model.laws import (
@@ -52,14 +57,20 @@ if TYPE_CHECKING:
     )
     from repairshop.questions.distribution import distribution
     from repairshop.questions.reliability import reliability
+    from repairshop.reproduction.reproduce import reproduce
     from repairshop.results import (
         Calibration,
         Comparison,
         Difference,
         Differences,
         Estimate,
+        Optimum,
+        Reproduction,
+        Sensitivity,
         Simulation,
         Solution,
+        Surrogate,
+        Sweep,
         Validation,
     )
     from repairshop.sim.compare import compare
@@ -77,6 +88,7 @@ __all__ = [
     "Deterministic",
     "Difference",
     "Differences",
+    "DisagreementError",
     "Empirical",
     "Erlang",
     "Estimate",
@@ -91,16 +103,21 @@ __all__ = [
     "ModelError",
     "NPolicy",
     "NoSteadyStateError",
+    "Optimum",
     "OptionError",
     "PhaseType",
     "Repair",
     "RepairShopError",
+    "Reproduction",
     "Retrial",
     "Rush",
+    "Sensitivity",
     "Shop",
     "Simulation",
     "Solution",
     "SolverError",
+    "Surrogate",
+    "Sweep",
     "TooLargeError",
     "Uniform",
     "UnsupportedError",
@@ -115,10 +132,15 @@ __all__ = [
     "examples",
     "export",
     "load",
+    "optimize",
     "plot",
     "reliability",
+    "reproduce",
+    "sensitivity",
     "simulate",
     "solve",
+    "surrogate",
+    "sweep",
     "validate",
 ]
 
@@ -130,6 +152,11 @@ _HOMES = {
     "compare": "sim.compare",
     "distribution": "questions.distribution",
     "export": "analytic.export",
+    "optimize": "experiments.optimize",
+    "reproduce": "reproduction.reproduce",
+    "sensitivity": "experiments.sensitivity",
+    "surrogate": "experiments.surrogate",
+    "sweep": "experiments.sweep",
     "reliability": "questions.reliability",
     "simulate": "sim.simulate",
     "solve": "analytic.solve",

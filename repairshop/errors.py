@@ -1,5 +1,7 @@
 """Every way in which repairshop refuses a request."""
 
+from typing import Any
+
 
 class RepairShopError(Exception):
     """The base of every refusal. Its message names the cause and, where there is one, the cure."""
@@ -27,3 +29,12 @@ class NoSteadyStateError(RepairShopError):
 
 class SolverError(RepairShopError):
     """A solution failed the check of its residual."""
+
+
+class DisagreementError(RepairShopError):
+    """Two engines disagree on a model, so nothing may be built on it."""
+
+    def __init__(self, message: str, report: Any = None) -> None:
+        super().__init__(message)
+        self.report = report
+        """The `Validation` that shows it."""

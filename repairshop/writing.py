@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from repairshop.errors import OptionError
-from repairshop.text import shorten
+from repairshop.text import shorten, show
 
 
 def check_writable(path: Path, *keep: Path | None) -> None:
@@ -42,15 +42,22 @@ def write_whole(path: Path, data: bytes) -> None:
             draft.replace(target)
 
 
+def check_folder(folder: object, *names: str) -> list[Path]:
+    """Make a folder, and refuse it if some files cannot be written there. Returns their paths."""
+    if not isinstance(folder, str | os.PathLike):
+        raise OptionError(f"out is {show(folder)}. It must be the path of a folder.")
+    with explained(path := Path(folder)):
+        if path.exists() and not path.is_dir():
+            raise OSError("it is a file, and a folder is needed")
+        path.mkdir(parents=True, exist_ok=True)
+    for name in names:
+        check_writable(path / name)
+    return [path / name for name in names]
+
+
 def write_folder(folder: Path, files: Mapping[str, bytes]) -> list[Path]:
     """Write files that belong together, each whole. All are checked before the first is written."""
-    with explained(folder):
-        if folder.exists() and not folder.is_dir():
-            raise OSError("it is a file, and a folder is needed")
-        folder.mkdir(parents=True, exist_ok=True)
-    paths = [folder / name for name in files]
-    for path in paths:
-        check_writable(path)
+    paths = check_folder(folder, *files)
     for path in paths:
         write_whole(path, files[path.name])
     return paths

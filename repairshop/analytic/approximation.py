@@ -32,7 +32,8 @@ def approximate(layout: Layout, question: Question, ask: Ask, settings: Settings
     errors = np.where(np.isnan(values), np.nan, errors + climb.blurred(heights))
     relative = shares(errors, solution)
 
-    notes = [f"Fitted: {listing(fitted)}. The errors are estimates from lower orders, not bounds."]
+    orders = listing(f"{key} with {order} phases" for key, order in fitted.items())
+    notes = [f"Fitted: {orders}. The errors are estimates from lower orders, not bounds."]
     if question.times and any(clock.running[0] for clock in climb.lumpy()):
         notes.append("A time that starts at 0 makes the curves jump, and a fit smooths that over.")
     warnings = [f"{doubt}, so the error can be far above its estimate."] if doubt else []
@@ -51,6 +52,7 @@ def approximate(layout: Layout, question: Question, ask: Ask, settings: Settings
     return replace(
         solution,
         exact=False,
+        phases=fitted,
         error_estimate=float(relative.max()),
         errors=by_entry,
         average_errors=by_average,

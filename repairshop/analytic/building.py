@@ -41,7 +41,10 @@ def whole_chain(model: object, max_states: int) -> Markov:
     Settings(max_states=max_states).check(Question())
     if isinstance(model, Chain):
         return OwnChain(model, max_states, until_outage=False)
-    layout = _layout(model, "over time", max_states)
+    return markov_chain(_layout(model, "over time", max_states))
+
+
+def markov_chain(layout: Layout) -> ShopChain:
     if general := _general(layout):
         raise UnsupportedError(
             f"The shop is no Markov chain: {_not_of_phase_type(general)} Write an erlang, "
@@ -71,7 +74,7 @@ def _of_shop(layout: Layout, question: Question, ask: Ask, settings: Settings) -
         raise UnsupportedError(
             f"{_not_of_phase_type(general)} Leave the method out, or choose {FIT} to approximate."
         )
-    if layout.ageing and (method == FIT or settings.phases):
+    if layout.ageing and (method == FIT or settings.phases or settings.orders):
         return approximate(layout, question, ask, settings)
     if settings.phases:
         raise OptionError("phases is for fitted laws, and every time in this shop is exponential.")

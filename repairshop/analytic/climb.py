@@ -45,14 +45,17 @@ class Climb:
     def __init__(self, layout: Layout, question: Question, ask: Ask, settings: Settings) -> None:
         self._layout, self._question, self._ask, self._settings = layout, question, ask, settings
         most = None if settings.phases is None else int(settings.phases)
-        self._ladders = {clock.key: Ladder(clock.law, most) for clock in layout.ageing}
+        self._ladders = {
+            clock.key: Ladder(clock.law, settings.orders.get(clock.key, most))
+            for clock in layout.ageing
+        }
         self._chain = lru_cache(1)(self._build)
         self.solution = cache(self._solve)
 
     def run(self) -> Heights:
         """The rungs to answer from."""
         ladders = list(self._ladders.values())
-        if self._settings.phases:
+        if self._settings.phases or self._settings.orders:
             return tuple(ladder.reach(math.inf) for ladder in ladders)
         heights = tuple(ladder.reach(FEWEST_PHASES - 1) for ladder in ladders)
         blame = [self._blame(heights, i) for i in range(len(ladders))]
@@ -92,13 +95,11 @@ class Climb:
     def _blame(self, heights: Heights, i: int) -> float:
         return float(shares(self._errors(heights, i), self.solution(heights)).max())
 
-    def fitted(self, heights: Heights) -> list[str]:
-        """The laws that a fit stands in for, in words."""
+    def fitted(self, heights: Heights) -> dict[str, int]:
+        """The laws that a fit stands in for, and its order."""
         rungs = zip(self._ladders.items(), heights, strict=True)
         fits = {key: ladder.rungs[height] for (key, ladder), height in rungs}
-        return [
-            f"{key} with {fit.phases.order} phases" for key, fit in fits.items() if fit.distance
-        ]
+        return {key: fit.phases.order for key, fit in fits.items() if fit.distance}
 
     def doubt(self) -> str:
         """Why fits of any order may all be wrong alike, if they may."""

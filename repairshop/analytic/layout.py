@@ -6,6 +6,7 @@ from typing import Literal
 import numpy as np
 
 from repairshop.analytic.limits import LevelLimits
+from repairshop.errors import UnsupportedError
 from repairshop.model.model import Model
 from repairshop.statespace.clocks import Clock
 from repairshop.statespace.events import order_matters
@@ -44,6 +45,18 @@ class Layout:
         self.support = recurrent_states(space) if steady else np.arange(len(space))
         """The states that count. An average need not be defined in any other."""
         self.levels, self.up = total(space.states.failed), is_up(shop, space.states)
+
+    def refilled(self, model: Model) -> "Layout":
+        """The same states for a model that differs only in laws and speeds."""
+        other = object.__new__(Layout)
+        vars(other).update(
+            {k: x for k, x in vars(self).items() if k not in ("timing", "exponential")}
+        )
+        try:
+            other.model, other.space = model, self.space.refilled(model.shop)
+        except ValueError as error:
+            raise UnsupportedError(str(error)) from None
+        return other
 
     @cached_property
     def timing(self) -> Timing:

@@ -1,6 +1,7 @@
 """The exact engine's options, and which of its methods can answer a question."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 from repairshop.analytic import stationary, transient
 from repairshop.checks import check_whole
@@ -23,6 +24,8 @@ class Settings:
     method: str = "auto"
     max_states: int = MAX_STATES
     phases: int | None = None
+    orders: Mapping[str, int] = field(default_factory=dict)
+    """The same for each law, as a solution has them, so that a similar shop gets the same fits."""
 
     @property
     def solver(self) -> str:

@@ -11,6 +11,7 @@ from scipy.sparse import coo_array
 from repairshop.analytic.generator import transition_rates
 from repairshop.analytic.layout import Layout
 from repairshop.analytic.markov import LongRun, Markov
+from repairshop.analytic.sums import NOT_STARTED, WAITS
 from repairshop.model.expressions import Floats
 from repairshop.model.model import (
     Model,
@@ -93,6 +94,22 @@ class ShopChain(Markov):
         found = {name: column[self.base] for name, column in found.items()}
         found |= {n: self.rate_of(self._entries_of(moves)) for n, moves in self._events().items()}
         return {name: found[name] for name in self.model.measures if name in found}
+
+    def summands(self) -> dict[str, Floats]:
+        """In each state, what `from_sums` needs the mean of. It is 0 outside the long run."""
+        states = self.space.states.take(support := self.layout.support)
+        found = state_measures(self.model, variables(self.model.shop, states))
+        found[NOT_STARTED] = total(states.waiting + states.in_reboot).astype(float)
+        found = {
+            n: np.bincount(support, x, len(self.space)).astype(float)[self.base]
+            for n, x in found.items()
+        }
+        return found | {name: self.rate_of(entries) for name, entries in self.counted().items()}
+
+    def counted(self) -> dict[str, Flags]:
+        """The entries of `rates` behind those of the sums that count events."""
+        moves = self._events() | {WAITS: self.space.having(Event.WAIT)}
+        return {name: self._entries_of(flags) for name, flags in moves.items()}
 
     def variable(self, name: str) -> Floats:
         known = variables(self.model.shop, self.space.states.take(self.layout.support))

@@ -47,16 +47,17 @@ def solve(
         TooLargeError: There are more than `max_states` states, or too many for the method.
         SolverError: The solution failed its check.
     """
-    question = Question.checked("measures", at)
-    ask = _over_time if question.times else _steady
+    question, settings = Question.checked("measures", at), Settings(method, max_states, phases)
     twin = twin_if_asked(model, versus_exponential)
-    settings = Settings(method, max_states, phases)
-    solution = answer(model, question, ask, settings)
+    solution = solve_with(model, question, settings)
+    return beside(solution, solve_with(twin, question, settings.plain)) if twin else solution
+
+
+def solve_with(model: object, question: Question, settings: Settings) -> Solution:
+    solution = answer(model, question, _over_time if question.times else _steady, settings)
     if not solution:
         raise ModelError(NOTHING_MEASURED)
-    if twin is None:
-        return solution
-    return beside(solution, answer(twin, question, ask, settings.plain))
+    return solution
 
 
 def _steady(chain: Markov, question: Question, solver: str) -> Solution:

@@ -13,6 +13,8 @@ from repairshop.text import show
 if TYPE_CHECKING:
     from repairshop.model.model import Model
 
+MOST_SPACED = 10_000
+
 
 class Format(StrEnum):
     TABLE = "table"
@@ -151,28 +153,28 @@ def assignments(flag: str, texts: list[str] | None) -> dict[str, float | str]:
     return values
 
 
+def spaced(text: str) -> list[float]:
+    """Read one number, or FROM:TO:COUNT. Anything else gives none."""
+    try:
+        numbers = [float(part) for part in text.split(":")]
+    except ValueError:
+        return []
+    match numbers:
+        case [first, last, count] if count % 1 == 0 and 2 <= count <= MOST_SPACED:
+            steps = (first + (last - first) * i / (count - 1) for i in range(1, int(count) - 1))
+            return [first, *(float(f"{step:.15g}") for step in steps), last]
+    return numbers if len(numbers) == 1 else []
+
+
 def times(texts: list[str] | None) -> list[float] | None:
     """Read each T or FROM:TO:COUNT."""
-    from repairshop.results.question import MAX_TIMES
-
-    found: list[float] = []
     for text in texts or ():
-        try:
-            numbers = [float(part) for part in text.split(":")]
-        except ValueError:
-            numbers = []
-        match numbers:
-            case [time]:
-                found.append(time)
-            case [first, last, count] if count % 1 == 0 and 2 <= count <= MAX_TIMES:
-                steps = (first + (last - first) * i / (count - 1) for i in range(1, int(count) - 1))
-                found += [first, *(float(f"{time:.15g}") for time in steps), last]
-            case _:
-                raise rs.OptionError(
-                    f"--at is {show(text)}. Write a time, as in --at 2.5, or from 2 to "
-                    f"{MAX_TIMES:,} evenly spaced ones as FROM:TO:COUNT, as in --at 0:10:21."
-                )
-    return found or None
+        if not spaced(text):
+            raise rs.OptionError(
+                f"--at is {show(text)}. Write a time, as in --at 2.5, or from 2 to "
+                f"{MOST_SPACED:,} evenly spaced ones as FROM:TO:COUNT, as in --at 0:10:21."
+            )
+    return [time for text in texts or () for time in spaced(text)] or None
 
 
 def given(**options: Any) -> dict[str, Any]:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import repairshop as rs
 from repairshop.errors import OptionError
 from repairshop.text import listing, shorten, show, suggest
 from repairshop.writing import check_writable, write_whole
@@ -54,11 +55,20 @@ class Picture:
 
         from repairshop import plot
         from repairshop.plot.curves import panels
-        from repairshop.results import Validation
+        from repairshop.plot.experiments import surrogate_sheet
 
-        if result.question.topic == "distribution":
+        if isinstance(result, rs.Optimum):
+            plot.convergence(result)
+        elif isinstance(result, rs.Sensitivity):
+            plot.tornado(result)
+        elif isinstance(result, rs.Surrogate):
+            surrogate_sheet(result)
+        elif isinstance(result, rs.Sweep):
+            is_surface = len(result.over) == 2 and min(map(len, result.over.values())) > 6
+            (plot.surface if is_surface and len(result.question.given) < 2 else plot.lines)(result)
+        elif result.question.topic == "distribution":
             plot.distribution(result)
-        elif result.at is None and isinstance(result, Validation):
+        elif result.at is None and isinstance(result, rs.Validation):
             plot.validation(result)
         else:
             panels(result, self.measures)

@@ -44,17 +44,24 @@ def answer(command: str, arguments: Mapping[str, Any]) -> NoReturn:
     if "perturb" in options:
         options["perturb"] = arg.assignments("--perturb", options["perturb"]) or None
 
-    # The seed is among the result's facts, and nothing in it depends on the rest of these.
-    running = {key: options.pop(flag) for flag, key in _RUNNING.items() if flag in options}
-    if running:
-        running["progress"] = True
-    options = arg.given(**{key: x for key, x in options.items() if x is not False})
-    result = getattr(rs, command)(*models, **options, **running)
+    result, options = call(command, models, options)
     output.result(result, command, options | recorded)
     picture.save(result)
     if isinstance(result, rs.Validation):
         raise typer.Exit(_VERDICTS.get(result.verdict, Status.INCONCLUSIVE))
     raise typer.Exit(Status.SUCCESS if getattr(result, "converged", True) else Status.INCONCLUSIVE)
+
+
+def call(
+    command: str, models: list["rs.Model"], options: dict[str, Any], more: Mapping[str, Any] = {}
+) -> tuple[Any, dict[str, Any]]:
+    """The result, and the options to record with it."""
+    # The seed is among the result's facts, and nothing in it depends on the rest of these.
+    running = {key: options.pop(flag) for flag, key in _RUNNING.items() if flag in options}
+    if running:
+        running["progress"] = True
+    options = arg.given(**{key: x for key, x in options.items() if x is not False}) | dict(more)
+    return getattr(rs, command)(*models, **options, **running), options
 
 
 def _second(

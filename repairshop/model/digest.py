@@ -33,6 +33,8 @@ def _plain(value: Any) -> Any:
             return [type(value).__name__, sorted(given.items())]
         case np.ndarray() | np.generic():
             return value.tolist()
+        case dict():
+            return {str(key): _plain(item) for key, item in value.items()}
         case tuple() | list():
             return [_plain(item) for item in value]
         case partial():

@@ -70,6 +70,13 @@ def evaluate(text: str, values: Mapping[str, ArrayLike], *, strict: bool = True)
         return _Evaluator(values, strict).value(_tree(text), np.True_)
 
 
+def margin(text: str, values: Mapping[str, ArrayLike], *, strict: bool = True) -> Floats:
+    """By how much a condition holds. It is below 0 where the condition fails."""
+    check_names(text, values)
+    with np.errstate(all="ignore"):
+        return np.asarray(_Evaluator(values, strict).margin(_tree(text)), dtype=float)
+
+
 class _Evaluator:
     """Computes every branch everywhere, but minds an error only where its branch is `taken`."""
 
@@ -94,6 +101,22 @@ class _Evaluator:
             case _:
                 result = self.combine(node, [self.value(x, taken) for x in node.operands], taken)
         return np.asarray(result, dtype=float)
+
+    def margin(self, node: Node) -> Any:
+        if node.kind in ("and", "or"):
+            return reduce(
+                np.minimum if node.kind == "and" else np.maximum, map(self.margin, node.operands)
+            )
+        if node.kind == "not":
+            return -self.margin(node.operands[0])
+        if node.kind != "comparison":
+            return 2 * _truth(self.value(node, np.True_)) - 1
+        sides = [self.value(operand, np.True_) for operand in node.operands]
+        rooms = (
+            {"<": b - a, ">": a - b, "=": -abs(a - b), "!": abs(a - b)}[symbol[0]]
+            for symbol, a, b in zip(node.symbols, sides, sides[1:], strict=False)
+        )
+        return reduce(np.minimum, rooms)
 
     def logic(self, node: Node, taken: Any) -> Any:
         """`and` and `or`, which leave an operand untaken once the answer is known."""

@@ -1,7 +1,18 @@
 """Plots of results. Each function takes `ax=None` and returns the axes."""
 
 from repairshop.plot.curves import over_time
+from repairshop.plot.experiments import convergence, lines, memberships, surface, surrogate, tornado
 from repairshop.plot.outcomes import distribution
 from repairshop.plot.verdicts import validation
 
-__all__ = ["distribution", "over_time", "validation"]
+__all__ = [
+    "convergence",
+    "distribution",
+    "lines",
+    "memberships",
+    "over_time",
+    "surface",
+    "surrogate",
+    "tornado",
+    "validation",
+]

@@ -2,6 +2,7 @@
 
 from repairshop.results.base import Result
 from repairshop.results.calibration import Calibration
+from repairshop.results.grids import Surrogate, Sweep
 from repairshop.results.kinds import (
     Comparison,
     Difference,
@@ -12,7 +13,10 @@ from repairshop.results.kinds import (
     Validation,
     Verdict,
 )
+from repairshop.results.optimum import Optimum
 from repairshop.results.question import At, Question, Times
+from repairshop.results.reproduced import Reproduction
+from repairshop.results.slopes import Sensitivity
 
 __all__ = [
     "At",
@@ -21,10 +25,15 @@ __all__ = [
     "Difference",
     "Differences",
     "Estimate",
+    "Optimum",
     "Question",
+    "Reproduction",
     "Result",
+    "Sensitivity",
     "Simulation",
     "Solution",
+    "Surrogate",
+    "Sweep",
     "Times",
     "Validation",
     "Verdict",

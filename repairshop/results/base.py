@@ -39,6 +39,10 @@ class Result(Mapping[Any, T]):
             return self.entries[key]
         if self.question.topic == "distribution":
             raise KeyError(f"This distribution does not list {shorten(repr(key))}.")
+        if not all(isinstance(known, str) for known in self):
+            raise KeyError(
+                f"This result has no entry {shorten(repr(key))}. One is {next(iter(self))!r}."
+            )
         raise KeyError(f"There is no measure {key} in this result. {suggest(str(key), self)}")
 
     def __iter__(self) -> Iterator[Any]:
@@ -65,11 +69,15 @@ class Result(Mapping[Any, T]):
     @property
     def rows(self) -> list[Row]:
         """The rows that the command of the same name prints."""
-        return list(self.question.rows(*self._table()))
+        return list(self._rows())
 
-    @abstractmethod
+    def _rows(self) -> Iterator[Row]:
+        return self.question.rows(*self._table())
+
     def _table(self) -> tuple[Iterable[tuple[Any, Sequence[Any]]], Sequence[str]]:
-        """Each key with its fields, and the names of the fields."""
+        """Each key with its fields, and the names of the fields. Here each is a named tuple."""
+        entries: Mapping[Any, Any] = self.entries
+        return entries.items(), next(iter(entries.values()))._fields
 
     @property
     @abstractmethod
@@ -89,7 +97,7 @@ class Result(Mapping[Any, T]):
 
     def _shown(self) -> tuple[list[Row], list[str]]:
         """The rows that fit a screen or a notebook, and the lines below them."""
-        rows = list(islice(self.question.rows(*self._table()), ROWS_SHOWN + 1))
+        rows = list(islice(self._rows(), ROWS_SHOWN + 1))
         cut = [f"These are the first {ROWS_SHOWN} rows. to_frame() has them all."]
         footer = [self.summary, *self.notes, *self.warnings]
         return rows[:ROWS_SHOWN], (cut if len(rows) > ROWS_SHOWN else []) + footer

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from repairshop.results.base import Result
-from repairshop.results.kinds import Table, Value
+from repairshop.results.kinds import Value
 
 
 class Covered(NamedTuple):
@@ -29,9 +29,6 @@ class Calibration(Result[Covered]):
     power: float | None
     """With `perturb`, the share of the trials that detect it."""
     power_interval: tuple[float, float] | None
-
-    def _table(self) -> Table:
-        return self.entries.items(), Covered._fields
 
     @property
     def facts(self) -> dict[str, Any]:

@@ -53,7 +53,7 @@ def worst_verdict(verdicts: Iterable[object]) -> Verdict:
 Table = tuple[Iterable[tuple[Any, Sequence[Any]]], Sequence[str]]
 
 
-def _table_of(columns: Mapping[str, Mapping[Any, Value]]) -> Table:
+def table_of(columns: Mapping[str, Mapping[Any, Value]]) -> Table:
     """An empty column is left out."""
     columns = {name: column for name, column in columns.items() if column}
     return ((key, [c[key] for c in columns.values()]) for key in columns["value"]), [*columns]
@@ -86,22 +86,25 @@ class Solution(Result[Value]):
     average_errors: Mapping[str, Value] = field(default_factory=dict)
     error_estimate: float | None = None
     """The largest of those as a share of its value; in a distribution, as a share of 1."""
+    phases: Mapping[str, int] = field(default_factory=dict)
+    """The order of the fit for each law that has one."""
     exponential: "Solution | None" = None
     """With `versus_exponential`, the result for exponential times of the same means."""
 
-    def _table(self) -> Table:
+    def _columns(self) -> dict[str, Mapping[Any, Value]]:
         twin = self.exponential
-        return _table_of(
-            {
-                "value": self.entries,
-                "error": self.errors,
-                "exponential": twin or {},
-                "change": _changes(self, twin or {}),
-                "average": self.average,
-                "average_error": self.average_errors,
-                "exponential_average": twin.average if twin else {},
-            }
-        )
+        return {
+            "value": self.entries,
+            "error": self.errors,
+            "exponential": twin or {},
+            "change": _changes(self, twin or {}),
+            "average": self.average,
+            "average_error": self.average_errors,
+            "exponential_average": twin.average if twin else {},
+        }
+
+    def _table(self) -> Table:
+        return table_of(self._columns())
 
     @property
     def facts(self) -> dict[str, Any]:
@@ -153,7 +156,7 @@ class _Simulated(Result[T]):
         return {name: {key: x[i] for key, x in entries.items()} for i, name in enumerate(names)}
 
     def _table(self) -> Table:
-        return _table_of(self._columns())
+        return table_of(self._columns())
 
     @property
     def facts(self) -> dict[str, Any]:

@@ -1,7 +1,7 @@
 """Setting up the workers and the checkpoint that the options ask for."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, closing, contextmanager
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import AbstractContextManager, ExitStack, closing, contextmanager
 from typing import Any
 
 from repairshop.errors import OptionError
@@ -13,10 +13,9 @@ from repairshop.sim.subjects.base import Subject
 from repairshop.sim.workers import Workers
 
 
-@contextmanager
 def working(
     options: Options, question: Question, subjects: Sequence[Subject], task: str, **settings: Any
-) -> Iterator[Workers]:
+) -> AbstractContextManager[Workers]:
     """`task` and `settings` are whatever else tells this study from another."""
     if options.batch_means and task != "calibrate":
         for name in ("executor", "checkpoint"):
@@ -25,21 +24,25 @@ def working(
                     f"batch_means makes one long run, which has no parts for the {name}. Leave out "
                     "one of the two."
                 )
+    study = {
+        "task": task,
+        "models": [subject.digest for subject in subjects] if options.checkpoint else [],
+        "question": question.topic,
+        "of": question.heads[0] if question.topic == "distribution" else None,
+        "at": question.times or None,
+        "batch_means": options.batch_means or None,
+    }
+    return workers_for(options, study | options.settings | settings)
+
+
+@contextmanager
+def workers_for(options: Options, study: Mapping[str, Any] = {}) -> Iterator[Workers]:
+    """`study` is all that a checkpoint must agree on."""
     with ExitStack() as stack:
         executor, store = None, None
         if options.executor is not None:
             executor = connect(options.executor, stack)
         if options.checkpoint is not None:
-            study = {
-                "task": task,
-                "models": [subject.digest for subject in subjects],
-                "question": question.topic,
-                "of": question.heads[0] if question.topic == "distribution" else None,
-                "at": question.times or None,
-                "batch_means": options.batch_means or None,
-                **options.settings,
-                **settings,
-            }
             given = {key: value for key, value in study.items() if value is not None}
             store = stack.enter_context(closing(Checkpoint(as_folder(options.checkpoint), given)))
         workers = Workers(options.workers, options.progress, executor=executor, store=store)

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator, Mapping
 from itertools import chain
 from typing import NamedTuple
 
+import numpy as np
 from numpy.random import Generator, SeedSequence, default_rng
 
 from repairshop.model.expressions import Floats
@@ -40,3 +41,9 @@ class Streams(NamedTuple):
         """A function that gives the next value of one source."""
         blocks = self.blocks(sample, source, 32, 256)
         return chain.from_iterable(block.tolist() for block in blocks).__next__
+
+
+def derived_seed(seed: int, number: int) -> int:
+    """One of many independent seeds, which is whole in any reader of JSON."""
+    [bits] = SeedSequence(seed, spawn_key=(TRIAL, number)).generate_state(1, np.uint64)
+    return int(bits) >> 11

@@ -24,7 +24,7 @@ from repairshop.sim.options import MAX_EVENTS, Options, Seed
 from repairshop.sim.sample import Key
 from repairshop.sim.session import working
 from repairshop.sim.simulate import run_to_precision
-from repairshop.sim.streams import TRIAL
+from repairshop.sim.streams import derived_seed
 from repairshop.sim.studies import study_of
 from repairshop.sim.subjects import as_subject
 from repairshop.sim.subjects.base import Subject
@@ -126,10 +126,8 @@ def _trial(
     number: int,
 ) -> Trial:
     """The two studies of one seed begin with the same runs, which are made only once."""
-    seed = np.random.SeedSequence(options.seed, spawn_key=(TRIAL, number)).generate_state(
-        1, np.uint64
-    )
-    options, pool = replace(options, seed=int(seed[0] >> np.uint64(11))), Workers(1, store=Memory())
+    options = replace(options, seed=derived_seed(options.seed, number))
+    pool = Workers(1, store=Memory())
     study = study_of(subjects[0], question, options, pool)
     sample, estimates = run_to_precision(study)
     covered, still, unseen = "", "", set(sample.unseen())

@@ -9,7 +9,7 @@ import numpy as np
 
 from repairshop.analytic.first_outage import first_outage
 from repairshop.analytic.methods import Settings
-from repairshop.analytic.solve import solve
+from repairshop.analytic.solve import solve_with
 from repairshop.errors import OptionError
 from repairshop.model.measures import FIRST_OUTAGE, Kind
 from repairshop.model.model import Model, instant_formulas
@@ -94,7 +94,7 @@ def exact_values(
 def solved(model: Any, question: Question, settings: Settings) -> Solution:
     if question.topic == "reliability":
         return first_outage(model, question, settings)
-    return solve(model, at=question.at, **vars(settings))
+    return solve_with(model, question, settings)
 
 
 def as_simulated(solution: Solution, kinds: Mapping[str, Kind]) -> dict[str, Any]:

@@ -27,9 +27,11 @@ def record_of(result: Result[Any], command: str, options: Mapping[str, Any]) -> 
         "notes": result.notes,
         "warnings": result.warnings,
         "options": options,
-        "model": document_of(result.model),
+        "model": document_of(result.model) if result.model else None,
         **({"second": document_of(result.second)} if isinstance(result, Differences) else {}),
-        "order": {key: list(names) for key in _ORDERED if (names := getattr(result.model, key))},
+        "order": {
+            key: list(names) for key in _ORDERED if (names := getattr(result.model, key, ()))
+        },
     }
 
 

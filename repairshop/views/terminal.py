@@ -16,7 +16,7 @@ STYLES = {"agree": "green", "disagree": "bold red", "inconclusive": "yellow"}
 
 def print_table(rows: list[Row], title: str = "", footer: Sequence[str] = ()) -> None:
     """Print rows to standard output. A narrow terminal wraps them, and never cuts a number."""
-    if len(rows) > MOST_STYLED:
+    if len(rows) > MOST_STYLED or "problem" in rows[0]:  # Rich would pad to the longest
         blocks = [printable(title), plain_table(rows), "\n".join(map(printable, footer))]
         print("\n\n".join(filter(None, blocks)), flush=True)
         return

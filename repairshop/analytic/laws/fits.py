@@ -11,7 +11,7 @@ from repairshop.analytic.laws.em import Grid, fit_coxian
 from repairshop.analytic.laws.phases import Phases, erlang, phases_of
 from repairshop.analytic.laws.points import Points, points_of
 from repairshop.model.expressions import Floats
-from repairshop.model.laws import Law
+from repairshop.model.laws import Deterministic, Erlang, Gamma, Law, Lognormal, Weibull
 
 ORDERS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128, 192, 256, 384, 512)
 MOST_BY_EM = 24
@@ -28,7 +28,7 @@ class Fits:
 
     def __init__(self, law: Law) -> None:
         self._mean, self._own = law.mean, phases_of(law)
-        self.points = points_of(law)
+        self.points = points_of(shape_of(law))
         self._shape = self.points.times.round(12).tobytes(), self.points.weights.tobytes()
         self.variance = Grid.of(self.points).variance
 
@@ -47,6 +47,12 @@ class Fits:
             return Fit(self._own, 0.0)
         phases, distance = _fit(*self._shape, order)
         return Fit(phases.faster(1 / self._mean), distance)
+
+
+def shape_of(law: Law) -> Law:
+    """The same with a mean of 1, where that is plain. Then a new mean needs no new fit."""
+    plain = isinstance(law, Deterministic | Erlang | Gamma | Lognormal | Weibull)
+    return law.replace(mean=1.0) if plain else law
 
 
 @lru_cache(256)

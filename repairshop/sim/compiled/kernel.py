@@ -4,19 +4,18 @@ All exponential clocks of a state act as one. Every other clock is timed: those 
 speed, so each name has one count of the work done, and a heap of the work at which each clock ends.
 Durations come ready drawn. When a supply runs low the kernel returns, and can be called again.
 
-Numba's cache looks at this file alone, so all that is compiled is here.
+Numba's cache looks at this file alone, so all that the kernel calls is here.
 """
 
 import math
-from collections.abc import Callable
-from typing import Any, NamedTuple, TypeVar, cast
+from typing import Any, NamedTuple
 
-import numba
 from numpy.random import Generator
 from numpy.typing import NDArray
 
+from repairshop.jit import compiled
+
 Array = NDArray[Any]
-F = TypeVar("F", bound=Callable[..., Any])
 
 REACHED, IDLE, DOWN, SPENT, PAUSED = range(5)
 """Why a run stopped: at its time, with nothing left to happen, at an outage, out of events; or so
@@ -80,15 +79,7 @@ class Log(NamedTuple):
     counts: Array
 
 
-def _compiled(function: F) -> F:
-    options: Any = {"nogil": True, "error_model": "numpy"}
-    try:
-        return cast(F, numba.njit(cache=True, **options)(function))
-    except RuntimeError:  # no folder can be written to
-        return cast(F, numba.njit(**options)(function))
-
-
-@_compiled
+@compiled
 def advance(
     table: Table, run: Run, rng: Generator, picks: Generator, until: float, most: float, wary: bool
 ) -> int:
@@ -168,7 +159,7 @@ def advance(
     return why
 
 
-@_compiled
+@compiled
 def repeat(
     table: Table,
     run: Run,
@@ -206,13 +197,13 @@ def repeat(
     return REACHED
 
 
-@_compiled
+@compiled
 def _insert(due: Array, other: Array, held: Array, c: int, work: float, life: float) -> None:
     held[c] += 1
     _rise(due, other, c, held[c] - 1, work, life)
 
 
-@_compiled
+@compiled
 def _remove(due: Array, other: Array, held: Array, c: int, place: int) -> None:
     """The gap sinks to the bottom of the heap, where the last entry fills it and rises."""
     held[c] -= 1
@@ -227,7 +218,7 @@ def _remove(due: Array, other: Array, held: Array, c: int, place: int) -> None:
         _rise(due, other, c, place, due[c, last], other[c, last])
 
 
-@_compiled
+@compiled
 def _rise(due: Array, other: Array, c: int, place: int, work: float, life: float) -> None:
     while place > 0:
         parent = (place - 1) >> 1

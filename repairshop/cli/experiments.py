@@ -1,0 +1,230 @@
+"""The commands about many designs."""
+
+import sys
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import repairshop as rs
+from repairshop.cli import arguments as arg
+from repairshop.cli.commands import app
+from repairshop.cli.output import Output
+from repairshop.cli.pictures import Picture
+from repairshop.cli.request import call
+from repairshop.cli.status import Status
+from repairshop.text import printable, show
+
+__all__ = ["app"]
+
+Over = Annotated[
+    list[str] | None,
+    arg.option("--over", "NAME=VALUES", "FROM:TO:COUNT, or a list as in 1,2,5. Repeatable."),
+]
+Of = Annotated[list[str] | None, arg.option("--of", "MEASURE", "Only this measure. Repeatable.")]
+
+
+def _swarm(flag: str, text: str) -> Any:
+    return arg.option(flag, "N", text, "Swarm")
+
+
+@app.command()
+def optimize(
+    model: arg.ModelName,
+    settings: arg.Set = None,
+    vary: Annotated[
+        list[str] | None,
+        arg.option("--vary", "NAME=MIN:MAX", "Add :integer for a whole number. Repeatable."),
+    ] = None,
+    minimize: Annotated[str | None, arg.option("--minimize", "FORMULA", "The objective.")] = None,
+    maximize: Annotated[str | None, arg.option("--maximize", "FORMULA", "The objective.")] = None,
+    subject_to: Annotated[
+        list[str] | None, arg.option("--subject-to", "COMPARISON", "A constraint. Repeatable.")
+    ] = None,
+    method: Annotated[
+        str | None, arg.option("--method", "NAME", "auto, which is the default, or pso.")
+    ] = None,
+    no_validate: Annotated[
+        bool, arg.option("--no-validate", None, "Skip the cross-checks against SimPy.")
+    ] = False,
+    engine: arg.EitherEngine = None,
+    particles: Annotated[int | None, _swarm("--particles", "The size of the swarm.")] = None,
+    iterations: Annotated[int | None, _swarm("--iterations", "The most steps it takes.")] = None,
+    repeats: Annotated[int | None, _swarm("--repeats", "How many swarms fly.")] = None,
+    max_states: arg.MaxStates = None,
+    seed: arg.Seed = None,
+    precision: Annotated[
+        float | None,
+        arg.option("--precision", "SHARE", "Of the objective. The default is 0.005.", "Simulation"),
+    ] = None,
+    replications: Annotated[
+        int | None, arg.option("--replications", "N", "For each design tried.", "Simulation")
+    ] = None,
+    horizon: arg.Horizon = None,
+    warmup: arg.Warmup = None,
+    max_events: arg.MaxEvents = None,
+    workers: arg.Workers = None,
+    scheduler: arg.Scheduler = None,
+    plot: arg.Plot = None,
+    form: arg.FormatName = None,
+    out: arg.Out = None,
+) -> None:
+    """Find the best parameters of a model, once it has passed its cross-check.
+
+    The first four options replace those of the model's own optimize section.
+
+    The exit status is 1 if the engines disagree, and 3 if a check is inconclusive.
+    """
+    options = dict(locals(), vary=_ranges(vary))
+    skipped = {"validate": False} if options.pop("no_validate") else {}
+    result = _answer("optimize", options, skipped)
+    raise typer.Exit(
+        Status.SUCCESS
+        if result.converged and result.validation != "inconclusive"
+        else Status.INCONCLUSIVE
+    )
+
+
+@app.command()
+def sensitivity(
+    model: arg.ModelName,
+    settings: arg.Set = None,
+    of: Of = None,
+    by: Annotated[
+        list[str] | None, arg.option("--by", "NAME", "Only this parameter. Repeatable.")
+    ] = None,
+    max_states: arg.MaxStates = None,
+    plot: arg.Plot = None,
+    form: arg.FormatName = None,
+    out: arg.Out = None,
+) -> None:
+    """Give the derivative and the elasticity of each measure by each continuous parameter."""
+    _answer("sensitivity", locals())
+
+
+@app.command()
+def sweep(
+    model: arg.ModelName,
+    over: Over = None,
+    settings: arg.Set = None,
+    of: Of = None,
+    at: arg.At = None,
+    engine: arg.EitherEngine = None,
+    max_states: arg.MaxStates = None,
+    seed: arg.Seed = None,
+    precision: arg.Precision = None,
+    replications: arg.Replications = None,
+    horizon: arg.Horizon = None,
+    warmup: arg.Warmup = None,
+    max_events: arg.MaxEvents = None,
+    workers: arg.Workers = None,
+    scheduler: arg.Scheduler = None,
+    checkpoint: arg.Checkpoint = None,
+    plot: arg.Plot = None,
+    form: arg.FormatName = None,
+    out: arg.Out = None,
+) -> None:
+    """Solve or simulate a grid of designs. One with no answer says why in its rows."""
+    _answer("sweep", dict(locals(), over=_axes(over), at=arg.times(at)))
+
+
+@app.command()
+def surrogate(
+    model: arg.ModelName,
+    of: Annotated[str, arg.option("--of", "MEASURE", "The measure to approximate.")],
+    over: Over = None,
+    settings: arg.Set = None,
+    at: arg.At = None,
+    memberships: Annotated[
+        int | None, arg.option("--memberships", "N", "Functions for each input. The default is 5.")
+    ] = None,
+    epochs: Annotated[
+        int | None, arg.option("--epochs", "N", "Rounds of training. The default is 200.")
+    ] = None,
+    max_states: arg.MaxStates = None,
+    workers: arg.Workers = None,
+    plot: arg.Plot = None,
+    form: arg.FormatName = None,
+    out: arg.Out = None,
+) -> None:
+    """Fit a neuro-fuzzy approximation to a measure, and test it between the points."""
+    _answer("surrogate", dict(locals(), over=_axes(over), at=arg.times(at)))
+
+
+@app.command()
+def reproduce(
+    studies: Annotated[
+        list[str] | None,
+        typer.Argument(metavar="[STUDY]...", help="The default is all five.", show_default=False),
+    ] = None,
+    out: Annotated[
+        Path | None,
+        arg.option("--out", "FOLDER", "Write the CSV, the figures and the report here."),
+    ] = None,
+    seed: Annotated[
+        int | None, arg.option("--seed", "N", "For the cross-checks. The default is 1.")
+    ] = None,
+    workers: arg.Workers = None,
+    scheduler: arg.Scheduler = None,
+    form: arg.FormatName = None,
+) -> None:
+    """Recompute the published studies, and set each printed figure beside ours.
+
+    The exit status is 1 if the engines disagree on a study's model.
+    """
+    options = arg.given(out=out, rng=seed, workers=workers, executor=scheduler)
+    result = rs.reproduce(studies or None, progress=True, **options)
+    Output(form, None).result(result, "reproduce", arg.given(studies=studies or None))
+    raise typer.Exit(
+        {"agree": Status.SUCCESS, "disagree": Status.DISAGREE}.get(
+            result.validation, Status.INCONCLUSIVE
+        )
+    )
+
+
+def _answer(command: str, arguments: Mapping[str, Any], more: Mapping[str, Any] = {}) -> Any:
+    options = dict(arguments)
+    name, form, out, settings = map(options.pop, ("model", "form", "out", "settings"))
+    model, output = arg.read_model(name, settings), Output.for_result(form, out, Path(name))
+    picture = Picture(options.pop("plot"), Path(name), out)
+    try:
+        result, recorded = call(command, [model], options, more)
+    except rs.DisagreementError as error:
+        output.result(error.report, "validate", {})
+        print(f"error: {printable(str(error))}", file=sys.stderr)
+        raise typer.Exit(Status.DISAGREE) from None
+    output.result(result, command, recorded)
+    picture.save(result)
+    return result
+
+
+def _axes(texts: list[str] | None) -> dict[str, list[float]]:
+    axes = {}
+    for text in texts or ():
+        name, _, values = map(str.strip, text.partition("="))
+        spaced = [arg.spaced(part) for part in values.split(",")]
+        if not (name and all(spaced)) or name in axes:
+            raise rs.OptionError(
+                f"--over is {show(text)}. Write each parameter once, as NAME=FROM:TO:COUNT or as "
+                "a list: mu=1:5:9 or S=1,2,5."
+            )
+        axes[name] = [
+            int(x) if x % 1 == 0 and abs(x) < 1e15 else x for part in spaced for x in part
+        ]
+    return axes
+
+
+def _ranges(texts: list[str] | None) -> dict[str, dict[str, Any]] | None:
+    ranges = {}
+    for text in texts or ():
+        name, _, given = map(str.strip, text.partition("="))
+        try:
+            low, high = map(float, given.removesuffix(":integer").split(":"))
+        except ValueError:
+            raise rs.OptionError(
+                f"--vary is {show(text)}. Write NAME=MIN:MAX, as in mu=0.1:10, or for a whole "
+                "number S=1:10:integer."
+            ) from None
+        ranges[name] = {"min": low, "max": high, "integer": given.endswith(":integer")}
+    return ranges or None

@@ -1,0 +1,1 @@
+"""Questions about many designs: optima, derivatives, grids and surrogates."""

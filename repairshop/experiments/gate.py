@@ -1,0 +1,44 @@
+"""The cross-check that a model must pass before anything is optimized."""
+
+from repairshop.errors import DisagreementError
+from repairshop.model.model import Model
+from repairshop.results import Validation
+from repairshop.sim.options import Options
+from repairshop.sim.streams import derived_seed
+from repairshop.validation.harness import validate
+
+
+class Gate:
+    """Sets SimPy against the engine that feeds the search, or else against the solver."""
+
+    def __init__(self, options: Options, engine: str, seed: int, max_states: int) -> None:
+        self._seed, self._made = seed, 0
+        self._options = {
+            "workers": options.workers,
+            "executor": options.executor,
+            "progress": options.progress,
+        }
+        self._options |= (
+            {"against": "compiled"} if engine == "compiled" else {"max_states": max_states}
+        )
+        self.reports: dict[str, Validation] = {}
+        self.notes: list[str] = []
+        self.warnings: list[str] = []
+
+    def check(self, model: Model, where: str) -> None:
+        """A `disagree` counts only if fresh seeds repeat it, as a false alarm hardly does."""
+        if (report := self._validate(model)).verdict == "disagree":
+            if (report := self._validate(model)).verdict == "disagree":
+                raise DisagreementError(
+                    f"The engines disagree on the design at the {where}, and did so again on fresh "
+                    "seeds. So no optimum can be trusted.",
+                    report,
+                )
+            self.notes.append(f"At the {where}, fresh seeds did not repeat a first disagree.")
+        if report.verdict == "inconclusive":
+            self.warnings.append(f"The cross-check at the {where} was inconclusive.")
+        self.reports[where] = report
+
+    def _validate(self, model: Model) -> Validation:
+        self._made += 1
+        return validate(model, rng=derived_seed(self._seed, self._made), **self._options)

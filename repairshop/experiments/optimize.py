@@ -1,0 +1,235 @@
+"""`optimize`: the best design, from a model that has passed its cross-check."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from repairshop.analytic.methods import MAX_STATES
+from repairshop.analytic.solve import solve
+from repairshop.checks import check_whole
+from repairshop.errors import ModelError, OptionError
+from repairshop.experiments.engines import options_for
+from repairshop.experiments.family import Designs, Family
+from repairshop.experiments.gate import Gate
+from repairshop.experiments.search import descent, selection
+from repairshop.experiments.search.judges import Judge, Simulator, Solver, scope_of
+from repairshop.experiments.search.problem import Problem, Rule
+from repairshop.experiments.search.swarm import fly
+from repairshop.model.expressions import Floats
+from repairshop.results.optimum import Optimum
+from repairshop.sim.executors import Elsewhere
+from repairshop.sim.options import Seed
+from repairshop.sim.session import workers_for
+from repairshop.sim.streams import derived_seed
+from repairshop.text import listing, show, suggest
+
+METHODS = ("auto", "pso")
+PRECISION = 0.005
+_SEARCH, _SELECTION, _REPORT, _CHECKS = range(4)  # the uses of the seed
+
+
+def optimize(
+    model: Designs,
+    *,
+    vary: Mapping[str, Any] | None = None,
+    minimize: Rule | None = None,
+    maximize: Rule | None = None,
+    subject_to: Rule | Iterable[Rule] | None = None,
+    method: str = "auto",
+    particles: int | None = None,
+    iterations: int | None = None,
+    repeats: int | None = None,
+    validate: bool = True,
+    engine: str = "exact",
+    max_states: int | None = None,
+    rng: Seed = None,
+    precision: float | None = None,
+    replications: int | None = None,
+    horizon: float | None = None,
+    warmup: float | None = None,
+    max_events: int | None = None,
+    workers: int | None = None,
+    executor: Elsewhere = None,
+    progress: bool = False,
+) -> Optimum:
+    """The values of some parameters that give the best steady state.
+
+    The first four options replace those of the model's `[optimize]` section.
+
+    Args:
+        model: A model with parameters, or a function from parameters, by name, to a shop.
+        vary: For each parameter, `(low, high)` if it is real, or a `range` if it is whole.
+        minimize, maximize: An expression, or a function of a mapping of measures and parameters.
+        subject_to: Comparisons; or such functions, which are true or at least 0 where they hold.
+        method: "auto" lists the integers and descends on the reals, or if they are too many uses
+            the swarm and polishes. "pso" is the particle swarm alone.
+        particles, iterations, repeats: Of the swarm. The defaults are 30, 300 and 3, or 10, 20 and
+            1 if designs are slow to evaluate.
+        validate: Cross-check the model against SimPy before the search and at the optimum.
+        engine: "exact", "compiled" or "simpy".
+        precision: On a simulator, the share of the objective to which finalists are told apart
+            and the result is estimated. Default 0.005.
+        replications: On a simulator, for each design in the search. Default 20, or 4 in SimPy.
+
+    Raises:
+        DisagreementError: The cross-check failed twice. Its `report` is the validation.
+        ModelError: No design that was tried is feasible.
+    """
+    options = options_for(locals() | ({"replications": None} if precision else {}))
+    if method not in METHODS:
+        raise OptionError(f"method is {show(method)}. {suggest(str(method), METHODS)}")
+    if not isinstance(validate, bool):
+        raise OptionError(f"validate is {show(validate)}. It must be True or False.")
+    swarm = {"particles": particles, "iterations": iterations, "repeats": repeats}
+    if replications is not None:
+        check_whole("replications", replications, 2, 100_000)
+    for (name, value), most in zip(swarm.items(), (100_000, 10**7, 10_000), strict=True):
+        if value is not None:
+            check_whole(name, value, 1, most)
+    problem = Problem(getattr(model, "optimize", None), vary, minimize, maximize, subject_to)
+    family, limit = Family(model, problem.names), MAX_STATES if max_states is None else max_states
+    random = np.random.default_rng(derived_seed(options.seed, _SEARCH))
+    gate = Gate(options, engine, derived_seed(options.seed, _CHECKS), limit)
+
+    with workers_for(options) as pool:
+        judge: Judge = Solver(family, problem, pool, limit)
+        if engine != "exact":
+            judge = Simulator(family, problem, pool, options, replications)
+        start = _first_design(judge, random)
+        enumerable = descent.settings_of(problem) <= (
+            5000 if problem.whole.all() and not judge.noisy else 200 if judge.cheap else 30
+        )
+        if method == "auto" and enumerable and any(swarm.values()):
+            raise OptionError(
+                f'{listing(swarm)} are for the swarm, which needs the method "pso" here.'
+            )
+    if validate:
+        gate.check(family.at(problem.design(start)), "start")
+
+    with workers_for(options) as judge.pool:
+        courses = []
+        if method == "auto" and enumerable:
+            descent.enumerate_and_descend(judge, random)
+        else:
+            usual = (30, 300, 3) if judge.cheap else (10, 20, 1)
+            size, length, times = (int(x or y) for x, y in zip(swarm.values(), usual, strict=True))
+            courses = [fly(judge, random, size, length) for _ in range(times)]
+            if method == "auto":
+                descent.polish(judge)
+        point, fields = (
+            _by_simulation(judge) if isinstance(judge, Simulator) else _exactly(judge, limit)
+        )
+
+    best = problem.design(point)
+    if validate:
+        gate.check(family.at(best), "optimum")
+    notes = [] if validate else ["The model was not cross-checked against SimPy."]
+    if judge.refused:
+        why = judge.refusal or "The objective is undefined."
+        notes.append(
+            f"{judge.refused:,} designs had no answer, and count as infeasible. The first: {why}"
+        )
+    edges = [n for n, x in problem.ranges.items() if x.min < x.max and not x.min < best[n] < x.max]
+    warnings = [
+        f"The optimum lies on a bound of {listing(edges)}. A wider range may be better."
+    ] * bool(edges)
+    return Optimum(
+        model=family.designs,
+        best=best,
+        goal=problem.goal if isinstance(problem.goal, str) else "objective",
+        evaluations=judge.evaluations,
+        method="pso"
+        if method == "pso"
+        else "pso, polished"
+        if courses
+        else "enumeration and descent",
+        engine=engine,
+        seed=options.seed,
+        checks=gate.reports,
+        history=tuple(judge.history),
+        swarms=tuple(map(tuple, courses)),
+        notes=(*notes, *gate.notes, *fields.pop("notes")),
+        warnings=(*warnings, *gate.warnings, *fields.pop("warnings")),
+        **fields,
+    )
+
+
+def _first_design(judge: Judge, random: np.random.Generator) -> Floats:
+    """The model's own values, or the middle of the box, or any design that has an answer."""
+    problem, own = judge.problem, judge.family.model
+    middle = (problem.low + problem.high) / 2
+    given = [own.parameters[name] for name in problem.names] if own else middle
+    for point in np.vstack(
+        [given, middle, random.uniform(problem.low, problem.high, (200, len(middle)))]
+    ):
+        point = np.where(problem.whole, point.round(), point).clip(problem.low, problem.high)
+        if np.isfinite(judge(point[None]).cost[0]):
+            start: Floats = point
+            return start
+    why = judge.refusal or "The objective is undefined."
+    raise ModelError(
+        f"No design is feasible: none of the {judge.evaluations} tried has an answer. {why}"
+    )
+
+
+def _feasible(judge: Judge) -> list[Floats]:
+    leaders = judge.ranked()
+    if not leaders[0][0]:
+        return [point for miss, _, point in leaders if not miss]
+    raise _infeasible(judge, leaders[0][2])
+
+
+def _infeasible(judge: Judge, nearest: Floats) -> ModelError:
+    rules = [x if isinstance(x, str) else "a function" for x in judge.problem.constraints]
+    design = listing(f"{name} = {x:.6g}" for name, x in judge.problem.design(nearest).items())
+    return ModelError(
+        f"No design is feasible: none of the {judge.evaluations:,} tried meets "
+        f"{listing(rules)}. The "
+        f"nearest has {design}. Widen the ranges, or ease a constraint."
+    )
+
+
+def _exactly(judge: Judge, max_states: int) -> tuple[Floats, dict[str, Any]]:
+    """The winner is solved once more, with every check of `solve`."""
+    design = judge.problem.design(point := _feasible(judge)[0])
+    solution = solve(model := judge.family.at(design), max_states=max_states)
+    [objective] = judge.problem.objective({**design, **scope_of(model), **solution}, 1)
+    return point, {
+        "entries": solution.entries,
+        "errors": solution.errors,
+        "objective": float(objective),
+        "notes": (solution.summary, *solution.notes),
+        "warnings": solution.warnings,
+    }
+
+
+def _by_simulation(judge: Simulator) -> tuple[Floats, dict[str, Any]]:
+    options, points = judge.options, _feasible(judge)[: selection.FINALISTS]
+    precision, seed = options.precision or PRECISION, derived_seed(options.seed, _SELECTION)
+    finalists = [selection.Finalist(judge, point, seed) for point in points]
+    warnings = judge.plan_for([finalist.model for finalist in finalists])
+    if (choice := selection.select(finalists, precision, options.max_events)) is None:
+        raise _infeasible(judge, points[0])
+    winner = selection.Finalist(judge, choice.point, derived_seed(options.seed, _REPORT))
+    objective, precise = selection.confirm(winner, precision, options.max_events)
+    if not (choice.settled and precise):
+        what = "the objective was precise" if choice.settled else "the finalists were told apart"
+        warnings.append(f"The run stopped at its cap before {what}. Raise max_events.")
+    if any(winner.estimate(room).low < 0 for room in winner.scores.margins.T):
+        warnings.append(
+            "A constraint holds only within the noise, so the optimum may just miss it."
+        )
+    note = (
+        f"Picked from {len(finalists)} finalist{'s' * (len(finalists) > 1)}. The 95% "
+        "intervals come "
+        "from fresh seeds, and so have no bias from the choice."
+    )
+    return choice.point, {
+        "entries": winner.sample.intervals(dict.fromkeys(winner.sample.values, 0.05)),
+        "objective": objective.value,
+        "objective_interval": objective[1:],
+        "converged": choice.settled and precise,
+        "notes": (note,),
+        "warnings": warnings,
+    }

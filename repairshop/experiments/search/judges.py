@@ -1,0 +1,198 @@
+"""Scoring designs, by the solver or by simulation."""
+
+import math
+from abc import ABC, abstractmethod
+from collections import defaultdict
+from contextlib import suppress
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from repairshop.analytic.batch import Batch
+from repairshop.analytic.solve import solve
+from repairshop.errors import OptionError, RepairShopError
+from repairshop.experiments.family import Family, reason
+from repairshop.experiments.search.problem import Problem, Scores, Values
+from repairshop.model.expressions import Floats
+from repairshop.model.measures import absent_measures
+from repairshop.model.model import Model
+from repairshop.results import Question
+from repairshop.sim.options import Options
+from repairshop.sim.replication import Plan, replicate
+from repairshop.sim.sample import Ratios
+from repairshop.sim.studies.steady import SteadyStudy
+from repairshop.sim.subjects import as_subject
+from repairshop.sim.subjects.base import Subject
+from repairshop.sim.workers import Workers
+
+_MOST_BATCHES = 200  # state spaces that are kept
+
+
+class Judge(ABC):
+    """It keeps the best design that it has seen, and the best for each setting of the integers."""
+
+    cheap = False
+    """Whether an evaluation takes microseconds."""
+    noisy = False
+
+    def __init__(self, family: Family, problem: Problem, pool: Workers) -> None:
+        self.family, self.problem, self.pool = family, problem, pool
+        self.evaluations = self.refused = 0
+        self.refusal = ""
+        """Why the first design with no answer had none."""
+        self.history: list[tuple[int, float]] = []
+        """The evaluations so far and the best feasible objective, whenever that improved."""
+        self.leaders: dict[tuple[float, ...], tuple[float, float, Floats]] = {}
+        self._least = math.inf
+
+    @abstractmethod
+    def measures_at(self, model: Model) -> Values: ...
+
+    def __call__(self, points: Floats) -> Scores:
+        values, answered = self.measures(points)
+        lost, margins = np.full(len(points), np.inf), (len(points), len(self.problem.constraints))
+        scores = Scores(lost, lost, np.full(margins, np.nan))
+        if answered.any():
+            scores = self.problem.score(values, answered)
+        self.evaluations += len(points)
+        self.refused += int(np.isinf(scores.cost).sum())
+        ranking = scores.ranking()
+        settings = points[ranking][:, self.problem.whole].tolist()
+        for setting, i in dict(zip(map(tuple, settings[::-1]), ranking[::-1], strict=True)).items():
+            entry = float(scores.violation[i]), float(scores.cost[i]), points[i].copy()
+            if entry[:2] < self.leaders.get(setting, (math.inf, math.inf))[:2]:
+                self.leaders[setting] = entry
+        if not scores.violation[ranking[0]] and scores.cost[ranking[0]] < self._least:
+            self._least = float(scores.cost[ranking[0]])
+            self.history.append((self.evaluations, self.problem.sign * self._least))
+        return scores
+
+    def ranked(self) -> list[tuple[float, float, Floats]]:
+        """The violation, the cost and the point of each leader, the best first."""
+        return sorted(self.leaders.values(), key=lambda entry: entry[:2])
+
+    def measures(self, points: Floats) -> tuple[Values, Any]:
+        """The parameters and measures at each point, and which points have any."""
+        values, answered = _table(len(points)), np.zeros(len(points), bool)
+        self._one_by_one(points, values, answered)
+        return dict(values), answered
+
+    def _one_by_one(self, points: Floats, values: dict[str, Floats], answered: Any) -> None:
+        for i in np.flatnonzero(~answered):
+            design = self.problem.design(points[i])
+            try:
+                model = self.family.at(design)
+                found = {**design, **scope_of(model), **self.measures_at(model)}
+            except OptionError:
+                raise
+            except RepairShopError as error:
+                self.refusal = self.refusal or reason(error, self.family.model)
+                found = {"failed": math.nan}
+            for name, value in found.items():
+                values[name][i] = value
+            answered[i] = len(found) > 1
+
+
+def scope_of(model: Model) -> dict[str, float]:
+    """What an expression can use beside the measures."""
+    return {**model.parameters, **dict.fromkeys(absent_measures(model.shop), 0.0)}
+
+
+def _table(count: int) -> dict[str, Floats]:
+    return defaultdict(partial(np.full, count, np.nan))
+
+
+class Solver(Judge):
+    """Points that share their integers are solved together, where the model allows."""
+
+    def __init__(self, family: Family, problem: Problem, pool: Workers, max_states: int) -> None:
+        super().__init__(family, problem, pool)
+        self._max_states, self._batches = max_states, dict[tuple[float, ...], Batch | None]()
+        self._reals = [name for name in problem.names if not problem.ranges[name].integer]
+
+    def measures_at(self, model: Model) -> Values:
+        return solve(model, max_states=self._max_states)
+
+    def measures(self, points: Floats) -> tuple[Values, Any]:
+        values, answered = _table(len(points)), np.zeros(len(points), bool)
+        groups: dict[tuple[float, ...], list[int]] = defaultdict(list)
+        for i, setting in enumerate(points[:, self.problem.whole].tolist()):
+            groups[tuple(setting)].append(i)
+        for key, members in groups.items():
+            if found := self._batch(key, points[members[0]]):
+                reals = points[members][:, ~self.problem.whole].T
+                known, answered[members] = found.measures(
+                    dict(zip(self._reals, reals, strict=True))
+                )
+                assert self.family.model
+                for name, column in {**scope_of(self.family.model), **known}.items():
+                    values[name][members] = column
+        self._one_by_one(points, values, answered)
+        return dict(values), answered
+
+    def _batch(self, key: tuple[float, ...], point: Floats) -> Batch | None:
+        """It is laid out a little inside the box, where no rate is 0."""
+        if key not in self._batches and self.family.model and self._reals:
+            if len(self._batches) >= _MOST_BATCHES:
+                del self._batches[next(iter(self._batches))]
+            problem, self._batches[key] = self.problem, None
+            inner = np.where(
+                problem.whole, point, 0.9 * point + 0.05 * (problem.low + problem.high)
+            )
+            with suppress(RepairShopError):
+                model = self.family.at(problem.design(inner))
+                self._batches[key], self.cheap = Batch(model, self._reals, self._max_states), True
+        return self._batches.get(key)
+
+
+class Simulator(Judge):
+    """Every design gets the same replications of the same length, on common random numbers."""
+
+    noisy = True
+
+    def __init__(
+        self,
+        family: Family,
+        problem: Problem,
+        pool: Workers,
+        options: Options,
+        replications: int | None,
+    ) -> None:
+        super().__init__(family, problem, pool)
+        self.options, self.events = options, 0
+        self.replications = replications or (20 if options.engine == "compiled" else 4)
+        self._study: SteadyStudy | None = None
+
+    def measures_at(self, model: Model) -> Values:
+        if self._study is None:
+            self.plan_for([model])
+        return self.sample(model, self.options.seed, range(int(self.replications))).values
+
+    def plan_for(self, models: list[Model]) -> list[str]:
+        """From now on, take the longest warm-up and horizon that these need. Returns warnings."""
+        studies = [
+            SteadyStudy(self._subject(model), Question(), self.options, self.pool, wary=False)
+            for model in models
+        ]
+        self._study = max(studies, key=lambda study: (study.warmup, study.horizon))
+        return self._study.warnings()
+
+    def sample(self, model: Model, seed: int, numbers: range) -> Ratios:
+        return self._subject(model).sample(self.runs(model, seed, numbers))
+
+    def runs(self, model: Model, seed: int, numbers: range) -> list[Any]:
+        assert self._study
+        subject, study = self._subject(model), self._study
+        subject.check_steady_state()
+        plan = Plan(subject, seed, study.warmup, study.horizon, self.options.max_events)
+        name = subject.job_name(seed, "paired", plan.warmup, plan.horizon)
+        cost = study.events_each * subject.cost
+        done = self.pool.map(
+            partial(replicate, plan), numbers, events_each=cost, doing="Designs", name=name
+        )
+        self.events += sum(events for _, events in done)
+        return [tally for (tally, _), _ in done]
+
+    def _subject(self, model: Model) -> Subject:
+        return as_subject(model, self.options.engine, paired=True)

@@ -1,0 +1,46 @@
+"""The canonical particle swarm, with Clerc's constriction:
+
+    v = K (v + c1 r1 (own best - x) + c2 r2 (swarm's best - x)).
+
+A particle that would leave the box stops on the bound. An integer is the nearest to its position.
+A feasible point beats any other, and of two infeasible ones the nearer miss wins.
+"""
+
+import math
+
+import numpy as np
+from numpy.random import Generator
+
+from repairshop.experiments.search.judges import Judge
+
+_OWN, _SHARED = 2.8, 1.3
+_SUM = _OWN + _SHARED
+_CONSTRICTION = 2 / abs(2 - _SUM - math.sqrt(_SUM**2 - 4 * _SUM))
+
+
+def fly(judge: Judge, rng: Generator, particles: int, iterations: int) -> list[float]:
+    """One swarm. Returns its best feasible objective after each iteration, or NaN for none.
+
+    It ends early once all particles have found the same value, to rounding.
+    """
+    problem, course = judge.problem, []
+    low, high = problem.low - 0.499 * problem.whole, problem.high + 0.499 * problem.whole
+    places = rng.uniform(low, high, (particles, len(low)))
+    speeds, own = np.zeros_like(places), places.copy()
+    costs, misses = np.full((2, particles), np.inf)
+    for iteration in range(iterations):
+        cost, miss, _ = judge(np.where(problem.whole, places.round(), places))
+        better = (miss < misses) | ((miss == misses) & (cost < costs))
+        own[better], costs[better], misses[better] = places[better], cost[better], miss[better]
+        best = np.lexsort([costs, misses])[0]
+        course.append(math.nan if misses[best] else problem.sign * float(costs[best]))
+        judge.pool.show("Swarm", iteration + 1, iterations)
+        if not misses.any() and np.ptp(costs) <= 1e-13 * abs(costs[best]):
+            break
+        pulls = rng.random((2, *places.shape))
+        speeds += _OWN * pulls[0] * (own - places) + _SHARED * pulls[1] * (own[best] - places)
+        speeds *= _CONSTRICTION
+        places = places + speeds
+        speeds[(places < low) | (places > high)] = 0
+        places = places.clip(low, high)
+    return course

@@ -1,0 +1,169 @@
+"""`sensitivity`: how fast each measure moves with each parameter."""
+
+import math
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
+
+from repairshop.analytic.adjoint import Adjoint
+from repairshop.analytic.building import markov_chain
+from repairshop.analytic.laws.fits import shape_of
+from repairshop.analytic.layout import Layout
+from repairshop.analytic.methods import MAX_STATES, Settings
+from repairshop.analytic.solve import solve, solve_with
+from repairshop.errors import (
+    ModelError,
+    OptionError,
+    RepairShopError,
+    TooLargeError,
+    UnsupportedError,
+)
+from repairshop.model.model import Model, as_model
+from repairshop.model.shop import Shop
+from repairshop.results import Question, Solution
+from repairshop.results.slopes import Sensitivity, Slope
+from repairshop.text import listing, show, suggest
+
+# Relative steps. They are no round numbers, so that no count lands on another whole one.
+_REFILLED, _SOLVED, _REFITTED = 1.0471975512e-5, 1.0471975512e-4, 0.020943951
+
+Measures = Mapping[str, float]
+
+
+def sensitivity(
+    model: Model | Shop,
+    *,
+    of: str | Iterable[str] | None = None,
+    by: str | Iterable[str] | None = None,
+    max_states: int = MAX_STATES,
+) -> Sensitivity:
+    """The derivative and the elasticity of steady-state measures by continuous parameters.
+
+    `result["mu", "cost"].elasticity` is the change of the cost in percent, for 1% more of `mu`.
+
+    Args:
+        of: Measures or formulas. The default is all.
+        by: Parameters. The default is all that are continuous, which counts are not.
+    """
+    model = as_model(model)
+    measures, asked = _chosen("of", of, model.measures), _chosen("by", by, model.parameters)
+    parameters = [name for name in asked if _is_continuous(model, name)]
+    if whole := [name for name in asked if by is not None and name not in parameters]:
+        raise OptionError(f"by has {listing(whole)}, which must be whole. Use sweep for a count.")
+    if not parameters:
+        raise OptionError(
+            "The model has no continuous parameter. Give its rates names in [parameters]."
+        )
+    centre, adjoint = solve(model, max_states=max_states), None
+    with suppress(UnsupportedError, TooLargeError):
+        layout = Layout(model, "steady state", max_states)
+        adjoint = Adjoint(markov_chain(layout))
+
+    def to_first_order(near: Model) -> Measures:
+        if adjoint is None or not adjoint.suits(chain := markov_chain(layout.refilled(near))):
+            raise UnsupportedError("The states or the moves differ.")
+        return adjoint.measures(chain)
+
+    def solved(near: Model) -> Measures:
+        return solve_with(near, Question(), Settings(max_states=max_states, orders=centre.phases))
+
+    entries, differenced, refitted = {}, [], []
+    for name in parameters:
+        try:
+            if adjoint is None:
+                raise UnsupportedError("The shop is no Markov chain.")
+            slopes = _central(model, name, _REFILLED, to_first_order)
+        except RepairShopError:
+            differenced.append(name)
+            if _changes_a_fit(model, name, centre):
+                refitted.append(name)
+            slopes = _differences(
+                model, name, _REFITTED if name in refitted else _SOLVED, solved, centre
+            )
+        for m in measures:
+            share = slopes[m] * model.parameters[name] / centre[m] if centre[m] else math.nan
+            entries[name, m] = Slope(slopes[m] + 0.0, share + 0.0)
+
+    notes = []
+    if differenced:
+        notes.append(
+            f"By {listing(differenced)}, these are differences of solutions to either side."
+        )
+    if not centre.exact:
+        notes.append("The solutions are approximate, and so are their derivatives.")
+    if refitted:
+        notes.append(
+            f"A change of {listing(refitted)} needs a new fit, so its step is as large as 2%."
+        )
+    return Sensitivity(
+        model=model,
+        entries=entries,
+        question=Question(heads=("parameter", "measure")),
+        solution=centre,
+        method="differences"
+        if differenced == parameters
+        else "adjoint" + " and differences" * bool(differenced),
+        notes=tuple(notes),
+        warnings=centre.warnings,
+    )
+
+
+def _chosen(option: str, given: str | Iterable[str] | None, known: Iterable[str]) -> list[str]:
+    if given is None:
+        return list(known)
+    names = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+    for name in names or [""]:
+        if not isinstance(name, str) or name not in known:
+            raise OptionError(f"{option} is {show(name)}. {suggest(str(name), known)}")
+    return list(dict.fromkeys(names))
+
+
+def _moved(model: Model, name: str, step: float) -> Model:
+    value = model.parameters[name]
+    return model.with_parameters(**{name: value + step * (abs(value) or 1)})
+
+
+def _is_continuous(model: Model, name: str) -> bool:
+    if model.optimize and name in model.optimize.vary and model.optimize.vary[name].integer:
+        return False
+    with suppress(ModelError):
+        return bool(_moved_either_way(model, name))
+    return False
+
+
+def _moved_either_way(model: Model, name: str) -> Model:
+    with suppress(ModelError):
+        return _moved(model, name, _SOLVED)
+    return _moved(model, name, -_SOLVED)
+
+
+def _changes_a_fit(model: Model, name: str, centre: Solution) -> bool:
+    """Whether it is in the shape of a law. A new mean only rescales the fit."""
+    here, near = (dict(m.shop.laws()) for m in (model, _moved_either_way(model, name)))
+    return any(shape_of(here[key]) != shape_of(near[key]) for key in centre.phases)
+
+
+def _central(
+    model: Model, name: str, step: float, measures: Callable[[Model], Measures]
+) -> Measures:
+    lower, upper = _moved(model, name, -step), _moved(model, name, step)
+    width, below, above = (
+        upper.parameters[name] - lower.parameters[name],
+        measures(lower),
+        measures(upper),
+    )
+    return {m: (above[m] - below[m]) / width for m in above}
+
+
+def _differences(
+    model: Model, name: str, step: float, measures: Callable[[Model], Measures], centre: Measures
+) -> Measures:
+    """At the end of a parameter's range, a second-order difference to the one side."""
+    with suppress(ModelError):
+        return _central(model, name, step, measures)
+    try:
+        _moved(model, name, 2 * step)
+    except ModelError:
+        step = -step
+    near, far = _moved(model, name, step), _moved(model, name, 2 * step)
+    width, one, two = far.parameters[name] - model.parameters[name], measures(near), measures(far)
+    return {m: (4 * one[m] - 3 * centre[m] - two[m]) / width for m in one}

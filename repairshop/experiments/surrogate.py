@@ -1,0 +1,176 @@
+"""`surrogate`: a quick formula that stands in for the solver."""
+
+import itertools
+from collections.abc import Iterable, Mapping
+from functools import partial
+from typing import Any
+
+import numpy as np
+from scipy.interpolate import make_interp_spline
+
+from repairshop.analytic.methods import MAX_STATES
+from repairshop.analytic.solve import solve
+from repairshop.checks import check_whole
+from repairshop.errors import ModelError, OptionError
+from repairshop.experiments.anfis import Anfis, train
+from repairshop.experiments.family import Designs, Family
+from repairshop.experiments.sweep import checked_axes, sweep
+from repairshop.model.expressions import Floats
+from repairshop.results import Question, Times
+from repairshop.results.grids import Fitted, Surrogate
+from repairshop.text import show, suggest
+
+_MOST_TERMS = 20_000_000  # training points times the numbers in the rules
+
+Axes = dict[str, tuple[float, ...]]
+
+
+def surrogate(
+    model: Designs,
+    over: Mapping[str, Iterable[float]] | None = None,
+    *,
+    of: str,
+    at: Times = None,
+    memberships: int = 5,
+    epochs: int = 200,
+    max_states: int | None = None,
+    workers: int | None = None,
+    progress: bool = False,
+) -> Surrogate:
+    """Fit a neuro-fuzzy system (ANFIS) to one measure on a grid, and test it between the points.
+
+    The result is a function: `result(mu=2.5)`. It has its error in `test_rmse`, and that of a cubic
+    spline through the same points in `spline_rmse`.
+
+    Args:
+        over: The values of each parameter to train on. Of a count, the test gets every other.
+        of: The measure.
+        at: One time; or several, which make `time` one more input.
+        memberships: Gaussian membership functions for each input.
+        epochs: Rounds of the hybrid rule.
+    """
+    check_whole("memberships", memberships, 2, 50)
+    check_whole("epochs", epochs, 0, 100_000)
+    if not isinstance(of, str):
+        raise OptionError(f"of is {show(of)}. It must be the name of one measure.")
+    times = Question.checked("measures", at).times
+    given = checked_axes(over, max(len(times), 1)) if over or len(times) < 2 else {}
+    family = Family(model, given)
+    given = {name: tuple(sorted(set(x))) for name, x in given.items()}
+    given |= {"time": tuple(times)} if len(times) > 1 else {}
+    training, test = _split(family, given)
+    terms = int(memberships) ** len(given) * (len(given) + 1)
+    if terms * np.prod([*map(len, training.values())], dtype=float) > _MOST_TERMS:
+        raise OptionError(
+            "The system is too large to train. Use fewer inputs, values or memberships."
+        )
+
+    ask = partial(
+        _values, family, of, times, max_states=max_states, workers=workers, progress=progress
+    )
+    (known, exact), (truth, _) = ask(training), ask(test)
+    ends = np.array([(x[0], x[-1]) for x in given.values()]).T
+    centre, spread = known.mean(), known.std() or 1.0
+    system = train(
+        _scaled(ends, _points(training)),
+        (known.ravel() - centre) / spread,
+        int(memberships),
+        int(epochs),
+    )
+    predict = partial(_predict, system, ends, centre, spread)
+
+    spline = known
+    for axis, (name, x) in enumerate(training.items()):
+        spline = make_interp_spline(x, spline, k=min(3, len(x) - 1), axis=axis)(test[name])
+    entries, errors = dict[Any, Fitted](), []
+    for use, axes, values in (("training", training, known), ("test", test, truth)):
+        guesses = predict(_points(axes))
+        errors.append(_rmse(guesses - values.ravel()))
+        rows = zip(
+            itertools.product(*axes.values()),
+            values.ravel().tolist(),
+            guesses.tolist(),
+            strict=True,
+        )
+        entries |= {
+            x if len(x) > 1 else x[0]: Fitted(value, guess, use) for x, value, guess in rows
+        }
+    return Surrogate(
+        model=family.designs,
+        entries=dict(sorted(entries.items())),
+        question=Question(),
+        inputs=tuple(given),
+        of=of,
+        rules=len(system.outputs),
+        training_rmse=errors[0],
+        test_rmse=errors[1],
+        spline_rmse=_rmse(spline - truth),
+        centres=ends[0][:, None] + system.centres * np.ptp(ends, axis=0)[:, None],
+        widths=system.widths * np.ptp(ends, axis=0)[:, None],
+        function=predict,
+        notes=() if exact else ("The solver's own values are approximate for this shop.",),
+    )
+
+
+def _split(family: Family, given: Axes) -> tuple[Axes, Axes]:
+    """Test points lie halfway between training points, in every input."""
+    training, test = {}, {}
+    for name, values in given.items():
+        if len(values) < 3:
+            raise OptionError(f"{name} has {len(values)} different values, and needs at least 3.")
+        training[name], test[name] = (
+            values,
+            tuple((a + b) / 2 for a, b in itertools.pairwise(values)),
+        )
+        if name != "time" and all(x % 1 == 0 for x in values):
+            design = {key: x[0] for key, x in given.items() if key != "time"}
+            try:
+                family.at(design | {name: values[0] + 0.3})
+            except ModelError:
+                test[name] = values[1:-1:2]
+                training[name] = tuple(x for x in values if x not in test[name])
+    return training, test
+
+
+def _values(
+    family: Family, of: str, times: list[float], axes: Axes, **options: Any
+) -> tuple[Floats, bool]:
+    """The measure on a grid, and whether it is exact."""
+    over, at = (
+        {n: x for n, x in axes.items() if n != "time"},
+        axes.get("time", times[0] if times else None),
+    )
+    if over:
+        result = sweep(family.designs, over, of=of, at=at, **options)
+        if result.problems:
+            design, why = next(iter(result.problems.items()))
+            raise OptionError(
+                f"Every design needs an answer, and {dict(zip(over, design, strict=True))} "
+                f"has none. {why}"
+            )
+        values, exact = result[of], "error" not in result.columns
+    else:
+        solution = solve(family.at({}), at=at, max_states=options["max_states"] or MAX_STATES)
+        if of not in solution:
+            raise OptionError(f"of is {show(of)}. {suggest(of, solution)}")
+        values, exact = solution[of], solution.exact
+    if not np.isfinite(values).all():
+        raise OptionError(f"{of} is undefined at some point of the grid. Leave that point out.")
+    return values, exact
+
+
+def _points(axes: Axes) -> Floats:
+    return np.array([*itertools.product(*axes.values())], float)
+
+
+def _scaled(ends: Floats, points: Floats) -> Floats:
+    found: Floats = (points - ends[0]) / (ends[1] - ends[0])
+    return found
+
+
+def _predict(system: Anfis, ends: Floats, centre: float, spread: float, points: Floats) -> Floats:
+    return centre + spread * system(_scaled(ends, points))
+
+
+def _rmse(errors: Floats) -> float:
+    return float(np.sqrt(np.mean(errors**2)))

@@ -1,0 +1,175 @@
+"""`sweep`: every measure on a grid of designs."""
+
+import itertools
+import math
+import os
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from repairshop.analytic.methods import MAX_STATES
+from repairshop.analytic.solve import solve
+from repairshop.checks import is_number
+from repairshop.errors import OptionError, RepairShopError
+from repairshop.experiments.engines import options_for
+from repairshop.experiments.family import Designs, Family, reason
+from repairshop.model.digest import digest
+from repairshop.results import Question, Times
+from repairshop.results.grids import COLUMNS, Sweep
+from repairshop.sim.executors import Elsewhere
+from repairshop.sim.options import Options, Seed
+from repairshop.sim.session import workers_for
+from repairshop.sim.simulate import estimate
+from repairshop.text import show, suggest
+
+MAX_POINTS = 1_000_000  # designs times the times
+_COSTS = {"exact": 1_000, "compiled": 10_000, "simpy": 500_000}  # of a design, in events of SimPy
+
+Point = tuple[dict[str, dict[str, Any]], str, tuple[str, ...]]
+"""The columns of each measure, why there are none, and the warnings."""
+
+
+def sweep(
+    model: Designs,
+    over: Mapping[str, Iterable[float]],
+    *,
+    of: str | Iterable[str] | None = None,
+    at: Times = None,
+    engine: str = "exact",
+    max_states: int | None = None,
+    rng: Seed = None,
+    precision: float | None = None,
+    replications: int | None = None,
+    horizon: float | None = None,
+    warmup: float | None = None,
+    max_events: int | None = None,
+    workers: int | None = None,
+    executor: Elsewhere = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+    progress: bool = False,
+) -> Sweep:
+    """Solve or simulate every combination of some values of some parameters.
+
+    `result["failed"]` has an axis for each parameter, and a last one for a list of times. A design
+    with no answer is NaN, with the reason in `problems`. Simulated designs all have the same seed.
+
+    Args:
+        model: A model with parameters, or a function from parameters, by name, to a shop.
+        over: The values of each parameter.
+        of: The measures to keep. The default is all.
+        engine: "exact", "compiled" or "simpy".
+
+    The other arguments are those of `solve` and `simulate`.
+    """
+    if engine == "exact":
+        if rng is not None:
+            raise OptionError("The seed is no option of the exact engine. Leave it out.")
+        rng = 0
+    options, question = options_for(locals()), Question.checked("measures", at)
+    axes = checked_axes(over, max(len(question.given), 1))
+    family, kept = (
+        Family(model, axes),
+        None if of is None else [of] if isinstance(of, str) else list(of),
+    )
+    alone = replace(options, workers=1, executor=None, checkpoint=None, progress=False)
+    limit = MAX_STATES if max_states is None else max_states
+    job = partial(_point, family, axes, question, kept, limit if engine == "exact" else alone)
+    study: dict[str, Any] = {
+        "task": "sweep",
+        "models": [family.digest],
+        "grid": digest([*axes.items()]),
+        "of": kept,
+    }
+    study |= {
+        "at": question.given or None,
+        **options.settings,
+        "engine": engine,
+        "max_states": max_states,
+    }
+    with workers_for(options, study) as pool:
+        numbers = range(math.prod(map(len, axes.values())))
+        points = pool.map(
+            job, numbers, events_each=_COSTS[engine], doing="Designs", name=lambda: "design"
+        )
+
+    shape, columns = [*map(len, axes.values())], dict[str, dict[str, Any]]()
+    blank = np.full(np.shape(question.at) if question.given else (), np.nan)  # type: ignore[arg-type]
+    for place, (found, _, _) in zip(np.ndindex(*shape), points, strict=True):
+        for column, values in found.items():
+            for measure, value in values.items():
+                table = columns.setdefault(column, {})
+                if measure not in table:
+                    table[measure] = np.tile(blank, (*shape, *[1] * blank.ndim))
+                table[measure][place] = value
+    designs = list(itertools.product(*axes.values()))
+    problems = {design: why for design, (_, why, _) in zip(designs, points, strict=True) if why}
+    if not columns:
+        raise OptionError(f"No design of the grid has an answer. The first: {points[0][1]}")
+    warnings = []
+    if problems:
+        warnings.append(
+            f"{len(problems):,} of the {len(points):,} designs have no answer. Their rows say why."
+        )
+    if warned := [lines[0] for _, _, lines in points if lines]:
+        warnings.append(f"{len(warned):,} of the designs have a warning. The first: {warned[0]}")
+    return Sweep(
+        model=family.designs,
+        entries=columns.pop("value"),
+        columns=columns,
+        question=question,
+        over=axes,
+        problems=problems,
+        engine=engine,
+        seed=None if engine == "exact" else options.seed,
+        warnings=tuple(warnings),
+    )
+
+
+def checked_axes(over: object, times: int) -> dict[str, tuple[float, ...]]:
+    if not (isinstance(over, Mapping) and over):
+        raise OptionError("over needs the values of some parameter, as in --over mu=1:5:9.")
+    axes = {}
+    for name, given in over.items():
+        if name in COLUMNS:
+            raise OptionError(f"The rows have a column {name}, so rename that parameter.")
+        values = (
+            list(itertools.islice(given, MAX_POINTS + 1)) if isinstance(given, Iterable) else []
+        )
+        if not values or not all(map(is_number, values)):
+            raise OptionError(
+                f"over has {show(name)} as {show(given)}. It must be a list of numbers."
+            )
+        axes[name] = tuple(int(x) if isinstance(x, int | np.integer) else float(x) for x in values)
+    if times * math.prod(map(len, axes.values())) > MAX_POINTS:
+        raise OptionError(f"The grid has more than {MAX_POINTS:,} points, the limit.")
+    return axes
+
+
+def _point(
+    family: Family,
+    axes: Mapping[str, tuple[float, ...]],
+    question: Question,
+    kept: list[str] | None,
+    engine: int | Options,
+    number: int,
+) -> Point:
+    """`engine` is the solver's limit on states, or the options of a simulator."""
+    place = np.unravel_index(number, [*map(len, axes.values())])
+    try:
+        model = family.at({name: axes[name][i] for name, i in zip(axes, place, strict=True)})
+        if isinstance(engine, Options):
+            simulation = estimate(model, question, engine)
+            columns, warnings = simulation._columns(), simulation.warnings
+        else:
+            solution = solve(model, at=question.at, max_states=engine)
+            columns, warnings = solution._columns(), solution.warnings
+    except RepairShopError as error:
+        return {}, reason(error, family.model), ()
+    for name in kept or ():
+        if name not in columns["value"]:
+            raise OptionError(f"of is {show(name)}. {suggest(str(name), columns['value'])}")
+    found = {c: {m: x[m] for m in kept or x} for c, x in columns.items() if x}
+    return found, "", warnings

@@ -1,0 +1,60 @@
+"""How the numbers of a model file depend on some of its parameters, for many values at once."""
+
+import copy
+import graphlib
+from collections.abc import Collection, Iterator, Mapping
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from repairshop.model.expressions import evaluate, names_in
+from repairshop.model.model import Model, document_of, from_document
+
+Path = tuple[str | int, ...]
+
+_WORDS = ("name", "dist", "order", "discipline", "interrupted")  # their text is no expression
+_BESIDE = ("title", "format", "parameters", "averages", "formulas", "optimize")
+
+
+class Dependence:
+    """`fields` has the expression of each number of the shop that the `varied` parameters move."""
+
+    def __init__(self, model: Model, varied: Collection[str]) -> None:
+        self._model, self._document = model, document_of(model) or {}
+        given = self._document.get("parameters", {})
+        texts = {n: x for n, x in given.items() if isinstance(x, str) and n not in varied}
+        self.moved, self._derived = set(varied), dict[str, str]()
+        for name in graphlib.TopologicalSorter(
+            {n: names_in(x) for n, x in texts.items()}
+        ).static_order():
+            if name in texts and self.moves(texts[name]):
+                self._derived[name] = texts[name]
+                self.moved.add(name)
+        shop = {key: part for key, part in self._document.items() if key not in _BESIDE}
+        self.fields = {path: text for path, text in _expressions(shop) if self.moves(text)}
+
+    def moves(self, text: str) -> bool:
+        return not self.moved.isdisjoint(names_in(text))
+
+    def parameters(self, values: Mapping[str, ArrayLike]) -> dict[str, ArrayLike]:
+        """All of them, given the varied ones. One that fails is NaN."""
+        found: dict[str, ArrayLike] = {**self._model.parameters, **values}
+        for name, text in self._derived.items():
+            found[name] = evaluate(text, found, strict=False)
+        return found
+
+    def with_field(self, path: Path, value: float) -> Model:
+        """The model with a number in the place of one expression."""
+        table = document = copy.deepcopy(self._document)
+        for key in path[:-1]:
+            table = table[key]  # type: ignore[index]
+        table[path[-1]] = value  # type: ignore[index]
+        return from_document(document)
+
+
+def _expressions(value: Any, *path: str | int) -> Iterator[tuple[Path, str]]:
+    if isinstance(value, str) and path[-1] not in _WORDS:
+        yield path, value
+    elif isinstance(value, dict | list):
+        for key, item in value.items() if isinstance(value, dict) else enumerate(value):
+            yield from _expressions(item, *path, key)

@@ -1,0 +1,95 @@
+"""`reproduce`: each printed figure beside ours."""
+
+import os
+from collections.abc import Iterable, Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from repairshop.errors import OptionError
+from repairshop.model.files import load
+from repairshop.reproduction import (
+    f_policy,
+    imperfect_coverage,
+    two_rates,
+    two_types,
+    working_breakdowns,
+)
+from repairshop.reproduction.parts import Drawing, Part
+from repairshop.reproduction.report import page
+from repairshop.results import Question
+from repairshop.results.reproduced import Reproduction
+from repairshop.sim.executors import Elsewhere
+from repairshop.sim.options import MAX_EVENTS, Options, Seed
+from repairshop.sim.session import workers_for
+from repairshop.text import show, suggest
+from repairshop.validation.harness import validate
+from repairshop.views.formats import as_csv
+from repairshop.writing import check_folder, write_folder
+
+STUDIES = {
+    module.NAME: module.STUDY
+    for module in (two_rates, working_breakdowns, two_types, imperfect_coverage, f_policy)
+}
+
+
+def reproduce(
+    studies: str | Iterable[str] | None = None,
+    *,
+    out: str | os.PathLike[str] | None = None,
+    rng: Seed = 1,
+    workers: int | None = None,
+    executor: Elsewhere = None,
+    progress: bool = False,
+) -> Reproduction:
+    """Recompute the tables, trends and figures of the published studies, and validate their models.
+
+    Args:
+        studies: The names of their examples. The default is all five.
+        out: A folder for `reproduction.csv`, `report.html` and a PNG of each figure.
+        rng: The seed of the cross-checks against SimPy. Nothing else depends on it.
+    """
+    names = [studies] if isinstance(studies, str) else list(STUDIES if studies is None else studies)
+    for name in names or [""]:
+        if name not in STUDIES:
+            raise OptionError(f"There is no study {show(name)}. {suggest(str(name), STUDIES)}")
+    chosen = {name: STUDIES[name] for name in names}
+    unused = dict.fromkeys(("precision", "replications", "horizon", "warmup", "checkpoint"))
+    options = Options.of(locals() | unused | {"engine": "simpy", "max_events": MAX_EVENTS})
+    if out is not None:
+        check_folder(out, "report.html")
+
+    jobs = [(name, part) for name, study in chosen.items() for part in study.parts]
+    with workers_for(options) as pool:
+        job = partial(_run, [part for _, part in jobs])
+        done = pool.map(
+            job, range(len(jobs)), events_each=100_000, doing="Tables and figures", name=str
+        )
+    entries, drawings = dict[Any, Any](), {name: list[Drawing]() for name in chosen}
+    for (name, _), items in zip(jobs, done, strict=True):
+        drawings[name] += [item for item in items if isinstance(item, Drawing)]
+        entries |= {(name, *item[0]): item[1] for item in items if not isinstance(item, Drawing)}
+    where: dict[str, Any] = {
+        "rng": options.seed,
+        "workers": workers,
+        "executor": executor,
+        "progress": progress,
+    }
+    result = Reproduction(
+        model=None,
+        entries=entries,
+        question=Question(heads=("study", "table", "case", "quantity")),
+        checks={name: validate(load(name), **where) for name in chosen},
+        seed=options.seed,
+        notes=("To get the figures and a report, give a folder as out (--out).",) * (out is None),
+    )
+    if out is not None:
+        files = {f"{name}-{x.name}.png": x.png for name in chosen for x in drawings[name]}
+        files["reproduction.csv"] = as_csv(result.rows).encode()
+        files["report.html"] = page(result, chosen, drawings).encode()
+        write_folder(Path(out), files)
+    return result
+
+
+def _run(parts: Sequence[Part], number: int) -> list[Any]:
+    return list(parts[number]())

@@ -1,0 +1,63 @@
+"""What `optimize` returns."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from repairshop.results.base import Result
+from repairshop.results.kinds import Estimate, Table, Validation, Value, table_of, worst_verdict
+from repairshop.text import listing, shorten
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Optimum(Result[Any]):
+    """`best` has the parameters. The entries are the measures there, as the engine gives them."""
+
+    best: dict[str, float]
+    goal: str
+    objective: float
+    objective_interval: tuple[float, float] | None = None
+    errors: Mapping[str, Value] = field(default_factory=dict)
+    evaluations: int
+    method: str
+    engine: str
+    seed: int
+    converged: bool = True
+    checks: Mapping[str, Validation]
+    """The cross-checks at the "start" and at the "optimum"."""
+    history: tuple[tuple[int, float], ...]
+    """The evaluations so far and the best objective, whenever that improved."""
+    swarms: tuple[tuple[float, ...], ...]
+    """For each repeat of the swarm, its best objective after each iteration."""
+
+    @property
+    def validation(self) -> str:
+        """The worse verdict of the two checks, or "skipped"."""
+        return worst_verdict(x.verdict for x in self.checks.values()) if self.checks else "skipped"
+
+    def _table(self) -> Table:
+        if self.objective_interval:
+            return self.entries.items(), Estimate._fields
+        return table_of({"value": self.entries, "error": self.errors})
+
+    @property
+    def facts(self) -> dict[str, Any]:
+        keys = (
+            *("best", "objective", "objective_interval", "evaluations", "validation"),
+            *("method", "engine", "seed", "converged"),
+        )
+        return {key: value for key in keys if (value := getattr(self, key)) is not None}
+
+    @property
+    def summary(self) -> str:
+        design = listing((f"{name} = {value:.6g}" for name, value in self.best.items()), most=100)
+        interval = (
+            " ({:.6g} to {:.6g})".format(*self.objective_interval)
+            if self.objective_interval
+            else ""
+        )
+        return (
+            f"Best: {design}, where {shorten(self.goal)} is {self.objective:.6g}{interval}. "
+            f"From {self.evaluations:,} evaluations by {self.method} on the {self.engine} engine, "
+            f"seed {self.seed}. Cross-check: {self.validation}."
+        )
