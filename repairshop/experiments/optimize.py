@@ -92,6 +92,8 @@ def optimize(
     random = np.random.default_rng(derived_seed(options.seed, _SEARCH))
     gate = Gate(options, engine, derived_seed(options.seed, _CHECKS), limit)
 
+    _check_reals(family, problem)
+
     with workers_for(options) as pool:
         judge: Judge = Solver(family, problem, pool, limit)
         if engine != "exact":
@@ -155,6 +157,29 @@ def optimize(
     )
 
 
+def _check_reals(family: Family, problem: Problem) -> None:
+    """A count that is varied as a real would be infeasible nearly everywhere, and seem optimal."""
+    middle = (problem.low + problem.high) / 2
+    for i in np.flatnonzero(~problem.whole & (problem.low < problem.high)):
+        name = problem.names[i]
+        design = problem.design(np.ceil(middle).clip(problem.low, problem.high))
+        if not _is_fractional(family, design) and _is_fractional(
+            family, design | {name: design[name] - 0.01234}
+        ):
+            raise OptionError(
+                f"{name} must be whole. Vary it as MIN:MAX:integer, with integer = true in a file, "
+                "or as a range in Python."
+            )
+
+
+def _is_fractional(family: Family, design: dict[str, float]) -> bool:
+    try:
+        family.at(design)
+    except ModelError as error:
+        return "whole number" in str(error)
+    return False
+
+
 def _first_design(judge: Judge, random: np.random.Generator) -> Floats:
     """The model's own values, or the middle of the box, or any design that has an answer."""
     problem, own = judge.problem, judge.family.model
@@ -182,11 +207,12 @@ def _feasible(judge: Judge) -> list[Floats]:
 
 def _infeasible(judge: Judge, nearest: Floats) -> ModelError:
     rules = [x if isinstance(x, str) else "a function" for x in judge.problem.constraints]
+    equal = " Reals are seldom exactly equal." * any("==" in rule for rule in rules)
     design = listing(f"{name} = {x:.6g}" for name, x in judge.problem.design(nearest).items())
     return ModelError(
         f"No design is feasible: none of the {judge.evaluations:,} tried meets "
         f"{listing(rules)}. The "
-        f"nearest has {design}. Widen the ranges, or ease a constraint."
+        f"nearest has {design}. Widen the ranges, or ease a constraint.{equal}"
     )
 
 

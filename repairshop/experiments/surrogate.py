@@ -95,6 +95,10 @@ def surrogate(
         entries |= {
             x if len(x) > 1 else x[0]: Fitted(value, guess, use) for x, value, guess in rows
         }
+    loose = (
+        f"The rules have {terms:,} numbers to fit, and there are only {known.size:,} training "
+        "points. Give more values, or fewer memberships."
+    )
     return Surrogate(
         model=family.designs,
         entries=dict(sorted(entries.items())),
@@ -108,6 +112,7 @@ def surrogate(
         centres=ends[0][:, None] + system.centres * np.ptp(ends, axis=0)[:, None],
         widths=system.widths * np.ptp(ends, axis=0)[:, None],
         function=predict,
+        warnings=(loose,) * (terms > known.size),
         notes=() if exact else ("The solver's own values are approximate for this shop.",),
     )
 

@@ -104,6 +104,9 @@ def sweep(
                 if measure not in table:
                     table[measure] = np.tile(blank, (*shape, *[1] * blank.ndim))
                 table[measure][place] = value
+    for column, of_values in ("error", "value"), ("average_error", "average"):
+        for measure, errors in columns.get(column, {}).items():  # some designs may be exact
+            errors[np.isnan(errors) & ~np.isnan(columns[of_values][measure])] = 0
     designs = list(itertools.product(*axes.values()))
     problems = {design: why for design, (_, why, _) in zip(designs, points, strict=True) if why}
     if not columns:

@@ -49,7 +49,7 @@ def _section(
     for row in result.rows:
         if row.pop("study") == name:
             tables.setdefault(str(row.pop("table")), []).append(row)
-    for table, rows in tables.items():
+    for table, rows in sorted(tables.items(), key=lambda item: item[0] == "trend"):
         title = f"Table {table}" if table.isdigit() else table
         differing = sum(row["status"] == DIFFERS for row in rows)
         yield (

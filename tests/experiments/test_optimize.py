@@ -101,6 +101,7 @@ def test_nothing_feasible():
         ({"minimize": "failed"}, "which parameters to vary"),
         (COST | {"vary": {"muu": (1, 2)}}, "Did you mean mu"),
         (COST | {"vary": {"mu": (2, 1)}}, "below the min"),
+        (COST | {"vary": {"mu": (1, 2), "c": (1, 4)}}, "c must be whole"),
         (COST | {"minimize": "faild"}, "Did you mean failed"),
         (COST | {"subject_to": "failed"}, "must be a comparison"),
         (COST | {"particles": 9}, "for the swarm"),
