@@ -64,7 +64,7 @@ def main():
     title = "On working-breakdowns with lognormal repair"
     met.append(speeds(title, contenders)["compiled"] >= LEAST_ON_LOGNORMAL)
 
-    for engine, horizon in ("compiled", 1e6), ("simpy", 3e3):
+    for engine, horizon in ("compiled", 2e6), ("simpy", 3e3):
         study = partial(ours, classic, engine, horizon, replications=60)
         contenders = {f"workers = {count}": partial(study, workers=count) for count in (1, 2)}
         title = f"Events per second of a long study in {engine}"

@@ -100,7 +100,7 @@ def test_exit_status(run, arguments, status, words):
         ("solve classic --out other.toml", "A result is saved as"),
         ("solve classic --out .", "it is a folder"),
         ("simulate classic --set c=0", "crew is 0"),
-        ("simulate classic --engine compiled", "simpy"),
+        ("simulate classic --engine exact", "simpy"),
         ("validate classic --tolerance 5", "0.05 for 5%"),
         ("validate classic --perturb c=0", "crew is 0"),
         ("validate classic --plot picture.doc", ".png"),

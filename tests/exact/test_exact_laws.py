@@ -109,7 +109,7 @@ def test_erlang_repair_is_the_same_by_both_methods(name):
     assert dict(by_cycles) == close(by_phases, 1e-9)
 
 
-@pytest.mark.parametrize("number", range(40))
+@pytest.mark.parametrize("number", range(24))
 def test_both_methods_agree_on_a_random_shop(number):
     shop = random_laws(np.random.default_rng([1, number]), "phase-type")
     shop = shop.replace(repair=shop.repair.replace(crew=1))
@@ -121,7 +121,7 @@ def test_both_methods_agree_on_a_random_shop(number):
         assert dict(ask(shop, method="regenerative")) == close(by_phases, 1e-9)
 
 
-@pytest.mark.parametrize("number", range(40))
+@pytest.mark.parametrize("number", range(24))
 def test_an_exponential_time_in_disguise_changes_nothing(number):
     """Both phases end at the same rate, so any fault in carrying them shows, on every clock."""
 

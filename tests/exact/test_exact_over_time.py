@@ -200,7 +200,7 @@ def test_wrong_options(options, message):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"rng": 1}, "The seed is an option of the simpy engine"),
+        ({"rng": 1}, "The seed is an option of a simulation"),
         ({"engine": "simpy", "method": "auto"}, "method is an option of the exact engine"),
         ({"engine": "exakt"}, "Did you mean exact"),
     ],

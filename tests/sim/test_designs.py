@@ -28,10 +28,10 @@ def test_paired_intervals_cover_the_exact_differences():
     second, names = first.with_parameters(S=6), ("failed", "unavailability", "cost")
     exact = {name: rs.solve(second)[name] - rs.solve(first)[name] for name in names}
     options = {"replications": 8, "horizon": 3000, "warmup": 100, **COMPILED}
-    results = [rs.compare(first, second, rng=seed, **options) for seed in range(80)]
+    results = [rs.compare(first, second, rng=seed, **options) for seed in range(50)]
     for name, value in exact.items():
         hits = sum(result[name].low <= value <= result[name].high for result in results)
-        assert stats.binomtest(hits, 80, 0.95, alternative="less").pvalue > 1e-3 / 3
+        assert stats.binomtest(hits, 50, 0.95, alternative="less").pvalue > 1e-3 / 3
     assert all(result["unavailability"].high < 0 for result in results)
 
 

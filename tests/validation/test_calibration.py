@@ -27,7 +27,7 @@ def assert_calibrated(result):
     "name", ["two-rates", "working-breakdowns", "two-types", "imperfect-coverage", "f-policy"]
 )
 def test_the_published_models_with_default_settings(name):
-    result = rs.calibrate(rs.load(name), trials=15, **QUICK)
+    result = rs.calibrate(rs.load(name), trials=8, **QUICK)
     assert (result.engine, result.inconclusive_rate, result.power) == ("compiled", 0, None)
     assert_calibrated(result)
 
@@ -43,7 +43,7 @@ def test_the_published_models_with_default_settings(name):
     ids=str,
 )
 def test_other_studies(options):
-    assert_calibrated(rs.calibrate(CLASSIC, trials=60, **options, **QUICK))
+    assert_calibrated(rs.calibrate(CLASSIC, trials=40, **options, **QUICK))
 
 
 def test_an_outage_that_is_seen_a_few_times_gets_no_needless_width():

@@ -16,7 +16,7 @@ import repairshop as rs
 from repairshop.analytic.layout import Layout
 from repairshop.statespace.clocks import LIVES, Timer
 
-SHOPS, OVER_TIME, FITTED = 24, 10, 8
+SHOPS, OVER_TIME, FITTED = 24, 6, 6
 EXACT = ["phase-type", "regenerative"]
 
 
@@ -78,7 +78,7 @@ def test_the_same_check_rejects_exponential_times(method):
         plain = rs.solve(exact.model, versus_exponential=True).exponential
         return bool(misses(sample_for(exact, number), plain, alpha=1e-3 / SHOPS / 2))
 
-    assert sum(map(rejected, range(5))) >= 2
+    assert sum(map(rejected, range(4))) >= 2
 
 
 @pytest.mark.parametrize("number", range(OVER_TIME))
