@@ -7,6 +7,7 @@ from contextlib import suppress
 from repairshop.analytic.adjoint import Adjoint
 from repairshop.analytic.building import markov_chain
 from repairshop.analytic.laws.fits import shape_of
+from repairshop.analytic.laws.nudging import anchor_of
 from repairshop.analytic.layout import Layout
 from repairshop.analytic.methods import MAX_STATES, Settings
 from repairshop.analytic.solve import solve, solve_with
@@ -17,6 +18,7 @@ from repairshop.errors import (
     TooLargeError,
     UnsupportedError,
 )
+from repairshop.model.laws import Law
 from repairshop.model.model import Model, as_model
 from repairshop.model.shop import Shop
 from repairshop.results import Question, Solution
@@ -66,6 +68,12 @@ def sensitivity(
     def solved(near: Model) -> Measures:
         return solve_with(near, Question(), Settings(max_states=max_states, orders=centre.phases))
 
+    def on_the_same_fits(near: Model) -> Measures:
+        if list(map(anchor_of, _shapes(near, centre))) != anchors:
+            raise ModelError("A law needs a new fit.")
+        return solved(near)
+
+    anchors = list(map(anchor_of, _shapes(model, centre)))
     entries, differenced, refitted = {}, [], []
     for name in parameters:
         try:
@@ -74,11 +82,12 @@ def sensitivity(
             slopes = _central(model, name, _REFILLED, to_first_order)
         except RepairShopError:
             differenced.append(name)
-            if _changes_a_fit(model, name, centre):
+            step = _REFILLED if _changes_a_shape(model, name, centre) else _SOLVED
+            try:
+                slopes = _differences(model, name, step, on_the_same_fits, centre)
+            except ModelError:
                 refitted.append(name)
-            slopes = _differences(
-                model, name, _REFITTED if name in refitted else _SOLVED, solved, centre
-            )
+                slopes = _differences(model, name, _REFITTED, solved, centre)
         for m in measures:
             share = slopes[m] * model.parameters[name] / centre[m] if centre[m] else math.nan
             entries[name, m] = Slope(slopes[m] + 0.0, share + 0.0)
@@ -136,10 +145,13 @@ def _moved_either_way(model: Model, name: str) -> Model:
     return _moved(model, name, -_SOLVED)
 
 
-def _changes_a_fit(model: Model, name: str, centre: Solution) -> bool:
-    """Whether it is in the shape of a law. A new mean only rescales the fit."""
-    here, near = (dict(m.shop.laws()) for m in (model, _moved_either_way(model, name)))
-    return any(shape_of(here[key]) != shape_of(near[key]) for key in centre.phases)
+def _shapes(model: Model, centre: Solution) -> list[Law]:
+    """Of the laws that are fitted. A new mean only rescales a fit."""
+    return [shape_of(law) for key, law in model.shop.laws() if key in centre.phases]
+
+
+def _changes_a_shape(model: Model, name: str, centre: Solution) -> bool:
+    return _shapes(model, centre) != _shapes(_moved_either_way(model, name), centre)
 
 
 def _central(
@@ -157,13 +169,18 @@ def _central(
 def _differences(
     model: Model, name: str, step: float, measures: Callable[[Model], Measures], centre: Measures
 ) -> Measures:
-    """At the end of a parameter's range, a second-order difference to the one side."""
+    """Central, or where one side is refused, to the other."""
     with suppress(ModelError):
         return _central(model, name, step, measures)
-    try:
-        _moved(model, name, 2 * step)
-    except ModelError:
-        step = -step
+    with suppress(ModelError):
+        return _one_sided(model, name, step, measures, centre)
+    return _one_sided(model, name, -step, measures, centre)
+
+
+def _one_sided(
+    model: Model, name: str, step: float, measures: Callable[[Model], Measures], centre: Measures
+) -> Measures:
+    """Of the second order."""
     near, far = _moved(model, name, step), _moved(model, name, 2 * step)
     width, one, two = far.parameters[name] - model.parameters[name], measures(near), measures(far)
     return {m: (4 * one[m] - 3 * centre[m] - two[m]) / width for m in one}

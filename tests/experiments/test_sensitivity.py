@@ -35,12 +35,30 @@ def test_every_exact_example(name):
 
 
 def test_an_approximation_keeps_its_fits_and_says_what_it_is():
-    result = rs.sensitivity(model := rs.load("weibull-lives"), by=["life", "mu"], max_states=600)
+    result = rs.sensitivity(model := rs.load("weibull-lives"), max_states=600)
     assert (result.exact, result.solution.phases) == (False, {"machines[1].life": 6})
     assert_matches_differences(model, result, phases=6)
-    wear = rs.sensitivity(model, by="shape", of="unavailability", max_states=600)
-    assert wear["shape", "unavailability"].derivative < 0
-    assert "2%" in wear.notes[-1]
+    assert result["shape", "unavailability"].derivative < 0
+
+
+def test_a_shape_between_two_fits_takes_its_derivative_from_one():
+    """2.00499 goes with the fit of 2.00, and a step above it with that of 2.01."""
+    inside, edge = (
+        rs.sensitivity(
+            rs.load("weibull-lives").with_parameters(shape=x), by="shape", max_states=600
+        )
+        for x in (2.0049, 2.00499)
+    )
+    assert edge["shape", "failed"] == pytest.approx(inside["shape", "failed"], rel=1e-3)
+    assert not any("2%" in note for note in edge.notes)
+
+
+def test_a_law_that_must_be_fitted_anew_says_so():
+    document = tomllib.loads(rs.examples()["weibull-lives"])
+    document["machines"][0]["life"] = {"dist": "uniform", "low": 0.5, "high": "2 * life"}
+    result = rs.sensitivity(from_document(document), by="life", max_states=200)
+    assert result["life", "failed"].derivative < 0
+    assert "2%" in result.notes[-1]
 
 
 def test_one_machine_by_hand():
