@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from repairshop.analytic.solve import solve
     from repairshop.errors import (
         DisagreementError,
+        LogError,
         ModelError,
         NoSteadyStateError,
         OptionError,
@@ -24,9 +25,12 @@ if TYPE_CHECKING:
         UnsupportedError,
     )
     from repairshop.experiments.optimize import optimize
+    from repairshop.experiments.posterior import posterior
     from repairshop.experiments.sensitivity import sensitivity
     from repairshop.experiments.surrogate import surrogate
     from repairshop.experiments.sweep import sweep
+    from repairshop.fitting.fit import fit
+    from repairshop.fitting.logs.log import Log
     from repairshop.model.chain import Chain
     from repairshop.model.files import examples, load
     from repairshop.model.laws import (
@@ -64,7 +68,9 @@ if TYPE_CHECKING:
         Difference,
         Differences,
         Estimate,
+        Fit,
         Optimum,
+        Posterior,
         Reproduction,
         Sensitivity,
         Simulation,
@@ -94,9 +100,12 @@ __all__ = [
     "Estimate",
     "Exponential",
     "FPolicy",
+    "Fit",
     "Gamma",
     "Hyperexponential",
     "InverseGaussian",
+    "Log",
+    "LogError",
     "Lognormal",
     "Machines",
     "Model",
@@ -106,6 +115,7 @@ __all__ = [
     "Optimum",
     "OptionError",
     "PhaseType",
+    "Posterior",
     "Repair",
     "RepairShopError",
     "Reproduction",
@@ -131,9 +141,11 @@ __all__ = [
     "distribution",
     "examples",
     "export",
+    "fit",
     "load",
     "optimize",
     "plot",
+    "posterior",
     "reliability",
     "reproduce",
     "sensitivity",
@@ -147,11 +159,14 @@ __all__ = [
 # Where the names live. These modules have theirs to themselves...
 _HOMES = {
     "Chain": "model.chain",
+    "Log": "fitting.logs.log",
     "Watch": "sim.subjects.watch",
     "calibrate": "validation.calibration",
     "compare": "sim.compare",
     "distribution": "questions.distribution",
     "export": "analytic.export",
+    "fit": "fitting.fit",
+    "posterior": "experiments.posterior",
     "optimize": "experiments.optimize",
     "reproduce": "reproduction.reproduce",
     "sensitivity": "experiments.sensitivity",

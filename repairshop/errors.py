@@ -11,6 +11,10 @@ class ModelError(RepairShopError):
     """The model, or the file that holds it, is wrong."""
 
 
+class LogError(RepairShopError):
+    """A maintenance log cannot be read without a guess, or holds too little to estimate from."""
+
+
 class OptionError(RepairShopError):
     """An option of a function or a command is wrong."""
 

@@ -6,7 +6,7 @@ import sys
 import traceback
 from typing import NoReturn
 
-from repairshop.cli.experiments import app
+from repairshop.cli.app import app
 from repairshop.cli.status import Status
 from repairshop.errors import RepairShopError, SolverError
 from repairshop.text import printable

@@ -1,4 +1,4 @@
-"""The commands. Each reads its arguments, calls the function of its name, and shows the result."""
+"""The commands about one model. Each reads its arguments and calls the function of its name."""
 
 from pathlib import Path
 from typing import Annotated
@@ -9,36 +9,10 @@ import repairshop as rs
 from repairshop.cli import arguments as arg
 from repairshop.cli.output import Output
 from repairshop.cli.request import answer
-from repairshop.text import printable, shorten, suggest
-
-app = typer.Typer(
-    add_completion=False,
-    no_args_is_help=True,
-    pretty_exceptions_enable=False,
-    context_settings={"help_option_names": ["-h", "--help"]},
-)
+from repairshop.fitting.examples import example_logs
+from repairshop.text import listing, printable, shorten, suggest
 
 
-def _print_version(asked: bool) -> None:
-    if asked:
-        print(f"repairshop {rs.__version__}")
-        raise typer.Exit
-
-
-@app.callback()
-def overview(
-    version: Annotated[
-        bool,
-        typer.Option("--version", help="Show the version.", callback=_print_version, is_eager=True),
-    ] = False,
-) -> None:
-    """Simulate a machine-repair system, solve it exactly, and check one against the other.
-
-    To begin, try: repairshop validate classic
-    """
-
-
-@app.command()
 def solve(
     model: arg.ModelName,
     settings: arg.Set = None,
@@ -56,7 +30,6 @@ def solve(
     answer("solve", locals())
 
 
-@app.command()
 def simulate(
     model: arg.ModelName,
     settings: arg.Set = None,
@@ -85,7 +58,6 @@ def simulate(
     answer("simulate", locals())
 
 
-@app.command()
 def validate(
     model: arg.ModelName,
     settings: arg.Set = None,
@@ -122,7 +94,6 @@ def validate(
     answer("validate", locals())
 
 
-@app.command()
 def calibrate(
     model: arg.ModelName,
     settings: arg.Set = None,
@@ -161,7 +132,6 @@ def calibrate(
     answer("calibrate", locals())
 
 
-@app.command()
 def compare(
     model: arg.ModelName,
     second: Annotated[
@@ -193,7 +163,6 @@ def compare(
     answer("compare", locals())
 
 
-@app.command()
 def reliability(
     model: arg.ModelName,
     settings: arg.Set = None,
@@ -224,7 +193,6 @@ def reliability(
     answer("reliability", locals())
 
 
-@app.command()
 def distribution(
     model: arg.ModelName,
     settings: arg.Set = None,
@@ -254,7 +222,6 @@ def distribution(
     answer("distribution", locals())
 
 
-@app.command()
 def export(
     model: arg.ModelName,
     out: Annotated[Path, arg.option("--out", "FOLDER", "Where to write the files.")],
@@ -274,7 +241,6 @@ def export(
         print(printable(str(path)))
 
 
-@app.command()
 def examples(
     name: Annotated[
         str | None, typer.Argument(help="The example to print.", show_default=False)
@@ -282,15 +248,21 @@ def examples(
     form: arg.FormatName = None,
     out: arg.Out = None,
 ) -> None:
-    """List the built-in examples, or print the model file of one to edit."""
-    texts, output = rs.examples(), Output(form, out)
+    """List the built-in examples, or print one to edit."""
+    models, logs, output = rs.examples(), example_logs(), Output(form, out)
+    texts = models | logs
     if name is None:
-        hint = "To edit one: repairshop examples NAME --out plant.toml"
-        output.rows([{"name": n, "title": rs.load(n).title} for n in texts], footer=[hint])
+        hints = [
+            f"The example logs are {listing(logs)}.",
+            "To edit one: repairshop examples NAME --out plant.toml",
+        ]
+        output.rows([{"name": n, "title": rs.load(n).title} for n in models], footer=hints)
     elif name not in texts:
         raise rs.OptionError(f"there is no example {shorten(name)}. {suggest(name, texts)}")
     elif form:
-        raise rs.OptionError("--format is for the list of examples. An example itself is TOML.")
+        raise rs.OptionError(
+            "--format is for the list of examples. A model is TOML, and a log CSV."
+        )
     elif out and out.is_file():
         raise rs.OptionError(
             f"{shorten(str(out))} exists, and may hold edits. Choose another name."

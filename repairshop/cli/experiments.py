@@ -9,14 +9,11 @@ import typer
 
 import repairshop as rs
 from repairshop.cli import arguments as arg
-from repairshop.cli.commands import app
 from repairshop.cli.output import Output
 from repairshop.cli.pictures import Picture
 from repairshop.cli.request import call
 from repairshop.cli.status import Status
 from repairshop.text import printable, show
-
-__all__ = ["app"]
 
 Over = Annotated[
     list[str] | None,
@@ -29,7 +26,6 @@ def _swarm(flag: str, text: str) -> Any:
     return arg.option(flag, "N", text, "Swarm")
 
 
-@app.command()
 def optimize(
     model: arg.ModelName,
     settings: arg.Set = None,
@@ -86,7 +82,6 @@ def optimize(
     )
 
 
-@app.command()
 def sensitivity(
     model: arg.ModelName,
     settings: arg.Set = None,
@@ -103,7 +98,6 @@ def sensitivity(
     _answer("sensitivity", locals())
 
 
-@app.command()
 def sweep(
     model: arg.ModelName,
     over: Over = None,
@@ -129,7 +123,6 @@ def sweep(
     _answer("sweep", dict(locals(), over=_axes(over), at=arg.times(at)))
 
 
-@app.command()
 def surrogate(
     model: arg.ModelName,
     of: Annotated[str, arg.option("--of", "MEASURE", "The measure to approximate.")],
@@ -152,7 +145,6 @@ def surrogate(
     _answer("surrogate", dict(locals(), over=_axes(over), at=arg.times(at)))
 
 
-@app.command()
 def reproduce(
     studies: Annotated[
         list[str] | None,

@@ -37,7 +37,7 @@ class Output:
         """Send a result. What its format has no room for goes to standard error."""
         from repairshop.views.formats import record_of
 
-        footer = [result.summary, *result.notes]
+        footer = result.footer
         self.rows(result.rows, result.title, footer, record_of(result, command, options))
         aside = footer if self.path or self.form is Format.CSV else []
         for line in (*aside, *(f"warning: {warning}" for warning in result.warnings)):

@@ -56,8 +56,13 @@ class Picture:
         from repairshop import plot
         from repairshop.plot.curves import panels
         from repairshop.plot.experiments import surrogate_sheet
+        from repairshop.plot.logs import fit_sheet, posterior_sheet
 
-        if isinstance(result, rs.Optimum):
+        if isinstance(result, rs.Fit):
+            fit_sheet(result)
+        elif isinstance(result, rs.Posterior):
+            posterior_sheet(result)
+        elif isinstance(result, rs.Optimum):
             plot.convergence(result)
         elif isinstance(result, rs.Sensitivity):
             plot.tornado(result)

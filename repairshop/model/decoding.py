@@ -31,11 +31,17 @@ _NOT_UTF8 = re.compile("[\udc80-\udcff]")
 _KEY_ENDS = re.compile(r"[ \t]*[=.\]]")
 
 
-def decode(data: bytes) -> str:
-    """The text of a file, with plain line ends. A byte that is not UTF-8 becomes a surrogate."""
+def wide_encoding(data: bytes) -> str | None:
+    """UTF-16 or UTF-32, if a byte-order mark or the many zero bytes say so."""
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
     if encoding is None and data.count(0) > len(data) // 4:
-        encoding = "utf-16-le" if data[1::2].count(0) > data[::2].count(0) else "utf-16-be"
+        return "utf-16-le" if data[1::2].count(0) > data[::2].count(0) else "utf-16-be"
+    return encoding
+
+
+def decode(data: bytes) -> str:
+    """The text of a file, with plain line ends. A byte that is not UTF-8 becomes a surrogate."""
+    encoding = wide_encoding(data)
     try:
         text = data.decode(encoding) if encoding else data.decode("utf-8", "surrogateescape")
     except UnicodeDecodeError:

@@ -2,15 +2,18 @@
 
 from repairshop.plot.curves import over_time
 from repairshop.plot.experiments import convergence, lines, memberships, surface, surrogate, tornado
+from repairshop.plot.logs import fit, posterior
 from repairshop.plot.outcomes import distribution
 from repairshop.plot.verdicts import validation
 
 __all__ = [
     "convergence",
     "distribution",
+    "fit",
     "lines",
     "memberships",
     "over_time",
+    "posterior",
     "surface",
     "surrogate",
     "tornado",

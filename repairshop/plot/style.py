@@ -12,6 +12,19 @@ def new_axes(width: float, height: float) -> Axes:
     return plt.subplots(figsize=(width, height), layout="constrained")[1]
 
 
+def new_sheet(count: int, most_across: int, width: float, height: float) -> list[Axes]:
+    """A figure of `count` panels, each of the given size."""
+    import matplotlib.pyplot as plt
+
+    across = min(count, most_across)
+    down = -(-count // across)
+    size = max(7, across * width), down * height + 0.8
+    panels = plt.subplots(down, across, figsize=size, layout="constrained", squeeze=False)[1]
+    for ax in panels.flat[count:]:
+        ax.remove()
+    return list(panels.flat[:count])
+
+
 def quiet_frame(ax: Axes) -> None:
     ax.spines[["top", "right"]].set_visible(False)
     ax.grid(color="0.9", linewidth=0.6)

@@ -2,6 +2,7 @@
 
 from repairshop.results.base import Result
 from repairshop.results.calibration import Calibration
+from repairshop.results.fits import Fit
 from repairshop.results.grids import Surrogate, Sweep
 from repairshop.results.kinds import (
     Comparison,
@@ -14,6 +15,7 @@ from repairshop.results.kinds import (
     Verdict,
 )
 from repairshop.results.optimum import Optimum
+from repairshop.results.posteriors import Posterior
 from repairshop.results.question import At, Question, Times
 from repairshop.results.reproduced import Reproduction
 from repairshop.results.slopes import Sensitivity
@@ -25,7 +27,9 @@ __all__ = [
     "Difference",
     "Differences",
     "Estimate",
+    "Fit",
     "Optimum",
+    "Posterior",
     "Question",
     "Reproduction",
     "Result",

@@ -89,6 +89,11 @@ class Result(Mapping[Any, T]):
     def summary(self) -> str:
         """The facts, as a sentence or two."""
 
+    @property
+    def footer(self) -> list[str]:
+        """The lines that go below the table."""
+        return [self.summary, *self.notes]
+
     def to_frame(self) -> "pd.DataFrame":
         """The rows, as a pandas data frame."""
         import pandas as pd
@@ -99,7 +104,7 @@ class Result(Mapping[Any, T]):
         """The rows that fit a screen or a notebook, and the lines below them."""
         rows = list(islice(self._rows(), ROWS_SHOWN + 1))
         cut = [f"These are the first {ROWS_SHOWN} rows. to_frame() has them all."]
-        footer = [self.summary, *self.notes, *self.warnings]
+        footer = [*self.footer, *self.warnings]
         return rows[:ROWS_SHOWN], (cut if len(rows) > ROWS_SHOWN else []) + footer
 
     def __repr__(self) -> str:

@@ -84,7 +84,7 @@ def _curves(law: laws.Law) -> _Curves:
         phases = phases_of(law)
         assert phases is not None
         return _phase_curves(phases.faster(law.mean))
-    frozen, unit = _in_scipy(law), law.mean
+    frozen, unit = in_scipy(law), law.mean
     low, high = frozen.support()
     return _Curves(
         lambda x: unit * frozen.pdf(unit * x),
@@ -94,7 +94,7 @@ def _curves(law: laws.Law) -> _Curves:
     )
 
 
-def _in_scipy(law: laws.Law) -> Any:
+def in_scipy(law: laws.Law) -> Any:
     from scipy import stats  # slow to import, and exponential shops do without it
 
     match law:

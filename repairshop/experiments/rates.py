@@ -1,0 +1,112 @@
+"""The gamma posterior of an exponential rate, from its prior and its log."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from scipy import stats
+
+from repairshop.checks import is_number
+from repairshop.errors import LogError, ModelError, OptionError
+from repairshop.experiments.family import Family
+from repairshop.fitting.logs.log import Log
+from repairshop.fitting.logs.reading import read_log
+from repairshop.fitting.ranking import rank
+from repairshop.results.fits import Durations
+from repairshop.results.posteriors import Rate
+from repairshop.text import listing, shorten
+
+DEFAULT_PRIOR = (0.5, 0.0)
+"""Jeffreys's prior for a count of events in a given time. It has no unit of time."""
+
+
+class Evidence:
+    """What the priors and the logs say about each rate, and what a reader should know of it."""
+
+    def __init__(self, data: Mapping[str, Any], prior: Mapping[str, Any]) -> None:
+        self.notes, self.warnings = list[str](), list[str]()
+        self.rates: dict[str, Rate] = {}
+        units: dict[str, str] = {}
+        for name in {**data, **prior}:
+            given = _prior(name, prior.get(name, DEFAULT_PRIOR))
+            seen = Durations(np.zeros(0), np.zeros(0, bool), None)
+            if name in data:
+                seen = self._read(name, data[name])
+            self.rates[name] = _update(name, given, seen)
+            units |= {seen.unit: name} if seen.unit else {}
+        if len(units) > 1:
+            found = listing(f"{name} in {unit}" for unit, name in units.items())
+            raise LogError(f"The logs give {found}, but a model has one unit of time. Pass --unit.")
+        if units:
+            self.notes.append(
+                f"The rates are per {next(iter(units))[:-1]}, as the model's must be."
+            )
+        if defaults := [name for name in data if name not in prior]:
+            self.notes.append(
+                f"The prior of {listing(defaults)} is the weak default, worth half an event in no "
+                "time. --prior sets another."
+            )
+        if thin := [name for name, rate in self.rates.items() if rate.shape <= 2]:
+            self.warnings.append(
+                f"So little is known of {listing(thin)} that a mean time, or any measure that "
+                "divides by the rate, has no steady posterior mean. Go by its interval."
+            )
+
+    def _read(self, name: str, source: Any) -> Durations:
+        log = source if isinstance(source, Log) else Log(source)
+        if log.by is not None and log.group is None:
+            raise OptionError(f"The log of {shorten(name)} has groups. Choose one with --group.")
+        reading = read_log(log)
+        data = reading.groups[""]
+        notes, warnings = list(reading.notes), list(reading.warnings)
+        if zeros := int((data.times == 0).sum()):
+            notes.append(f"Durations of zero: {zeros:,}. They add no time.")
+        if data.observed.any() and data.times.any() and (ranking := rank(data)).rejects_exponential:
+            warnings.append(
+                f"The log rejects the exponential law, in favour of {next(iter(ranking.laws))}. "
+                "The posterior assumes it, so its intervals may mislead. See fit."
+            )
+        self.notes += (f"{shorten(name)}: {note}" for note in notes)
+        self.warnings += (f"{shorten(name)}: {warning}" for warning in warnings)
+        return data
+
+
+def _prior(name: str, given: Any) -> tuple[float, float]:
+    match given:
+        case [shape, rate] if is_number(shape) and is_number(rate) and min(shape, rate) >= 0:
+            return float(shape), float(rate)
+    raise OptionError(
+        f"The prior of {shorten(name)} is {shorten(repr(given))}. It must be a shape and a rate, "
+        "each 0 or more: as many events as it is worth, and in how much time."
+    )
+
+
+def _update(name: str, prior: tuple[float, float], data: Durations) -> Rate:
+    """Gamma(m, n), and g events in a total time X, give Gamma(m + g, n + X)."""
+    total = float(data.times.sum())
+    shape, rate = prior[0] + int(data.observed.sum()), prior[1] + total
+    if not (shape and rate):
+        raise OptionError(
+            f"The prior and the log of {shorten(name)} hold no {'time' if shape else 'event'} "
+            "between them. Give a prior whose shape and rate are both above 0."
+        )
+    low, high = (stats.gamma.ppf([0.025, 0.975], shape) / rate).tolist()
+    return Rate(shape / rate, low, high, shape, rate, *prior, **data.counts, total_time=total)
+
+
+def check_rates(family: Family, values: Mapping[str, float]) -> None:
+    """Refuse a parameter unless some exponential time has just that rate, whatever its value."""
+    for name, value in values.items():
+        for probe in (value * 1.0123456789, value * 0.9876543211):
+            try:
+                others = {} if family.model else values
+                laws = family.at({**others, name: probe}).shop.laws()
+            except ModelError:
+                laws = iter(())
+            if not any(math.isclose(law.constant_rate or 0, probe) for _, law in laws):
+                raise OptionError(
+                    f"{shorten(name)} is not the rate of an exponential time, so a log of "
+                    f'durations cannot update it. The model needs {{ rate = "{shorten(name)}" }} '
+                    "somewhere. For other laws, use fit."
+                )

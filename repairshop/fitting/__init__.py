@@ -1,0 +1,1 @@
+"""From maintenance logs to time laws."""

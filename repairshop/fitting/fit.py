@@ -1,0 +1,67 @@
+"""`fit`: the time laws that a log supports."""
+
+import dataclasses
+from datetime import date
+
+from repairshop.errors import LogError
+from repairshop.fitting.logs.log import Log, Source
+from repairshop.fitting.logs.reading import read_log
+from repairshop.fitting.ranking import rank
+from repairshop.results import Question
+from repairshop.results.fits import Fit
+from repairshop.text import shorten
+
+
+def fit(
+    log: "Log | Source",
+    *,
+    column: str | int | None = None,
+    event: str | int | None = None,
+    censored: str | int | None = None,
+    start: str | int | None = None,
+    end: str | int | None = None,
+    until: str | date | float | None = None,
+    id: str | int | None = None,
+    by: str | int | None = None,
+    group: str | None = None,
+    unit: str | None = None,
+    decimal: str | None = None,
+    dates: str | None = None,
+    separator: str | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+    skip_bad_rows: bool = False,
+) -> Fit:
+    """Fit five laws to the durations in a log by maximum likelihood, and rank them by AIC.
+
+    `log` is a path, a data frame, a list of durations or a `Log`. The options are those of `Log`.
+    """
+    options = {key: x for key, x in locals().items() if key != "log"}
+    options = {key: x for key, x in options.items() if x is not None and x is not False}
+    log = dataclasses.replace(log, **options) if isinstance(log, Log) else Log(log, **options)
+    reading = read_log(log)
+    notes, warnings, rankings = list(reading.notes), list(reading.warnings), {}
+    for name, data in reading.groups.items():
+        label = f"{shorten(name)}: " * bool(name)
+        try:
+            rankings[name] = rank(data)
+        except LogError as error:
+            warnings.append(failure := f"{label}{error}")
+        else:
+            notes += (label + note for note in rankings[name].notes)
+    if not rankings:
+        raise LogError(f"{log.name}: {failure}")
+    return Fit(
+        model=None,
+        entries={
+            (name, dist) if name else dist: law
+            for name, ranking in rankings.items()
+            for dist, law in ranking.laws.items()
+        },
+        question=Question(heads=("dist",) if "" in rankings else ("group", "dist")),
+        notes=tuple(notes),
+        warnings=tuple(warnings),
+        data=reading.groups,
+        origin=reading.origin,
+        rejections=frozenset(name for name, x in rankings.items() if x.rejects_exponential),
+    )

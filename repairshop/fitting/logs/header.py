@@ -1,0 +1,98 @@
+"""Finding the header among the first rows of a sheet, below any titles."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+
+from repairshop.fitting.logs import words
+from repairshop.fitting.logs.cells import Cell, Line, Remarks, rows_text
+from repairshop.fitting.logs.numbers import is_quantity
+from repairshop.fitting.logs.timestamps import is_moment
+
+_TOP = 50  # rows in which the header may stand
+_KNOWN = words.DURATION | words.FLAG | words.TIMESTAMP | words.IDENTIFIER
+_FAILED_VALUE = re.compile(
+    r"[<>~≈]? ?[-+.,]?\d.*|#[A-Z/0]+[!?]?|n/?a|n\.a\.|nan|null|none|-?inf(inity)?"
+    r"|unknown|missing|tbd|[-–—?.]+",
+    re.IGNORECASE,
+)
+
+
+def kind_of(cell: Cell) -> str:
+    if cell == "":
+        return "empty"
+    return "quantity" if is_quantity(cell) else "moment" if is_moment(cell) else "text"
+
+
+def split_header(
+    lines: list[Line], asked: Sequence[str], remarks: Remarks
+) -> tuple[list[str], list[Line]]:
+    """The names of the columns, which may be none, and the rows below them."""
+    kinds = [[kind_of(cell) for cell in cells] for _, cells in lines[: 2 * _TOP]]
+    usual = _usual(kinds[len(kinds) // 2 :])
+    first = next(
+        (i for i, row in enumerate(kinds) if usual.items() <= dict(enumerate(row)).items()), _TOP
+    )
+    wanted, best, seen = set(map(words.folded, asked)), None, []
+    for i, (_, cells) in enumerate(lines[:_TOP]):
+        names = list(map(str, cells))
+        if names in seen or not _could_be_header(names, kinds[i], usual):
+            continue
+        found = len(wanted.intersection(map(words.folded, names)))
+        known = any(words.says(name, _KNOWN) for name in names)
+        # Below a row of values, a header must stand apart, or be one that was asked for.
+        apart = i > 0 and lines[i][0] > lines[i - 1][0] + 1
+        if i > first and not (found or (known and apart)):
+            continue
+        below_header = best is not None and best[-1] == i - 1 and not apart
+        if not (below_header and not found and _is_units(names) and len(names) > 1):
+            best = max(best or (), (found, known, i))
+        seen.append(names)
+    if best is None:
+        header, top = [], _titles(kinds, usual, first)
+        below = top
+    else:
+        header, top = list(map(str, lines[best[-1]][1])), best[-1]
+        below = top + 1
+        if below < len(lines) and _is_units(units := list(map(str, lines[below][1]))):
+            units += [""] * len(header)
+            header = [
+                f"{a} {b}" if words.unit_in(b) else a for a, b in zip(header, units, strict=False)
+            ]
+            remarks.notes.append(f"Row {lines[below][0]} is read as the units of the columns.")
+            below += 1
+    if titles := [row for row, _ in lines[:top]]:
+        remarks.notes.append(f"Left out as a title above the table: {rows_text(titles)}.")
+    return header, lines[below:]
+
+
+def _usual(kinds: list[list[str]]) -> dict[int, str]:
+    """The kind of each column that mostly holds values."""
+    counts = Counter(item for row in kinds for item in enumerate(row))
+    return {
+        i: x for (i, x), n in counts.items() if x in ("quantity", "moment") and 2 * n >= len(kinds)
+    }
+
+
+def _could_be_header(names: list[str], kinds: list[str], usual: dict[int, str]) -> bool:
+    above = [(kinds[i], names[i]) if i < len(kinds) else ("empty", "") for i in usual]
+    labels = [name for kind, name in above if kind == "text" and not _FAILED_VALUE.fullmatch(name)]
+    empty = sum(kind == "empty" for kind, _ in above)
+    # A column of row numbers often has no name. A title fills only the first cell.
+    unnamed = 0 in usual and names[0] == ""
+    return not usual or (bool(labels) and len(labels) + empty == len(above) and empty <= unnamed)
+
+
+def _titles(kinds: list[list[str]], usual: dict[int, str], first: int) -> int:
+    """How many rows of a table without a header are lone cells of text above it."""
+    lone = [[kind for kind in row if kind != "empty"] == ["text"] for row in kinds[:first]]
+    return first if len(usual) > 1 and all(lone) else 0
+
+
+def _is_units(names: list[str]) -> bool:
+    def is_unit(name: str) -> bool:
+        bracketed = name[0] + name[-1] in ("()", "[]")
+        return bracketed or name in ("unit", "units") or bool(words.unit_named(name))
+
+    filled = set(names) - {"", "-"}
+    return bool(filled) and all(map(is_unit, filled))

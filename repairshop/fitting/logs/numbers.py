@@ -1,0 +1,132 @@
+"""Numbers and durations as people write them: 1.5, 1,5, 1 234, 1:30 and 2 h 15 min."""
+
+import math
+import re
+import unicodedata
+from datetime import time, timedelta
+from numbers import Number
+
+from repairshop.errors import LogError
+from repairshop.fitting.logs.cells import BadCell, Cell, Column
+from repairshop.fitting.logs.log import Log
+from repairshop.fitting.logs.words import UNITS, unit_in, unit_named
+from repairshop.model.expressions import Floats
+from repairshop.text import shorten
+
+_FORMS = {
+    name: re.compile(
+        rf"[+-]?(?:(?:\d+|[1-9]\d{{0,2}}(?:[{group} '’]\d{{2,3}})*[{group} '’]\d{{3}})"
+        rf"(?:[{mark}]\d*)?|[{mark}]\d+)(?:[eE][+-]?\d+)?"
+    )
+    for name, mark, group in (("point", ".", ","), ("comma", ",", "."))
+}
+_PLAIN = {"point": str.maketrans("", "", ", '’"), "comma": str.maketrans(",", ".", ". '’")}
+_CLOCK = re.compile(r"(?:(\d+) days?,? )?(\d+):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?")
+_PART = re.compile(r"(\d[\d.,]*) ?([a-zA-Z]+)\.?,? ?")
+_LONGEST = 100  # characters
+
+
+def plain(text: str) -> str:
+    """Full-width digits, hard spaces and the minus sign in their ASCII forms."""
+    if text.isascii() or re.search("[²³¹⁰-⁹]", text):  # 10³ is not 103
+        return text
+    return unicodedata.normalize("NFKC", text).replace("−", "-")
+
+
+def number(cell: Cell, decimal: str = "point") -> float | None:
+    if not isinstance(cell, str):
+        return float(cell) if isinstance(cell, Number) and not isinstance(cell, bool) else None  # type: ignore[arg-type]
+    if len(cell) <= _LONGEST and _FORMS[decimal].fullmatch(text := plain(cell)):
+        return float(text.translate(_PLAIN[decimal]))
+    return None
+
+
+def seconds(cell: Cell, decimal: str = "point", clock_unit: float = 3600) -> float | None:
+    """The length of a cell that carries its unit. In 1:30, the 1 is of `clock_unit` seconds."""
+    if isinstance(cell, timedelta):
+        return cell.total_seconds()
+    if isinstance(cell, time):
+        return cell.hour * 3600 + cell.minute * 60 + cell.second + cell.microsecond / 1e6
+    if not isinstance(cell, str) or not 0 < len(text := plain(cell)) <= _LONGEST:
+        return None
+    if clock := _CLOCK.fullmatch(text):
+        days, first, second, third = (float(x.replace(",", ".")) for x in clock.groups("0"))
+        scale = 3600 if clock[1] or clock[4] else clock_unit
+        return days * UNITS["days"] + (first + second / 60) * scale + third
+    parts = [(number(x, decimal), unit_named(word)) for x, word in _PART.findall(text)]
+    if _PART.sub("", text) or any(x is None or unit is None for x, unit in parts):
+        return None
+    return sum(x * UNITS[unit] for x, unit in parts if x and unit)
+
+
+def is_quantity(cell: Cell) -> bool:
+    """Whether the cell is a number or a duration, in any spelling."""
+    return any(read(cell, mark) is not None for read in (number, seconds) for mark in _FORMS)
+
+
+def decimal_mark(column: Column, log: Log, separator: str | None) -> str:
+    """The mark that the column's own cells settle on."""
+    if log.decimal:
+        return log.decimal
+    only: dict[str, list[str]] = {"point": [], "comma": []}
+    either: dict[str, list[str]] = {".": [], ",": []}
+    for cell in column.cells:
+        if isinstance(cell, str) and ("." in (text := plain(cell)) or "," in text):
+            marks = [m for m in _FORMS if number(text, m) is not None or seconds(text, m)]
+            if len(marks) == 1:
+                only[marks[0]].append(cell)
+            elif marks and ":" not in text and re.search(r"[.,]\d{3}", text):
+                either["," if "," in text else "."].append(cell)
+    if any(only.values()):  # cells of the other kind are then reported as bad
+        return max(only, key=lambda mark: len(only[mark]))
+    advice = "Pass --decimal point or --decimal comma, for the mark that begins the decimals."
+    if doubtful := either[","] or either["."]:
+        doubt = f"{column.place(doubtful[0])}, where the mark could part thousands or decimals."
+        # What writes 3.000 as 3 does not write 1.15 as 1.150.
+        padded = len(doubtful) < len(column.cells) and any(x.endswith("0") for x in doubtful)
+        if either[","] or separator == ";" or padded:
+            raise LogError(f"{doubt} {advice}")
+        column.remarks.warnings.append(f"{doubt} It is read as a decimal point. {advice}")
+    return "point"
+
+
+def read_durations(column: Column, log: Log, separator: str | None) -> tuple[Floats, str | None]:
+    """The column's values, and their unit if it is known."""
+    decimal, written = decimal_mark(column, log, separator), unit_in(column.name)
+    clock_unit = 60 if written in ("minutes", "seconds") else 3600
+    unit = log.unit or written
+    size = UNITS[unit or "hours"]
+    scale = UNITS[written] / size if written else 1.0
+    first: dict[str, Cell] = {}
+
+    def read(cell: Cell) -> float:
+        if (value := number(cell, decimal)) is not None:
+            kind, value = "bare", value * scale
+        elif (value := seconds(cell, decimal, clock_unit)) is not None:
+            kind, value = "clock" if str(cell).count(":") == 1 else "timed", value / size
+        elif is_quantity(cell):
+            raise BadCell(f"but the column has a decimal {decimal}.")
+        else:
+            raise BadCell("which is not a duration.")
+        if value < 0:
+            raise BadCell("but a duration cannot be negative.")
+        if not (math.isfinite(value) and (value == 0 or 1e-100 < value < 1e100)):
+            raise BadCell("which is too large or too small to work with.")
+        first.setdefault(kind, cell)
+        return value
+
+    values, notes = column.read(read), column.remarks.notes
+    if timed := first.get("clock") or first.get("timed"):
+        if "bare" in first and not unit:
+            raise LogError(
+                f"{column.place(first['bare'])}, with no unit, beside others such as "
+                f"{shorten(str(timed))}. Pass --unit to say what a bare number is in."
+            )
+        unit = unit or "hours"
+    if "clock" in first:
+        reading = "minutes and seconds" if clock_unit == 60 else "hours and minutes"
+        notes.append(f"A duration such as {shorten(first['clock'])} is read as {reading}.")
+    if "bare" in first and log.unit and written != log.unit:
+        how = f"converted from {written} to" if written else "taken to be in"
+        notes.append(f"The numbers in {shorten(column.name)} are {how} {log.unit}.")
+    return values, unit

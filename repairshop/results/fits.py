@@ -1,0 +1,151 @@
+"""What `fit` returns."""
+
+import dataclasses
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from repairshop.errors import OptionError
+from repairshop.model.expressions import Floats
+from repairshop.model.laws import Law
+from repairshop.results.base import Result
+from repairshop.results.kinds import Estimate
+from repairshop.results.question import Question
+from repairshop.text import shorten, show, suggest
+
+
+class Durations(NamedTuple):
+    times: Floats
+    observed: Any
+    """True where the duration was seen to end, and false where it was censored."""
+    unit: str | None
+
+    @property
+    def counts(self) -> dict[str, int]:
+        return {"observations": len(self.times), "censored": int((~self.observed).sum())}
+
+
+class FittedLaw(NamedTuple):
+    """`time` is the `law` as a model file writes it. Each parameter has a 95% interval."""
+
+    loglik: float
+    aic: float
+    mean: float
+    time: str
+    law: Law
+    parameters: Mapping[str, Estimate]
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Fit(Result[FittedLaw]):
+    """A `FittedLaw` for each law, best first: `result["weibull"]`.
+
+    With groups, the key is a pair: `result["pump", "weibull"]`.
+    """
+
+    data: Mapping[str, Durations]
+    """What was read, by group. Without groups, the one name is empty."""
+    origin: str
+    rejections: frozenset[str]
+    """The groups whose data reject the exponential law."""
+
+    @property
+    def groups(self) -> dict[str, "Fit"]:
+        """The fit of each group by itself. Without `by`, there are none."""
+        entries: dict[str, dict[str, FittedLaw]] = {}
+        for key, law in self.items():
+            if isinstance(key, tuple):
+                entries.setdefault(key[0], {})[key[1]] = law
+        return {
+            name: dataclasses.replace(
+                self,
+                entries=laws,
+                question=Question(heads=("dist",)),
+                data={"": self.data[name]},
+                rejections=frozenset([""] if name in self.rejections else []),
+            )
+            for name, laws in entries.items()
+        }
+
+    @property
+    def best(self) -> FittedLaw:
+        """The law with the lowest AIC."""
+        return next(iter(self._single("best").values()))
+
+    @property
+    def rejects_exponential(self) -> bool:
+        """Whether another law fits better than chance explains, at the 5% level."""
+        return bool(self._single("rejects_exponential").rejections)
+
+    @property
+    def observations(self) -> int:
+        """How many durations were read, with the censored ones."""
+        return sum(data.counts["observations"] for data in self.data.values())
+
+    @property
+    def censored(self) -> int:
+        return sum(data.counts["censored"] for data in self.data.values())
+
+    @property
+    def unit(self) -> str | None:
+        return next(iter(self.data.values())).unit
+
+    def _single(self, name: str) -> "Fit":
+        if groups := self.groups:
+            raise OptionError(f"Each group has its own: .groups[{show(next(iter(groups)))}].{name}")
+        return self
+
+    def __getitem__(self, key: Any) -> FittedLaw:
+        if isinstance(key, str) and key not in self.entries and "" in self.data:
+            raise KeyError(f"There is no fit for {shorten(key)}. {suggest(key, self)}")
+        return super().__getitem__(key)
+
+    def _table(self) -> tuple[Iterable[tuple[Any, Sequence[Any]]], Sequence[str]]:
+        return ((key, law[:4]) for key, law in self.items()), FittedLaw._fields[:4]
+
+    @property
+    def facts(self) -> dict[str, Any]:
+        facts = {"observations": self.observations, "censored": self.censored, "unit": self.unit}
+        if groups := self.groups:
+            return facts | {"groups": {name: part.facts for name, part in groups.items()}}
+        return facts | {
+            "rejects_exponential": self.rejects_exponential,
+            "parameters": {
+                dist: {name: x._asdict() for name, x in law.parameters.items()}
+                for dist, law in self.items()
+            },
+        }
+
+    @property
+    def summary(self) -> str:
+        unit = f", in {self.unit}" if self.unit and self.origin != f"from {self.unit}" else ""
+        origin = f" {self.origin}".rstrip()
+        return (
+            f"{self.observations:,} durations{origin}{unit}, of which {self.censored:,} censored."
+        )
+
+    @property
+    def footer(self) -> list[str]:
+        lines = [self.summary]
+        for name, part in (self.groups or {"": self}).items():
+            if name:
+                count = f"{part.observations:,} durations, {part.censored:,} censored"
+                lines += ["", f"{shorten(name)}: {count}."]
+            lines += [part._verdict(), "Parameters, with approximate 95% intervals:"]
+            for dist, law in part.items():
+                texts = (
+                    f"{key} {x.value:.7g} ({x.low:.5g} to {x.high:.5g})"
+                    for key, x in law.parameters.items()
+                )
+                lines.append(f"  {dist:<17} {', '.join(texts)}")
+        return [*lines, *self.notes]
+
+    def _verdict(self) -> str:
+        if self.rejects_exponential:
+            return (
+                f"The data reject the exponential law at the 5% level: {self.best.law.dist} is "
+                f"better by {self['exponential'].aic - self.best.aic:,.1f} in AIC."
+            )
+        if len(self) == 1:
+            return "The exponential law could not be tested, since no other law has a fit."
+        return "The data do not reject the exponential law at the 5% level."
