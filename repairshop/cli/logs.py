@@ -33,7 +33,8 @@ _OPTIONS = {
 _PANEL = "Reading a log"
 _SKIP = "Leave out rows that cannot be read, with a warning."
 
-One, Each = str | None, list[str] | None
+One = str | None
+Each = list[str] | None
 SkipBadRows = Annotated[bool, arg.option("--skip-bad-rows", None, _SKIP, _PANEL)]
 
 

@@ -35,7 +35,7 @@ def posterior(
     prior: Mapping[str, tuple[float, float]] | None = None,
     probability: str | Iterable[str] = (),
     draws: int = 4000,
-    max_states: float = MAX_STATES,
+    max_states: int = MAX_STATES,
     rng: Seed = None,
     workers: int | None = None,
     progress: bool = False,
@@ -111,7 +111,7 @@ def _draw(rates: Mapping[str, Rate], count: int, seed: int) -> dict[str, Floats]
 
 
 def _solve_all(
-    family: Family, central: Model, drawn: Mapping[str, Floats], max_states: float, pool: Workers
+    family: Family, central: Model, drawn: Mapping[str, Floats], max_states: int, pool: Workers
 ) -> tuple[dict[str, Floats], bool]:
     """The parameters and the measures in each draw, and whether all are exact."""
     count = len(next(iter(drawn.values())))
@@ -122,7 +122,7 @@ def _solve_all(
             values |= {
                 name: np.array(np.broadcast_to(x, count), float) for name, x in found.items()
             }
-            left = np.flatnonzero(~sound)
+            left = np.flatnonzero(sound == 0)
         except UnsupportedError:
             pass
     job, exact = (
@@ -140,7 +140,7 @@ def _solve_all(
 
 
 def _solve_one(
-    family: Family, max_states: float, drawn: Mapping[str, Floats], i: int
+    family: Family, max_states: int, drawn: Mapping[str, Floats], i: int
 ) -> tuple[dict[str, float], bool]:
     point = {name: float(x[i]) for name, x in drawn.items()}
     try:

@@ -19,6 +19,7 @@ from repairshop.text import listing, shorten
 
 DEFAULT_PRIOR = (0.5, 0.0)
 """Jeffreys's prior for a count of events in a given time. It has no unit of time."""
+_ENOUGH = 10  # events, below which a test of the exponential law says next to nothing
 
 
 class Evidence:
@@ -62,7 +63,8 @@ class Evidence:
         notes, warnings = list(reading.notes), list(reading.warnings)
         if zeros := int((data.times == 0).sum()):
             notes.append(f"Durations of zero: {zeros:,}. They add no time.")
-        if data.observed.any() and data.times.any() and (ranking := rank(data)).rejects_exponential:
+        testable = data.observed.sum() >= _ENOUGH and data.times.any()
+        if testable and (ranking := rank(data)).rejects_exponential:
             warnings.append(
                 f"The log rejects the exponential law, in favour of {next(iter(ranking.laws))}. "
                 "The posterior assumes it, so its intervals may mislead. See fit."
@@ -91,7 +93,7 @@ def _update(name: str, prior: tuple[float, float], data: Durations) -> Rate:
             f"The prior and the log of {shorten(name)} hold no {'time' if shape else 'event'} "
             "between them. Give a prior whose shape and rate are both above 0."
         )
-    low, high = (stats.gamma.ppf([0.025, 0.975], shape) / rate).tolist()
+    low, high = (float(stats.gamma.ppf(p, shape)) / rate for p in (0.025, 0.975))
     return Rate(shape / rate, low, high, shape, rate, *prior, **data.counts, total_time=total)
 
 

@@ -29,7 +29,7 @@ def read_flags(column: Column, yes_means_ended: bool) -> Floats:
     meaning |= dict.fromkeys(_ENDED, True) | dict.fromkeys(_RUNNING, False)
     if "t" not in words and (yes_means_ended or words & _RUNNING):  # F for failed, and not false
         meaning["f"] = True
-    if words <= {"x", ""}:
+    if words == {"x", ""}:
         meaning[""] = not yes_means_ended
 
     @cache

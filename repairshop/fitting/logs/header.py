@@ -10,7 +10,7 @@ from repairshop.fitting.logs.numbers import is_quantity
 from repairshop.fitting.logs.timestamps import is_moment
 
 _TOP = 50  # rows in which the header may stand
-_KNOWN = words.DURATION | words.FLAG | words.TIMESTAMP | words.IDENTIFIER
+_KNOWN = words.DURATION | words.FLAG | words.START | words.END | words.IDENTIFIER
 _FAILED_VALUE = re.compile(
     r"[<>~≈]? ?[-+.,]?\d.*|#[A-Z/0]+[!?]?|n/?a|n\.a\.|nan|null|none|-?inf(inity)?"
     r"|unknown|missing|tbd|[-–—?.]+",
@@ -95,4 +95,4 @@ def _is_units(names: list[str]) -> bool:
         return bracketed or name in ("unit", "units") or bool(words.unit_named(name))
 
     filled = set(names) - {"", "-"}
-    return bool(filled) and all(map(is_unit, filled))
+    return (bool(filled) or names.count("-") > 1) and all(map(is_unit, filled))

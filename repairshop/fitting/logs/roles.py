@@ -49,13 +49,19 @@ def _durations(table: Table, free: list[int], ages: bool) -> dict[str, int]:
     numeric = [place for place in free if kinds[place] == "quantity"]
     plausible = [place for place in numeric if _could_be_durations(table, place)]
     moments = [] if ages else [place for place in free if kinds[place] == "moment"]
-    if len(plausible) == 1:
-        named = words.says(table.headers[plausible[0]], words.DURATION)
-        if named or len(moments) < 2:
-            return {"column": plausible[0]}
+    starts, ends = (
+        [place for place in free if words.says(table.headers[place], vocabulary)]
+        for vocabulary in (words.START, words.END)
+    )
+    named = {place for place in plausible if words.says(table.headers[place], words.DURATION)}
+    paired = len(starts) == len(ends) == 1 and starts != ends and kinds[starts[0]] != "text"
+    if paired and not ages and named <= {*starts, *ends}:
+        return {"start": starts[0], "end": ends[0]}
+    if len(plausible) == 1 and (named or len(moments) < 2):
+        return {"column": plausible[0]}
     if not plausible and len(moments) == 2:
         start, end = moments
-        if words.says(table.headers[start], frozenset({"end", "ended", "finish", "finished"})):
+        if words.says(table.headers[start], words.END):
             start, end = end, start
         return {"start": start, "end": end}
     if plausible or len(moments) > 2:

@@ -30,8 +30,10 @@ class Table:
             head = [(head[0][0], [cell]) for cell in head[0][1] if cell != ""]  # a list on one line
         if (width := max((len(cells) for _, cells in head), default=0)) > MAX_COLUMNS:
             raise LogError(f"It has more than {MAX_COLUMNS} columns, the limit.")
+        self._top = 0  # the number of the row above the data
         if head and header is None:
-            header, head = split_header(head, log.named, remarks)
+            header, below = split_header(head, log.named, remarks)
+            self._top, head = head[max(len(head) - len(below) - 1, 0)][0], below
         if not head:
             raise LogError("It has no rows of data." if width else "It is empty.")
         self._head, self._header = head, header or []
@@ -98,14 +100,16 @@ class Table:
             del column[len(column) - closing :]
         if not rows:
             raise LogError("It has no rows of data.")
-        self._mention(
-            repeats, totals, bool(closing), [x for x in self._empty if rows[0] < x < rows[-1]]
-        )
+        empty = [row for row in self._empty if self._top < row < rows[-1]]
+        self._mention(repeats, totals, bool(closing), empty)
         return {i: Column(self.names[i], cells, rows, self._remarks) for i, cells in kept.items()}
 
     def _mention(
         self, repeats: list[int], totals: list[int], closing: bool, empty: list[int]
     ) -> None:
+        if empty and len(self.names) == 1:  # each could be a duration that is missing
+            self._remarks.warnings.append(f"There is no value in {rows_text(empty)}.")
+            empty = []
         left_out = {"a repeated header": repeats, "totals": totals * closing, "empty": empty}
         self._remarks.notes += (
             f"Left out as {what}: {rows_text(rows)}." for what, rows in left_out.items() if rows

@@ -40,7 +40,8 @@ IDENTIFIER = _set(
 )
 NO_DURATION = _set("cost price amount qty quantity count temperature temp year date priority")
 FLAG = _set("status event censored censor cens censoring failed failure observed suspended running")
-TIMESTAMP = _set("start end started ended begin finish from to")
+START = _set("start started begin began from")
+END = _set("end ended finish finished stop to")
 TOTAL = re.compile(r"\s*(grand |sub-?)?(totals?|sum|summe|average|mean)\b", re.IGNORECASE)
 
 

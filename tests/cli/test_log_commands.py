@@ -1,0 +1,72 @@
+import csv
+import io
+import json
+from pathlib import Path
+
+import pytest
+
+import repairshop as rs
+
+LOG = "kind,hours,status\n=1+1,10,1\n=1+1,30,0\n=1+1,20,1\nfan,4,1\nfan,8,1\n"
+
+
+@pytest.fixture(autouse=True)
+def log(run):
+    Path("log.csv").write_text(LOG)
+
+
+def test_fit_has_the_promised_columns_and_keys(run):
+    result = run(
+        "fit", "log.csv", "--event", "status", "--format", "json", "--plot", "fit.svg"
+    ).json
+    assert list(result["rows"][0]) == ["dist", "loglik", "aic", "mean", "time"]
+    assert (result["observations"], result["censored"]) == (5, 1)
+    assert result["parameters"]["exponential"]["mean"]["value"] == 18
+    assert "Kaplan-Meier" in Path("fit.svg").read_text()
+
+
+def test_a_group_name_stays_text_in_a_spreadsheet(run):
+    done = run("fit", "log.csv", "--by", "kind", "--format", "csv", "--plot", "groups.png")
+    assert {row["group"] for row in csv.DictReader(io.StringIO(done.out))} == {"'=1+1", "fan"}
+    assert "warning: The column status looks like a censoring flag" in done.err
+
+
+def test_the_log_is_never_overwritten(run):
+    assert run("fit", "log.csv", "--out", "log.csv").status == 2
+    assert run("posterior", "classic", "--data", "mu=log.csv", "--out", "log.csv").status == 2
+    assert Path("log.csv").read_text() == LOG
+
+
+def test_posterior_takes_options_for_all_logs_or_for_one(run):
+    done = run(
+        *("posterior", "classic", "--data", "lambda=log.csv", "--data", "mu=log.csv"),
+        *("--by", "kind", "--group", "lambda==1+1", "--group", "mu=fan", "--event", "status"),
+        *("--prior", "mu=1,2", "--probability", "failed > 1", "--seed", "1"),
+        *("--out", "result.json", "--plot", "posterior.png"),
+    )
+    assert done.status == 0
+    result = json.loads(Path("result.json").read_text())
+    assert list(result["rows"][0]) == ["measure", "value", "low", "high", "plug_in"]
+    assert [(x["shape"], x["rate"]) for x in result["parameters"].values()] == [(2.5, 60), (3, 14)]
+    assert result["options"]["data"]["mu"]["group"] == "fan"
+    assert rs.load("result.json").shop == rs.load("classic").shop
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("fit missing.csv", "missing.csv: There is no such file"),
+        ("fit log.csv --unit fortnights", "Choose"),
+        ("fit log.csv --start kind", "--start needs --end"),
+        ("fit log.csv --encoding rot13", "encoding is"),
+        ("posterior classic", "needs a log"),
+        ("posterior classic --data log.csv", "PARAMETER=LOG"),
+        ("posterior classic --data mu=log.csv --prior mu=2", "NAME=SHAPE,RATE"),
+        ("posterior classic --data mu=log.csv --column nu=hours", "has no --data"),
+        ("posterior classic --data mu=log.csv --column a --column b", "given twice"),
+    ],
+)
+def test_refusals(run, arguments, message):
+    done = run(*arguments.split())
+    assert done.status == 2
+    assert message in done.err
