@@ -11,6 +11,7 @@ from repairshop.version import __version__
 
 if TYPE_CHECKING:
     from repairshop import plot
+    from repairshop.analytic.drawing.diagram import diagram
     from repairshop.analytic.export import export
     from repairshop.analytic.solve import solve
     from repairshop.errors import (
@@ -31,6 +32,7 @@ if TYPE_CHECKING:
     from repairshop.experiments.sweep import sweep
     from repairshop.fitting.fit import fit
     from repairshop.fitting.logs.log import Log
+    from repairshop.laboratory.server import lab
     from repairshop.model.chain import Chain
     from repairshop.model.files import examples, load
     from repairshop.model.laws import (
@@ -61,10 +63,12 @@ if TYPE_CHECKING:
     )
     from repairshop.questions.distribution import distribution
     from repairshop.questions.reliability import reliability
+    from repairshop.reporting import report
     from repairshop.reproduction.reproduce import reproduce
     from repairshop.results import (
         Calibration,
         Comparison,
+        Diagram,
         Difference,
         Differences,
         Estimate,
@@ -77,11 +81,13 @@ if TYPE_CHECKING:
         Solution,
         Surrogate,
         Sweep,
+        Trace,
         Validation,
     )
     from repairshop.sim.compare import compare
     from repairshop.sim.simulate import simulate
     from repairshop.sim.subjects.watch import Watch
+    from repairshop.sim.trace import trace
     from repairshop.validation.calibration import calibrate
     from repairshop.validation.harness import validate
 
@@ -92,6 +98,7 @@ __all__ = [
     "Comparison",
     "Coverage",
     "Deterministic",
+    "Diagram",
     "Difference",
     "Differences",
     "DisagreementError",
@@ -129,6 +136,7 @@ __all__ = [
     "Surrogate",
     "Sweep",
     "TooLargeError",
+    "Trace",
     "Uniform",
     "UnsupportedError",
     "Vacation",
@@ -138,21 +146,25 @@ __all__ = [
     "__version__",
     "calibrate",
     "compare",
+    "diagram",
     "distribution",
     "examples",
     "export",
     "fit",
+    "lab",
     "load",
     "optimize",
     "plot",
     "posterior",
     "reliability",
+    "report",
     "reproduce",
     "sensitivity",
     "simulate",
     "solve",
     "surrogate",
     "sweep",
+    "trace",
     "validate",
 ]
 
@@ -163,6 +175,10 @@ _HOMES = {
     "Watch": "sim.subjects.watch",
     "calibrate": "validation.calibration",
     "compare": "sim.compare",
+    "diagram": "analytic.drawing.diagram",
+    "lab": "laboratory.server",
+    "report": "reporting",
+    "trace": "sim.trace",
     "distribution": "questions.distribution",
     "export": "analytic.export",
     "fit": "fitting.fit",

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 import repairshop as rs
-from repairshop.cli import commands, experiments, logs
+from repairshop.cli import commands, experiments, logs, teaching
 
 _GROUPS: dict[str, list[Callable[..., None]]] = {
     "One model": [
@@ -26,7 +26,13 @@ _GROUPS: dict[str, list[Callable[..., None]]] = {
         experiments.reproduce,
     ],
     "Maintenance logs": [logs.fit, logs.posterior],
-    "Looking inside": [commands.examples, commands.export],
+    "Looking inside": [
+        commands.examples,
+        teaching.lab,
+        teaching.trace,
+        teaching.diagram,
+        commands.export,
+    ],
 }
 
 app = typer.Typer(

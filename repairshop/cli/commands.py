@@ -84,6 +84,9 @@ def validate(
     engine: arg.Engine = None,
     plot: arg.Plot = None,
     draw: arg.Draw = None,
+    report: Annotated[
+        Path | None, arg.option("--report", "PATH", "Also write one self-contained HTML page.")
+    ] = None,
     form: arg.FormatName = None,
     out: arg.Out = None,
 ) -> None:

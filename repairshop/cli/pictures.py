@@ -1,6 +1,5 @@
 """The picture that `--plot` asks for."""
 
-import io
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -45,7 +44,8 @@ class Picture:
         self.measures = draw or ()
         return self
 
-    def save(self, result: "Result[Any]") -> None:
+    def save(self, result: "Result[Any]", *, blocks: bool = False) -> None:
+        """`blocks` draws the generator of a diagram, and not its states."""
         if not self.path:
             return
         import matplotlib
@@ -57,8 +57,13 @@ class Picture:
         from repairshop.plot.curves import panels
         from repairshop.plot.experiments import surrogate_sheet
         from repairshop.plot.logs import fit_sheet, posterior_sheet
+        from repairshop.plot.style import picture_of
 
-        if isinstance(result, rs.Fit):
+        if isinstance(result, rs.Trace):
+            plot.trace(result)
+        elif isinstance(result, rs.Diagram):
+            (plot.blocks if blocks else plot.diagram)(result)
+        elif isinstance(result, rs.Fit):
             fit_sheet(result)
         elif isinstance(result, rs.Posterior):
             posterior_sheet(result)
@@ -77,7 +82,4 @@ class Picture:
             plot.validation(result)
         else:
             panels(result, self.measures)
-        picture = io.BytesIO()
-        plt.savefig(picture, format=self.path.suffix[1:].lower(), dpi=150)
-        plt.close()
-        write_whole(self.path, picture.getvalue())
+        write_whole(self.path, picture_of(plt.gcf(), self.path.suffix[1:].lower()))

@@ -1,5 +1,6 @@
 """The course of every command that answers a question about a model."""
 
+import shlex
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NoReturn
@@ -11,6 +12,8 @@ from repairshop.cli import arguments as arg
 from repairshop.cli.output import Output
 from repairshop.cli.pictures import Picture
 from repairshop.cli.status import Status
+from repairshop.text import shorten
+from repairshop.writing import check_writable
 
 _VERDICTS = {"agree": Status.SUCCESS, "disagree": Status.DISAGREE}
 _RUNNING = {
@@ -37,6 +40,10 @@ def answer(command: str, arguments: Mapping[str, Any]) -> NoReturn:
         recorded = arg.given(second=second, **{"with": changes or None})
     output = Output.for_result(form, out, *inputs)
     picture = Picture(options.pop("plot", None), *inputs, out)
+    if page := options.pop("report", None):
+        if page.suffix.lower() not in (".html", ".htm"):
+            raise rs.OptionError(f"--report is {shorten(str(page))}. It must end in .html.")
+        check_writable(page, *inputs, out)
     options["at"] = arg.times(options["at"])
     if "draw" in options:
         curves = _curves(models[0], command == "reliability" or options.get("reliability", False))
@@ -47,6 +54,8 @@ def answer(command: str, arguments: Mapping[str, Any]) -> NoReturn:
     result, options = call(command, models, options)
     output.result(result, command, options | recorded)
     picture.save(result)
+    if page:
+        _report(result, page, options)
     if isinstance(result, rs.Validation):
         raise typer.Exit(_VERDICTS.get(result.verdict, Status.INCONCLUSIVE))
     raise typer.Exit(Status.SUCCESS if getattr(result, "converged", True) else Status.INCONCLUSIVE)
@@ -62,6 +71,20 @@ def call(
         running["progress"] = True
     options = arg.given(**{key: x for key, x in options.items() if x is not False}) | dict(more)
     return getattr(rs, command)(*models, **options, **running), options
+
+
+def _report(result: "rs.Validation", path: Path, options: Mapping[str, Any]) -> None:
+    import matplotlib
+
+    matplotlib.use("agg")
+    words = ["repairshop", "validate", "model.toml", "--seed", str(result.seed)]
+    for name, value in options.items():
+        flag = f"--{name.replace('_', '-')}"
+        if isinstance(value, dict):
+            value = [f"{key}={x}" for key, x in value.items()]
+        for item in value if isinstance(value, list) else [value]:
+            words += [flag] if item is True else [flag, str(item)]
+    rs.report(result, path, command=shlex.join(words))
 
 
 def _second(

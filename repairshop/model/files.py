@@ -37,10 +37,19 @@ def load(model: str | os.PathLike[str]) -> Model:
     if not isinstance(model, str | os.PathLike):
         raise ModelError(f"load needs a path or the name of an example, and not {show(model)}.")
     name = os.fspath(model)
-    prefix = f"{shorten(name, 200)}: "
     try:
         is_example = name in EXAMPLES and not Path(name).is_file()
-        document = parse_toml(examples()[name]) if is_example else _document(_read(name))
+        data = examples()[name].encode() if is_example else _read(name)
+    except ModelError as error:
+        raise ModelError(f"{shorten(name, 200)}: {error}") from None
+    return from_bytes(data, name)
+
+
+def from_bytes(data: bytes, name: str) -> Model:
+    """The model in the contents of a file. Its `name` begins each message about it."""
+    prefix = f"{shorten(name, 200)}: "
+    try:
+        document = _document(data)
     except ModelError as error:
         raise ModelError(f"{prefix}{error}") from None
     return from_document(document, prefix)

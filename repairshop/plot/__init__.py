@@ -1,13 +1,17 @@
 """Plots of results. Each function takes `ax=None` and returns the axes."""
 
+from repairshop.plot.chains import blocks, diagram
 from repairshop.plot.curves import over_time
 from repairshop.plot.experiments import convergence, lines, memberships, surface, surrogate, tornado
 from repairshop.plot.logs import fit, posterior
 from repairshop.plot.outcomes import distribution
+from repairshop.plot.traces import trace
 from repairshop.plot.verdicts import validation
 
 __all__ = [
+    "blocks",
     "convergence",
+    "diagram",
     "distribution",
     "fit",
     "lines",
@@ -17,5 +21,6 @@ __all__ = [
     "surface",
     "surrogate",
     "tornado",
+    "trace",
     "validation",
 ]

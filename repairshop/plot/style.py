@@ -1,5 +1,8 @@
 """What all plots share. The colours can be told apart with any kind of colour vision."""
 
+import io
+from typing import Any
+
 from matplotlib.axes import Axes
 
 EXACT, SIMULATED, WRONG, UNSURE = "0.15", "#0072B2", "#D55E00", "#777777"
@@ -23,6 +26,17 @@ def new_sheet(count: int, most_across: int, width: float, height: float) -> list
     for ax in panels.flat[count:]:
         ax.remove()
     return list(panels.flat[:count])
+
+
+def picture_of(figure: Any, kind: str = "png", dpi: int = 150) -> bytes:
+    """The contents of a picture file. The figure is closed."""
+    import matplotlib.pyplot as plt
+
+    picture = io.BytesIO()
+    figure.savefig(picture, format=kind, dpi=dpi)
+    if figure.canvas.manager:
+        plt.close(figure)
+    return picture.getvalue()
 
 
 def quiet_frame(ax: Axes) -> None:

@@ -15,7 +15,7 @@ from repairshop.experiments.sensitivity import sensitivity
 from repairshop.experiments.sweep import sweep
 from repairshop.model.model import Model
 from repairshop.plot.experiments import lines
-from repairshop.plot.style import EXACT
+from repairshop.plot.style import EXACT, picture_of
 from repairshop.results import Question
 from repairshop.results.grids import Sweep
 from repairshop.results.reproduced import DIFFERS, MATCHES, NOT_COMPARABLE, Finding
@@ -152,9 +152,7 @@ def curves(name: str, caption: str, shown: Sequence[tuple[Sweep, str]], across: 
 def drawn(name: str, caption: str, figure: Figure) -> Drawing:
     for ax in figure.axes:
         ax.set_title("", loc="left")
-    picture = io.BytesIO()
-    figure.savefig(picture, format="png", dpi=110, metadata={"Software": None})
-    return Drawing(name, caption, picture.getvalue())
+    return Drawing(name, caption, picture_of(figure, dpi=110))
 
 
 def each(

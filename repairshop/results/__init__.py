@@ -2,6 +2,7 @@
 
 from repairshop.results.base import Result
 from repairshop.results.calibration import Calibration
+from repairshop.results.diagrams import Diagram
 from repairshop.results.fits import Fit
 from repairshop.results.grids import Surrogate, Sweep
 from repairshop.results.kinds import (
@@ -19,11 +20,13 @@ from repairshop.results.posteriors import Posterior
 from repairshop.results.question import At, Question, Times
 from repairshop.results.reproduced import Reproduction
 from repairshop.results.slopes import Sensitivity
+from repairshop.results.traces import Trace
 
 __all__ = [
     "At",
     "Calibration",
     "Comparison",
+    "Diagram",
     "Difference",
     "Differences",
     "Estimate",
@@ -39,6 +42,7 @@ __all__ = [
     "Surrogate",
     "Sweep",
     "Times",
+    "Trace",
     "Validation",
     "Verdict",
 ]

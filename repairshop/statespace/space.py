@@ -16,7 +16,7 @@ from repairshop.statespace.events import Event, start
 from repairshop.statespace.keys import Packing, Register
 from repairshop.statespace.moves import Moves, causes, joined, moves_from
 from repairshop.statespace.scouting import scout
-from repairshop.statespace.states import Flags, States
+from repairshop.statespace.states import Flags, States, total
 
 MOST_STATES = 2_000_000_000  # states are numbered in 32 bits
 
@@ -105,6 +105,23 @@ def explore(
             narrow_rounds.append(done)
         else:
             narrow_rounds.clear()
+        done += len(batch)
+    return StateSpace(shop, packing.unpack(found.keys), joined(parts))
+
+
+def explore_below(shop: Shop, level: int, max_states: int) -> StateSpace:
+    """What a new shop reaches by the moves out of states with fewer than `level` failed."""
+    new = shop.replace(machines=[kind.replace(failed_at_start=0) for kind in shop.machines])
+    packing = Packing(shop, (first := start(new)).orders)
+    found, parts, done = Register(packing.pack(first)), [], 0
+    while done < len(found):
+        if len(found) > max_states:
+            raise TooLargeError(f"The first {level} levels have more than {max_states:,} states.")
+        batch = packing.unpack(found.keys[done:])
+        below = np.flatnonzero(total(batch.failed) < level)
+        moves = moves_from(shop, batch.take(below), packing)
+        source = (below[moves.source] + done).astype(np.int32)
+        parts.append(moves._replace(source=source, target=found.number(moves.target)))
         done += len(batch)
     return StateSpace(shop, packing.unpack(found.keys), joined(parts))
 

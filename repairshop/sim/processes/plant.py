@@ -41,6 +41,7 @@ class Plant:
         fleets = [self.fleet(i) for i in range(len(shop.machines))]
         self.floor = Floor(fleets, shop.positions, streams.of(Generator.random, CHOICE_OF_MACHINE))
 
+        self.machines: list[Machine] = []
         self.rebooting = False
         self.reboots = self.timer(Ending.REBOOT, shop.coverage.reboot if shop.coverage else None)
         self.uniform = streams.of(Generator.random, COVERAGE)
@@ -68,7 +69,7 @@ class Plant:
         self.station.rests.give()
         for fleet, machines in zip(self.floor.fleets, self.shop.machines, strict=True):
             for number in range(machines.count):
-                Machine(self, fleet, failed=number < machines.failed_at_start)
+                self.machines.append(Machine(self, fleet, failed=number < machines.failed_at_start))
         yield from ()
 
     def settle(self) -> None:

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterator
 
 from repairshop.model.shop import Shop
-from repairshop.sim.clocks import Ending, just_after
+from repairshop.sim.clocks import Clock, Ending, just_after
 from repairshop.sim.observer import check_not_trapped, rate_counts
 from repairshop.sim.processes.plant import Plant
 from repairshop.sim.streams import Streams
@@ -18,6 +18,7 @@ class ShopRun:
         self.plant = Plant(shop, streams)
         self.events = 0
         self.up = False  # to start down is no outage
+        self.ending: Clock | None = None  # the clock whose end `changes` has just announced
         self._ordered = ordered
         self._may_be_vacant = shop.positions - shop.needed
         self._ended: Counter[Ending] = Counter()
@@ -26,6 +27,7 @@ class ShopRun:
     def changes(self, until: float) -> Iterator[float]:
         for clock in self.plant.calendar.advance(just_after(until)):
             self._look()
+            self.ending = clock
             yield min(clock.due, until)
             self.events += 1
             self._ended[clock.timer.ending] += 1

@@ -1,0 +1,1 @@
+"""A chain laid out for a reader."""

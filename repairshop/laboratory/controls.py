@@ -1,0 +1,75 @@
+"""What the lab's controls can be set to, and the model that their settings make."""
+
+import math
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+from repairshop.errors import ModelError
+from repairshop.model.expressions import names_in
+from repairshop.model.model import Model, document_of, from_document
+
+AS_GIVEN = "as in the model"
+REPAIR_LAWS: dict[str, dict[str, Any]] = {
+    AS_GIVEN: {},
+    "exponential": {"dist": "exponential"},
+    "fixed": {"dist": "deterministic"},
+    "Erlang, 3 phases": {"dist": "erlang", "phases": 3},
+    "lognormal, cv 1.5": {"dist": "lognormal", "cv": 1.5},
+}
+
+
+class Range(NamedTuple):
+    start: float
+    stop: float
+    step: float
+    value: float
+
+
+def ranges(model: Model) -> dict[str, Range]:
+    """A slider for each parameter that is not worked out from the others."""
+    given = (document_of(model) or {}).get("parameters", {})
+    free = [name for name, x in given.items() if not (isinstance(x, str) and names_in(x))]
+    return {name: _range(model, name) for name in free}
+
+
+def _range(model: Model, name: str) -> Range:
+    def allowed(x: float) -> bool:
+        try:
+            model.with_parameters(**{name: x})
+        except ModelError:
+            return False
+        return True
+
+    value = model.parameters[name]
+    if value % 1 == 0 and not (allowed(value + 0.5) or allowed(value - 0.5)):
+        return Range(0, int(max(2 * value, value + 5)), 1, int(value))
+    size = abs(value) or 1 / 3
+    stop = 1 if 0 <= value <= 1 and allowed(1) and not allowed(1.01) else 3 * size
+    step = 10.0 ** (math.floor(math.log10(size)) - 1)
+    step = next(
+        (step / k for k in (1, 10, 100) if abs(math.remainder(value / step * k, 1)) < 1e-9), step
+    )
+    stop = float(f"{math.ceil(stop / step - 1e-9) * step:.12g}")
+    return Range(-stop if value < 0 else 0, stop, step, value)
+
+
+def adjusted(model: Model, values: Mapping[str, float], repair_law: str) -> Model:
+    """Another repair law keeps the mean, and so still follows the sliders."""
+    changes = {name: x for name, x in values.items() if x != model.parameters[name]}
+    model = model.with_parameters(**changes)
+    if not (law := REPAIR_LAWS[repair_law]):
+        return model
+    document = document_of(model) or {}
+    types = (
+        document["machines"] if isinstance(document["machines"], list) else [document["machines"]]
+    )
+    places = [(document.get("repair", {}), "time", model.shop.repair.time)]
+    places += [
+        (x, "repair", kind.repair) for x, kind in zip(types, model.shop.machines, strict=True)
+    ]
+    for table, key, old in places:
+        if old and old.mean < math.inf:
+            rate = table[key].get("rate")
+            mean = f"1 / ({rate})" if isinstance(rate, str) else table[key].get("mean", old.mean)
+            table[key] = law | {"mean": mean}
+    return from_document(document, model._prefix)

@@ -1,0 +1,108 @@
+"""The lab's page. marimo runs a cell again whenever a name that it uses has changed."""
+
+import marimo
+
+app = marimo.App(width="full", app_title="repairshop lab")
+
+with app.setup:
+    from typing import Any
+
+    import marimo as mo
+
+    from repairshop.laboratory import bench, controls
+    from repairshop.laboratory.server import opened_model
+    from repairshop.model.files import EXAMPLES, MAX_FILE_BYTES, from_bytes, load
+    from repairshop.model.model import document_of
+    from repairshop.model.spelling import model_text
+    from repairshop.views.pages import tag
+
+
+@app.cell
+def _() -> Any:
+    chosen, choose = mo.state(bench.attempt(opened_model))
+
+    def _pick(name: str | None) -> None:
+        if name:
+            choose(bench.attempt(lambda: load(name)))
+
+    def _open(files: Any) -> None:
+        if files:
+            choose(bench.attempt(lambda: from_bytes(files[0].contents, files[0].name)))
+
+    example = mo.ui.dropdown(EXAMPLES, label="Example", on_change=_pick)
+    upload = mo.ui.file(label="Open a model file", max_size=MAX_FILE_BYTES, on_change=_open)
+    law = mo.ui.dropdown(list(controls.REPAIR_LAWS), controls.AS_GIVEN, label="Repair law")
+    seed = mo.ui.number(0, 999_999, 1, 1, label="Seed")
+    mo.vstack(
+        [
+            mo.Html(bench.STYLE + tag("h1", "repairshop lab")),
+            mo.hstack([example, upload, law, seed], justify="start", gap=2, wrap=True),
+        ]
+    )
+    return chosen, law, seed
+
+
+@app.cell
+def _(chosen: Any) -> Any:
+    original, _error = chosen()
+    mo.stop(original is None, mo.Html(_error))
+    assert original
+    sliders = mo.ui.dictionary(
+        {
+            _name: mo.ui.slider(*_range, debounce=True, include_input=True, label=f"`{_name}`")
+            for _name, _range in controls.ranges(original).items()
+        }
+    )
+    _hint = "" if len(sliders) else "This model has no [parameters], and so no sliders."
+    mo.vstack(
+        [
+            mo.Html(bench.panel(tag("h2", original.title), tag("p", _hint))),
+            mo.hstack(list(sliders.values()), justify="start", gap=1.5, wrap=True),
+        ]
+    )
+    return original, sliders
+
+
+@app.cell
+def _(law: Any, original: Any, sliders: Any) -> Any:
+    model, _error = bench.attempt(lambda: controls.adjusted(original, sliders.value, law.value))
+    mo.stop(model is None, mo.Html(_error))
+    assert model
+    _text = model_text(document_of(model) or {})
+    mo.download(_text.encode(), "model.toml", "application/toml", label="Download this model")
+    return (model,)
+
+
+@app.cell
+def _(model: Any) -> Any:
+    solution, _error = bench.attempt(lambda: bench.solved(model))
+    _picture = bench.attempt(lambda: bench.failed(model)) if solution else ("", "")
+    _parts = [bench.measures(solution) if solution else _error, _picture[0] or _picture[1]]
+    mo.hstack([mo.Html(_part) for _part in _parts], widths=[2, 3], align="start", gap=2)
+    return (solution,)
+
+
+@app.cell
+def _(original: Any) -> Any:
+    measure = mo.ui.dropdown(list(original.measures), "availability", label="Simulate")
+    mo.hstack([measure], justify="start")
+    return (measure,)
+
+
+@app.cell
+def _(model: Any, seed: Any, solution: Any) -> Any:
+    runs, _error = bench.attempt(lambda: bench.simulations(model, seed.value or 0))
+    mo.stop(runs is None, mo.Html(_error if solution else ""))
+    return (runs,)
+
+
+@app.cell
+def _(measure: Any, runs: Any, solution: Any) -> None:
+    mo.stop(measure.value not in runs[0])
+    mo.Html(bench.closing_in(runs, solution, measure.value))
+
+
+@app.cell
+def _(model: Any, seed: Any) -> None:
+    _picture, _error = bench.attempt(lambda: bench.sample_path(model, seed.value or 0))
+    mo.Html(_picture or _error)

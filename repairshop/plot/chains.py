@@ -1,0 +1,185 @@
+"""A chain as the papers draw it, and the blocks of its generator."""
+
+import math
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.patches import Circle, FancyArrowPatch, Patch, Rectangle
+from matplotlib.path import Path
+
+from repairshop.errors import OptionError
+from repairshop.model.expressions import Floats
+from repairshop.plot.style import EXACT, SERIES, WRONG, new_axes
+from repairshop.results import Diagram
+from repairshop.text import shorten
+
+# Lengths are in inches.
+_RADIUS, _DOWN, _LETTER = 0.22, 1.15, 0.068
+_ALONG = np.linspace(0, 1, 41)[:, None]
+_COLOURS = {1: WRONG, 0: "0.3", -1: SERIES[0]}
+_OUT = "#F6D9C5"
+
+
+def diagram(result: Diagram, ax: Axes | None = None) -> Axes:
+    """The states with levels across and modes down, and the rate on each arrow."""
+    _check(result)
+    longest = max((len(arrow.label) for arrow in result.values()), default=0)
+    across = max(1.25, 0.75 + _LETTER * longest) * (1.15 if len(result.modes) > 2 else 1)
+    at = {x: np.array([n.level * across, -n.mode * _DOWN]) for x, n in result.nodes.items()}
+    centres = np.array([*at.values()])
+    (left, bottom), (right, top) = centres.min(axis=0) - 0.55, centres.max(axis=0) + 0.55
+    modes = [f"{i}: {shorten(x, 90)}".replace(", ", ",\n") for i, x in enumerate(result.modes)]
+    modes *= len(modes) > 1
+    margin = 0.075 * max((len(line) for x in modes for line in x.split("\n")), default=0)
+    ax = ax or new_axes(max(right - left + margin + 0.3, 6), top - bottom + 1.2)
+
+    for name, node in result.nodes.items():
+        shown = node.level < result.levels
+        if shown:
+            fill = "white" if node.up else _OUT
+            ax.add_patch(
+                Circle(tuple(at[name]), _RADIUS, facecolor=fill, edgecolor=EXACT, zorder=3)
+            )
+        ax.text(
+            at[name][0],
+            at[name][1],
+            name if shown else "…",
+            ha="center",
+            va="center",
+            size=9,
+            zorder=4,
+        )
+    curves = {(a, b): _curve(at[a], at[b], centres) for a, b in result}
+    taken = [(centre, np.full(2, _RADIUS)) for centre in centres]
+    for (a, b), arrow in result.items():
+        colour = _COLOURS[result.nodes[b].level - result.nodes[a].level]
+        line, dashes = curves[a, b], "--" if math.isnan(arrow.rate) else "-"
+        ax.plot(*line[:-1].T, color=colour, linewidth=0.9, linestyle=dashes)
+        ax.add_patch(
+            FancyArrowPatch(
+                path=Path(line[-3:]),
+                arrowstyle="-|>",
+                mutation_scale=10,
+                color=colour,
+                linewidth=0.5,
+            )
+        )
+        others = [curve for pair, curve in curves.items() if pair != (a, b)]
+        place = _label_place(
+            line, np.array([_LETTER * len(arrow.label) / 2 + 0.03, 0.08]), taken, others
+        )
+        box = {"facecolor": "white", "edgecolor": "none", "pad": 0.6}
+        ax.text(
+            place[0],
+            place[1],
+            arrow.label,
+            ha="center",
+            va="center",
+            size=8.5,
+            bbox=box,
+            parse_math=False,
+        )
+
+    ax.set(xlim=(left - margin, right), ylim=(bottom, top), aspect="equal", xticks=[], yticks=[])
+    for i, mode in enumerate(modes):
+        ax.text(left - margin, -i * _DOWN, mode, va="center", size=9, parse_math=False)
+    ax.spines[:].set_visible(False)
+    key = "A state is " + ("failed, mode." if modes else "the number failed.")
+    key += " In a shaded one the system is down." * any(
+        not result.nodes[x].up for x in result.states
+    )
+    ax.set_xlabel("\n".join([key, *result.notes]), size=9, loc="left")
+    ax.set_title(_title(result), loc="left", size=11, parse_math=False)
+    return ax
+
+
+def _curve(start: Floats, end: Floats, centres: Floats) -> Floats:
+    """An arc that bows to its left, as little as keeps it clear of the other states."""
+    others = centres[(centres != start).any(axis=1) & (centres != end).any(axis=1)]
+    left = (end - start)[::-1] * [-1, 1] / np.hypot(*(end - start))
+    options = []
+    for bow in (0.3, 0.5, 0.7, 0.9, 1.1, -0.5, -0.8):
+        middle = (start + end) / 2 + bow * left
+        line = (1 - _ALONG) ** 2 * start + 2 * _ALONG * (1 - _ALONG) * middle + _ALONG**2 * end
+        room = np.linalg.norm(line[:, None] - others, axis=2).min(initial=_RADIUS + 0.1)
+        options.append((room, line))
+    line = max(options, key=lambda option: option[0])[1]
+    fine = np.column_stack([np.interp(np.linspace(0, 40, 161), range(41), x) for x in line.T])
+    outside = np.minimum(*(np.hypot(*(fine - x).T) for x in (start, end))) > _RADIUS
+    arc: Floats = fine[outside][::-2][::-1]
+    return arc
+
+
+def _label_place(line: Floats, half: Floats, taken: list[Any], others: list[Floats]) -> Floats:
+    """The point near the middle of an arc at which its label covers the least."""
+    points = np.concatenate([np.empty((0, 2)), *others])
+    centres, halves = (np.array(column) for column in zip(*taken, strict=True))
+
+    def cost(i: int) -> float:
+        overlap = (halves + half - abs(centres - line[i])).clip(0).prod(axis=1).sum()
+        crossed = (abs(points - line[i]) < half).all(axis=1).sum()
+        return float(2000 * overlap + 0.3 * crossed + abs(i / len(line) - 0.5))
+
+    place: Floats = line[min(range(len(line) // 6, len(line) - len(line) // 5), key=cost)]
+    taken.append((place, half))
+    return place
+
+
+def blocks(result: Diagram, ax: Axes | None = None) -> Axes:
+    """Where the generator has a rate, with rules between the levels."""
+    _check(result)
+    result.check_markov("generator")
+    names = result.states
+    number, size = {name: i for i, name in enumerate(names)}, len(names)
+    side = min(max(0.5 * size, 4), 9)
+    ax = ax or new_axes(side + 1.2, side + 1.6)
+    fills = {1: "#F2B891", 0: "#D0D0D0", -1: "#9CCBE8"}
+    for (a, b), arrow in result.items():
+        if a in number and b in number:
+            fill = fills[result.nodes[b].level - result.nodes[a].level]
+            ax.add_patch(
+                Rectangle((number[b] - 0.5, number[a] - 0.5), 1, 1, color=fill, linewidth=0)
+            )
+            if size <= 18:
+                text = f"{arrow.rate:.3g}"
+                ax.text(number[b], number[a], text, ha="center", va="center", size=8)
+    for i, name in enumerate(names):
+        ax.add_patch(Rectangle((i - 0.5, i - 0.5), 1, 1, color="0.3", linewidth=0))
+        if size <= 18:
+            out = sum(arrow.rate for (source, _), arrow in result.items() if source == name)
+            ax.text(
+                i, i, f"−{out:.3g}" if out else "0", ha="center", va="center", size=8, color="white"
+            )
+        if i and result.nodes[name].level != result.nodes[names[i - 1]].level:
+            ax.axhline(i - 0.5, color="0.5", linewidth=0.7)
+            ax.axvline(i - 0.5, color="0.5", linewidth=0.7)
+    ticks = range(0, size, math.ceil(size / 45))
+    ax.set_xticks(ticks, [names[i] for i in ticks], size=8, rotation=90 * (size > 18))
+    ax.set_yticks(ticks, [names[i] for i in ticks], size=8)
+    ax.set(xlim=(-0.5, size - 0.5), ylim=(size - 0.5, -0.5), aspect="equal")
+    ax.set(xlabel="to state", ylabel="from state")
+    ax.tick_params(length=0)
+    words = {1: "one more failed", 0: "same level", -1: "one fewer"}
+    keys = [Patch(color=fills[step], label=word) for step, word in words.items()]
+    ax.legend(
+        handles=keys,
+        loc="lower left",
+        bbox_to_anchor=(0, 1),
+        ncols=3,
+        frameon=False,
+        borderaxespad=0,
+        fontsize=9,
+    )
+    ax.set_title(_title(result, int(8 * side)), loc="left", size=11, pad=24, parse_math=False)
+    return ax
+
+
+def _check(result: object) -> None:
+    if not isinstance(result, Diagram):
+        raise OptionError(f"This plots what diagram returns, and not a {type(result).__name__}.")
+
+
+def _title(result: Diagram, width: int = 60) -> str:
+    part = "" if result.whole else f": levels 0 to {result.levels - 1}"
+    return shorten(result.title or "The chain", width) + part

@@ -1,0 +1,100 @@
+"""`report`: a validation as one page, to attach to a paper."""
+
+import os
+import platform
+from collections.abc import Iterator
+from importlib.metadata import version
+from pathlib import Path
+
+from repairshop.errors import OptionError
+from repairshop.model.model import Model, document_of
+from repairshop.model.spelling import model_text
+from repairshop.plot import validation
+from repairshop.plot.curves import panels
+from repairshop.plot.style import picture_of
+from repairshop.results import Validation
+from repairshop.results.tables import Row
+from repairshop.text import shorten
+from repairshop.version import __version__
+from repairshop.views.pages import figure, page, table, tag
+from repairshop.writing import write_whole
+
+_MOST_DRAWN = 80  # intervals in one picture
+_LIBRARIES = ("simpy", "numpy", "scipy", "numba", "matplotlib")
+
+
+def report(
+    result: Validation, path: str | os.PathLike[str] | None = None, *, command: str | None = None
+) -> str:
+    """The HTML of a page that needs no other file. With a `path`, it is written there too.
+
+    `command` is shown as the way to repeat the check.
+    """
+    if not isinstance(result, Validation):
+        raise OptionError(f"report takes what validate returns, and not a {type(result).__name__}.")
+    title = f"Validation: {shorten(result.title, 200)}" if result.title else "Validation"
+    text = page(title, [*_verdicts(result), *_model(result), *_method(result, command)])
+    if path is not None:
+        write_whole(Path(path), text.encode())
+    return text
+
+
+def _verdicts(result: Validation) -> Iterator[str]:
+    yield f"<p>{tag('strong', result.summary)}</p>"
+    yield from (tag("p", note) for note in result.notes)
+    yield from (f"<p class=marked>{tag('span', f'Warning: {x}')}</p>" for x in result.warnings)
+    yield tag("h2", "Verdicts")
+    yield table(result.rows, marked="disagree")
+    if len(result.rows) <= _MOST_DRAWN or not result.question.given:
+        drawn = picture_of(validation(result).figure)
+        yield figure(drawn, "Each simulated interval, relative to its reference value.")
+    if len(result.question.times) > 1 or len(result.rows) > _MOST_DRAWN:
+        yield figure(picture_of(panels(result)), "The values over time.")
+
+
+def _model(result: Validation) -> Iterator[str]:
+    yield tag("h2", "Model")
+    yield tag("pre", _spelled(result.model))
+    if result.reference is not None and result.reference != result.model:
+        yield tag("p", "The reference values come from:")
+        yield tag("pre", _spelled(result.reference))
+
+
+def _spelled(model: object) -> str:
+    if isinstance(model, Model):
+        return model_text(document) if (document := document_of(model)) else repr(model)
+    return (
+        f"The Python function {model.__qualname__}"
+        if hasattr(model, "__qualname__")
+        else repr(model)
+    )
+
+
+def _method(result: Validation, command: str | None) -> Iterator[str]:
+    yield tag("h2", "Method")
+    if result.solution is not None:
+        yield tag("p", f"The reference: {result.solution.summary}")
+    elif result.method:
+        yield tag("p", "The reference is a simulation by the compiled engine, and is not exact.")
+    else:
+        yield tag("p", "The reference values were given as numbers.")
+    allowance = "" if result.exact else " Each verdict allows for the reference's own error."
+    yield tag(
+        "p",
+        "The simulated intervals hold together with a probability of 99%. A measure disagrees if "
+        "its reference value lies outside its interval. It agrees if the value lies inside, and "
+        f"the half-width is at most {100 * result.tolerance:g}% of it. Otherwise it is "
+        f"inconclusive.{allowance}",
+    )
+    facts: list[Row] = [
+        {"setting": name, "value": x if isinstance(x, float) else str(x)}
+        for name, x in result.facts.items()
+    ]
+    yield table(facts)
+    if command:
+        yield tag("p", "To repeat it, save the model above as model.toml, and run:")
+        yield tag("pre", command)
+    yield tag("h2", "Versions")
+    libraries = ", ".join(f"{name} {version(name)}" for name in _LIBRARIES)
+    system = f"Python {platform.python_version()} on {platform.system()} {platform.machine()}"
+    yield tag("p", f"repairshop {__version__}, {libraries}; {system}.")

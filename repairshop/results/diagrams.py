@@ -1,0 +1,143 @@
+"""What `diagram` returns: the first levels of a chain, and three ways to write them down."""
+
+import math
+import textwrap
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from repairshop.errors import UnsupportedError
+from repairshop.results.base import Result
+from repairshop.results.tables import Row
+from repairshop.text import listing, printable
+
+
+class Node(NamedTuple):
+    """A state. Its level is the number of failed machines, and its mode is the rest."""
+
+    level: int
+    mode: int
+    up: bool
+
+
+class Arrow(NamedTuple):
+    """The rate is NaN if a time that is not exponential can end this way."""
+
+    rate: float
+    label: str
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Diagram(Result[Arrow]):
+    """An `Arrow` for each pair of states, by their names: `diagram["0", "1"].rate`."""
+
+    nodes: Mapping[str, Node]
+    """By level and then by mode. They include the level after the last that is shown."""
+    modes: Sequence[str]
+    levels: int
+    """The states below this level are shown, with every arrow to or from them."""
+    general: Sequence[str]
+    """The keys of the times that are not exponential."""
+
+    @property
+    def states(self) -> list[str]:
+        """The names of those that are shown."""
+        return [name for name, node in self.nodes.items() if node.level < self.levels]
+
+    @property
+    def whole(self) -> bool:
+        return len(self.states) == len(self.nodes)
+
+    def _rows(self) -> Iterator[Row]:
+        if not self:
+            yield {"source": self.states[0], "target": "", "rate": None, "label": ""}
+        yield from ({"source": a, "target": b, **x._asdict()} for (a, b), x in self.items())
+
+    @property
+    def facts(self) -> dict[str, Any]:
+        return {"levels": self.levels, "whole": self.whole, "modes": self.modes}
+
+    @property
+    def summary(self) -> str:
+        part = "All" if self.whole else f"Levels 0 to {self.levels - 1} of a larger chain:"
+        name = "the number of failed machines"
+        if len(self.modes) > 1:
+            modes = "; ".join(f"{i}: {mode}" for i, mode in enumerate(self.modes))
+            name += f", and a mode ({modes})"
+        return f"{part} {len(self.states):,} states. A state is {name}."
+
+    @property
+    def equations(self) -> list[str]:
+        """For each state, the flow out and the flow in; and if the chain is whole, the sum of 1."""
+        self.check_markov("balance equations")
+        lines = []
+        for state in self.states:
+            out = [x.label for (source, _), x in self.items() if source == state]
+            into = [_flow(x.label, source) for (source, to), x in self.items() if to == state]
+            leaving = _flow(" + ".join(out), state) if out else "0"
+            lines.append(f"{leaving} = {' + '.join(into) or '0'}")
+        terms = [f"P({state})" for state in self.states]
+        terms = terms if len(terms) < 5 else [*terms[:2], "…", terms[-1]]
+        return lines + [f"{' + '.join(terms)} = 1"] * self.whole
+
+    @property
+    def blocks(self) -> str:
+        """The generator as text, with rules between the levels."""
+        self.check_markov("generator")
+        names, levels = self.states, [self.nodes[name].level for name in self.states]
+        table = [["", *names]] + [
+            [
+                a,
+                *(
+                    "*" if a == b else self[a, b].label if (a, b) in self.entries else "·"
+                    for b in names
+                ),
+            ]
+            for a in names
+        ]
+        widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+        begins = [i == 0 or level != levels[i - 1] for i, level in enumerate(levels)]
+        lines: list[str] = []
+        for row, begin in zip(table, [False, *begins], strict=True):
+            cells = zip(row[1:], widths[1:], begins, strict=True)
+            line = f"{row[0]:>{widths[0]}}" + "".join(f"{' |' * b} {x:^{w}}" for x, w, b in cells)
+            lines += ["".join("+" if c == "|" else "-" for c in line)] * begin + [line.rstrip()]
+        return "\n".join([*lines, "", "Each * is minus the sum of the rates that leave its state."])
+
+    @property
+    def dot(self) -> str:
+        """For Graphviz, with a rank for each level."""
+        captions = (textwrap.fill(printable(x), 90) for x in (self.title, *self.footer) if x)
+        title = _quoted("\n".join(captions))
+        lines = [f"digraph chain {{\n  rankdir=LR; label={title}; node [shape=circle];"]
+        for level in sorted({node.level for node in self.nodes.values()}):
+            members = (
+                f"{_quoted(name)} [group={node.mode}"
+                + ", style=filled" * (not node.up and level < self.levels)
+                + ', shape=plaintext, label="…"' * (level >= self.levels)
+                + "];"
+                for name, node in self.nodes.items()
+                if node.level == level
+            )
+            lines.append(f"  {{ rank=same; {' '.join(members)} }}")
+        for (a, b), arrow in self.items():
+            style = ", style=dashed" * math.isnan(arrow.rate)
+            style += ", constraint=false" * (self.nodes[b].level <= self.nodes[a].level)
+            lines.append(f"  {_quoted(a)} -> {_quoted(b)} [label={_quoted(arrow.label)}{style}];")
+        return "\n".join([*lines, "}\n"])
+
+    def check_markov(self, what: str) -> None:
+        if self.general:
+            raise UnsupportedError(
+                f"These states have no {what}, because {listing(self.general)} "
+                f"{'is' if len(self.general) == 1 else 'are'} not exponential."
+            )
+
+
+def _flow(rate: str, state: str) -> str:
+    return f"({rate}) P({state})" if " + " in rate else f"{rate} P({state})"
+
+
+def _quoted(text: str) -> str:
+    escaped = text.replace("\\", "\\\\").replace('"', '\\"').replace("&", "&amp;")
+    return '"' + escaped.replace("\n", "\\n") + '"'
