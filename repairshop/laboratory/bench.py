@@ -26,6 +26,7 @@ STYLE = """<style>
 .lab table { border-collapse: collapse; font-size: 0.85rem; font-variant-numeric: tabular-nums }
 .lab th, .lab td { padding: 0.1rem 0.7rem; text-align: left; border-bottom: 1px solid #8884 }
 .lab figcaption, .lab small { font-size: 0.8rem; opacity: 0.8 } .lab img { max-width: 100% }
+.lab h1 { font-size: 1.6rem; font-weight: 700 }
 .lab h2 { font-size: 1.15rem; font-weight: 600; margin: 0.6rem 0 } .lab b { font-size: 1.5rem }
 .lab [role=alert] { border-left: 4px solid #D55E00; background: #D55E0018; padding: 0.7rem }
 </style>"""
@@ -64,7 +65,7 @@ def simulations(model: Model, seed: int) -> list[Simulation]:
 
 
 def closing_in(runs: Sequence[Simulation], solution: Solution | None, name: str) -> str:
-    ax, events = _axes(6, 3), [max(run.events, 1) for run in runs]
+    ax, events = _axes(8.5, 2.8), [max(run.events, 1) for run in runs]
     values, lows, highs = zip(*(run[name] for run in runs), strict=True)
     ax.vlines(events, lows, highs, color=SIMULATED, linewidth=2)
     ax.plot(events, values, "o", color=SIMULATED, label="SimPy, with 95% intervals")
@@ -77,19 +78,25 @@ def closing_in(runs: Sequence[Simulation], solution: Solution | None, name: str)
     ax.set_ylabel(shorten(name, 30), parse_math=False)
     ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=2, frameon=False, borderaxespad=0)
     quiet_frame(ax)
-    caption = "Nine times the events give about a third of the width. One interval in 20 misses."
+    caption = "Each interval is from a longer study than the one before. About one in 20 misses."
     return _shown(ax, caption)
 
 
-def failed(model: Model) -> str:
-    ax = plot.distribution(distribution(model, max_states=MAX_STATES), _axes(6, 3))
+def pictures(model: Model, seed: int, *, solvable: bool) -> str:
+    parts = [attempt(lambda: _failed(model))] if solvable else []
+    parts.append(attempt(lambda: _sample_path(model, seed)))
+    return "".join(picture or error for picture, error in parts)
+
+
+def _failed(model: Model) -> str:
+    ax = plot.distribution(distribution(model, max_states=MAX_STATES), _axes(8.5, 2.3))
     ax.set_title("", loc="left")
     return _shown(ax, "The share of time with each number of machines failed.")
 
 
-def sample_path(model: Model, seed: int) -> str:
+def _sample_path(model: Model, seed: int) -> str:
     ax = plot.trace(
-        trace(model, events=80, rng=seed), _axes(11, 2.8 + 0.19 * min(model.shop.size, 40))
+        trace(model, events=80, rng=seed), _axes(8.5, 2.2 + 0.15 * min(model.shop.size, 40))
     )
     return _shown(ax, "The first 80 events of one SimPy run.")
 

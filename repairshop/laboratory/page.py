@@ -35,7 +35,7 @@ def _() -> Any:
     seed = mo.ui.number(0, 999_999, 1, 1, label="Seed")
     mo.vstack(
         [
-            mo.Html(bench.STYLE + tag("h1", "repairshop lab")),
+            mo.Html(bench.STYLE + bench.panel(tag("h1", "repairshop lab"))),
             mo.hstack([example, upload, law, seed], justify="start", gap=2, wrap=True),
         ]
     )
@@ -74,11 +74,11 @@ def _(law: Any, original: Any, sliders: Any) -> Any:
 
 
 @app.cell
-def _(model: Any) -> Any:
+def _(model: Any, seed: Any) -> Any:
     solution, _error = bench.attempt(lambda: bench.solved(model))
-    _picture = bench.attempt(lambda: bench.failed(model)) if solution else ("", "")
-    _parts = [bench.measures(solution) if solution else _error, _picture[0] or _picture[1]]
-    mo.hstack([mo.Html(_part) for _part in _parts], widths=[2, 3], align="start", gap=2)
+    _left = bench.measures(solution) if solution else _error
+    _right = bench.pictures(model, seed.value or 0, solvable=solution is not None)
+    mo.hstack([mo.Html(_left), mo.Html(_right)], widths=[1, 3], align="start", gap=2)
     return (solution,)
 
 
@@ -100,9 +100,3 @@ def _(model: Any, seed: Any, solution: Any) -> Any:
 def _(measure: Any, runs: Any, solution: Any) -> None:
     mo.stop(measure.value not in runs[0])
     mo.Html(bench.closing_in(runs, solution, measure.value))
-
-
-@app.cell
-def _(model: Any, seed: Any) -> None:
-    _picture, _error = bench.attempt(lambda: bench.sample_path(model, seed.value or 0))
-    mo.Html(_picture or _error)

@@ -2,6 +2,8 @@
 
 import os
 import socket
+import threading
+import time
 import webbrowser
 from contextlib import suppress
 from pathlib import Path
@@ -51,8 +53,15 @@ def lab(
         if browser:
             webbrowser.open(address)
         settings = uvicorn.Config(_local_only(app), log_level="error", timeout_graceful_shutdown=1)
+        server = uvicorn.Server(settings)
+        # In the main thread, the server would take over the signals, and might wait on a page.
+        thread = threading.Thread(target=server.run, args=([listener],), daemon=True)
+        thread.start()
         with suppress(KeyboardInterrupt):
-            uvicorn.Server(settings).run([listener])
+            while thread.is_alive():
+                time.sleep(0.2)
+        server.should_exit = True
+        thread.join(3)
 
 
 def _listener(port: int | None) -> socket.socket:

@@ -25,7 +25,7 @@ def diagram(result: Diagram, ax: Axes | None = None) -> Axes:
     """The states with levels across and modes down, and the rate on each arrow."""
     _check(result)
     longest = max((len(arrow.label) for arrow in result.values()), default=0)
-    across = max(1.25, 0.75 + _LETTER * longest) * (1.15 if len(result.modes) > 2 else 1)
+    across = max(1.25, 0.75 + _LETTER * longest) + 0.1 * min(len(result.modes) - 1, 6)
     at = {x: np.array([n.level * across, -n.mode * _DOWN]) for x, n in result.nodes.items()}
     centres = np.array([*at.values()])
     (left, bottom), (right, top) = centres.min(axis=0) - 0.55, centres.max(axis=0) + 0.55
@@ -52,7 +52,7 @@ def diagram(result: Diagram, ax: Axes | None = None) -> Axes:
         )
     curves = {(a, b): _curve(at[a], at[b], centres) for a, b in result}
     taken = [(centre, np.full(2, _RADIUS)) for centre in centres]
-    for (a, b), arrow in result.items():
+    for (a, b), arrow in sorted(result.items(), key=lambda item: -len(item[1].label)):
         colour = _COLOURS[result.nodes[b].level - result.nodes[a].level]
         line, dashes = curves[a, b], "--" if math.isnan(arrow.rate) else "-"
         ax.plot(*line[:-1].T, color=colour, linewidth=0.9, linestyle=dashes)
@@ -67,7 +67,7 @@ def diagram(result: Diagram, ax: Axes | None = None) -> Axes:
         )
         others = [curve for pair, curve in curves.items() if pair != (a, b)]
         place = _label_place(
-            line, np.array([_LETTER * len(arrow.label) / 2 + 0.03, 0.08]), taken, others
+            line, np.array([_LETTER * len(arrow.label) / 2 + 0.05, 0.085]), taken, others
         )
         box = {"facecolor": "white", "edgecolor": "none", "pad": 0.6}
         ax.text(

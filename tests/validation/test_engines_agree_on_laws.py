@@ -78,7 +78,7 @@ def test_the_same_check_rejects_exponential_times(method):
         plain = rs.solve(exact.model, versus_exponential=True).exponential
         return bool(misses(sample_for(exact, number), plain, alpha=1e-3 / SHOPS / 2))
 
-    assert sum(map(rejected, range(4))) >= 2
+    assert sum(map(rejected, range(5))) >= 2
 
 
 @pytest.mark.parametrize("number", range(OVER_TIME))

@@ -39,6 +39,8 @@ def modes_of(shop: Shop, states: States) -> tuple[list[str], list[int]]:
         parts["broken"] = parts.get("broken") and not parts.get("recovering")
         said = [name.replace("_", " ") for name in flags if parts[name]]
         said += (f"{parts[name]} {name}" for name in used if parts[name] or name == "in repair")
+        if shop.repair.crew == 1:
+            said = [{"0 in repair": "idle", "1 in repair": "busy"}.get(x, x) for x in said]
         return ", ".join(said) or "normal"
 
     return list(map(name_of, ordered)), list(map(ordered.index, keys))
