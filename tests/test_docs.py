@@ -2,6 +2,10 @@
 
 import ast
 import re
+import shlex
+import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 import matplotlib
@@ -17,9 +21,73 @@ def blocks(page, language):
     return re.findall(rf"```{language}\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL)
 
 
+def commands(page):
+    text = "".join(blocks(page, "sh")).replace("\\\n", "")
+    return [line for line in text.splitlines() if line.startswith("repairshop")]
+
+
+def run(line, **settings):
+    """Run a line of a page. A comment on it may give an exit status other than 0."""
+    words = shlex.split(line, comments=True)
+    if (
+        words[1] == "lab" or "--scheduler" in words
+    ):  # these wait for others; their flags are checked
+        words.append("--help")
+    elif words[1] == "calibrate":
+        words += ["--trials", "2"]
+    if words[1] in ("simulate", "validate", "calibrate", "optimize") and "--seed" not in words:
+        words += ["--seed", "1"]
+    done = subprocess.run(
+        [sys.executable, "-m", *words], capture_output=True, text=True, **settings
+    )
+    expected = re.search(r"# exit status (\d)", line)
+    assert done.returncode == (int(expected[1]) if expected else 0), f"{line}\n{done.stderr}"
+
+
+@pytest.fixture
+def folder(page, tmp_path, monkeypatch):
+    """An empty folder but for the model file that the page says to save."""
+    monkeypatch.chdir(tmp_path)
+    pattern = r"Save this as `(.*?)`.*?```toml\n(.*?)```"
+    for name, text in re.findall(pattern, page.read_text(encoding="utf-8"), re.DOTALL):
+        Path(name).write_text(text, encoding="utf-8")
+    return tmp_path
+
+
+@pytest.mark.manual
+@pytest.mark.parametrize("page", [p for p in PAGES if commands(p)], ids=lambda page: page.name)
+def test_commands(page, folder):
+    for line in commands(page):
+        run(line)
+
+
+@pytest.mark.manual
+@pytest.mark.parametrize("page", [ROOT / "docs" / "contributing.md"], ids=["contributing.md"])
+def test_the_new_policy_disagrees_until_both_engines_have_it(page, folder):
+    shutil.copytree(ROOT / "repairshop", "repairshop")  # python -m finds this copy first
+    for change, status in zip(blocks(page, "diff"), (None, None, 1, 0), strict=True):
+        head, *lines = change.splitlines()
+        old, new = ("".join(x[1:] + "\n" for x in lines if x[0] != mark) for mark in "+-")
+        text = (path := Path(head.removeprefix("--- "))).read_text(encoding="utf-8")
+        assert text.count(old) == 1
+        path.write_text(text.replace(old, new), encoding="utf-8")
+        if status is not None:
+            run(f"repairshop validate overload.toml  # exit status {status}")
+
+
+def test_the_reference_names_everything_public():
+    text = "".join(page.read_text(encoding="utf-8") for page in PAGES)
+    for name in {*rs.__all__, *rs.plot.__all__} - {"__version__"}:
+        assert re.search(rf"`[^`\n]*\b{name}\b", text), name
+    assert f"version: {rs.__version__}\n" in (ROOT / "CITATION.cff").read_text()
+
+
 @pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "python")], ids=lambda p: p.name)
-def test_python_examples(page):
+def test_python_examples(page, folder):
     """A comment that begins with a digit or a quote is the start of that line's value."""
+    for line in commands(page):
+        if line.startswith("repairshop examples"):
+            run(line)
     matplotlib.use("agg")
     code, scope, checked = "".join(blocks(page, "python")), {"__name__": "__main__"}, 0
     for statement in ast.parse(code).body:

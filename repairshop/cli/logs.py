@@ -107,7 +107,9 @@ def posterior(
     encoding: Annotated[Each, _option("encoding")] = None,
     sheet: Annotated[Each, _option("sheet")] = None,
     skip_bad_rows: SkipBadRows = False,
-    draws: Annotated[int | None, arg.option("--draws", "N", "The default is 4,000.")] = None,
+    draws: Annotated[
+        int | None, arg.option("--draws", "N", "The default is 4,000, or 400 for a slow model.")
+    ] = None,
     max_states: arg.MaxStates = None,
     seed: arg.Seed = None,
     workers: arg.Workers = None,

@@ -1,6 +1,7 @@
 """`posterior`: what logs say about the rates, carried through the solver to every measure."""
 
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
@@ -34,7 +35,7 @@ def posterior(
     *,
     prior: Mapping[str, tuple[float, float]] | None = None,
     probability: str | Iterable[str] = (),
-    draws: int = 4000,
+    draws: int | None = None,
     max_states: int = MAX_STATES,
     rng: Seed = None,
     workers: int | None = None,
@@ -44,11 +45,13 @@ def posterior(
 
     `data` has a log for each rate parameter, and `prior` the shape and the rate of its gamma prior.
     `probability` has conditions, such as "availability >= 0.98", whose chance is wanted.
+    There are 4,000 `draws` by default, or 400 if they must be solved one by one.
     """
-    check_whole("draws", draws, 100, MAX_DRAWS)
+    if draws is not None:
+        check_whole("draws", draws, 100, MAX_DRAWS)
     if workers is not None:
         check_whole("workers", workers, 1)
-    data, prior, draws = {} if data is None else data, prior or {}, int(draws)
+    data, prior = {} if data is None else data, prior or {}
     if not (isinstance(data, Mapping) and isinstance(prior, Mapping) and (data or prior)):
         raise OptionError("posterior needs a log for at least one rate: --data PARAMETER=LOG.")
     family, seed = Family(model, [*data, *prior]), seed_from(rng)
@@ -63,9 +66,14 @@ def posterior(
     for text in conditions:
         _check_condition(text, [*scope_of(central), *means, *central.measures])
 
-    plug_in, drawn = solve(central, max_states=max_states), _draw(evidence.rates, draws, seed)
+    plug_in, batch = solve(central, max_states=max_states), None
+    if family.model and document_of(central):
+        with suppress(UnsupportedError):
+            batch = Batch(central, means, int(max_states))
+    draws = int(draws or (4000 if batch else 400))
+    drawn = _draw(evidence.rates, draws, seed)
     with Workers(workers, progress) as pool:
-        values, exact = _solve_all(family, central, drawn, max_states, pool)
+        values, exact = _solve_all(family, batch, drawn, max_states, pool)
     samples = {name: values[name] for name in (*drawn, *plug_in)}
     notes = evidence.notes
     if not (exact := exact and plug_in.exact):
@@ -111,20 +119,15 @@ def _draw(rates: Mapping[str, Rate], count: int, seed: int) -> dict[str, Floats]
 
 
 def _solve_all(
-    family: Family, central: Model, drawn: Mapping[str, Floats], max_states: int, pool: Workers
+    family: Family, batch: Batch | None, drawn: Mapping[str, Floats], max_states: int, pool: Workers
 ) -> tuple[dict[str, Floats], bool]:
     """The parameters and the measures in each draw, and whether all are exact."""
     count = len(next(iter(drawn.values())))
     values, left = dict(drawn), np.arange(count)
-    if family.model and document_of(central):
-        try:
-            found, sound = Batch(central, drawn, int(max_states)).measures(drawn)
-            values |= {
-                name: np.array(np.broadcast_to(x, count), float) for name, x in found.items()
-            }
-            left = np.flatnonzero(sound == 0)
-        except UnsupportedError:
-            pass
+    if batch:
+        found, sound = batch.measures(drawn)
+        values |= {name: np.array(np.broadcast_to(x, count), float) for name, x in found.items()}
+        left = np.flatnonzero(sound == 0)
     job, exact = (
         partial(_solve_one, family, max_states, {n: x[left] for n, x in drawn.items()}),
         True,

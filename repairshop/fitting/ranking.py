@@ -13,6 +13,7 @@ from repairshop.results.fits import Durations, FittedLaw
 from repairshop.results.kinds import Estimate
 from repairshop.text import listing
 
+_FEW = 30
 _Z = float(stats.norm.ppf(0.975))
 
 
@@ -48,6 +49,10 @@ def rank(data: Durations) -> Ranking:
         notes.append(
             f"There is no fit for {listing(missing)}: with these data, the likelihood has no "
             "maximum at finite parameters."
+        )
+    if count < _FEW and len(fits) > 1:
+        notes.append(
+            f"With under {_FEW} events, all intervals but the exponential's are too narrow."
         )
     if zeros := int((data.observed & (data.times == 0)).sum()):
         notes.append(

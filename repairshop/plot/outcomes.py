@@ -1,5 +1,6 @@
 """The probability of each value of a variable, or of the likeliest states."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -72,7 +73,10 @@ def distribution(result: Result[Any], ax: Axes | None = None) -> Axes:
     if len(times) > MOST_KEYS:
         ax.figure.colorbar(scale, ax=ax, label="time" + " (approximate probabilities)" * rough)
     else:
-        ax.legend(frameon=False, loc="lower right" if of_states else "best")
+        if not of_states:  # room for the legend above the bars
+            ax.set_ylim(top=ax.dataLim.y1 * (1.08 + 0.12 * math.ceil(len(times) / 3)))
+        place: Any = {"loc": "lower right"} if of_states else {"loc": "upper right", "ncols": 3}
+        ax.legend(frameon=False, **place)
     ax.set_title(shorten(result.title, 55), loc="left", parse_math=False)
     quiet_frame(ax)
     return ax
