@@ -32,7 +32,7 @@ if TYPE_CHECKING:
     from repairshop.experiments.sweep import sweep
     from repairshop.fitting.fit import fit
     from repairshop.fitting.logs.log import Log
-    from repairshop.laboratory.server import lab
+    from repairshop.laboratory.launch import lab
     from repairshop.model.chain import Chain
     from repairshop.model.files import examples, load
     from repairshop.model.laws import (
@@ -176,7 +176,7 @@ _HOMES = {
     "calibrate": "validation.calibration",
     "compare": "sim.compare",
     "diagram": "analytic.drawing.diagram",
-    "lab": "laboratory.server",
+    "lab": "laboratory.launch",
     "report": "reporting",
     "trace": "sim.trace",
     "distribution": "questions.distribution",

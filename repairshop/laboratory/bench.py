@@ -26,7 +26,7 @@ STYLE = """<style>
 .lab table { border-collapse: collapse; font-size: 0.85rem; font-variant-numeric: tabular-nums }
 .lab th, .lab td { padding: 0.1rem 0.7rem; text-align: left; border-bottom: 1px solid #8884 }
 .lab figcaption, .lab small { font-size: 0.8rem; opacity: 0.8 } .lab img { max-width: 100% }
-.lab h1 { font-size: 1.6rem; font-weight: 700 }
+.lab figure { margin-bottom: 1rem } .lab h1 { font-size: 1.6rem; font-weight: 700 }
 .lab h2 { font-size: 1.15rem; font-weight: 600; margin: 0.6rem 0 } .lab b { font-size: 1.5rem }
 .lab [role=alert] { border-left: 4px solid #D55E00; background: #D55E0018; padding: 0.7rem }
 </style>"""

@@ -57,20 +57,18 @@ def test_a_port_in_use_is_refused(run):
 
 
 @pytest.fixture
-def address():
+def server():
     command = [sys.executable, "-m", "repairshop", "lab", "two-types", "--no-browser"]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server:
-        try:
-            yield re.search(r"http://127\.0\.0\.1:\d+", server.stdout.readline())[0]
-            server.terminate()
-            assert server.wait(30) == 0
-        finally:
-            server.kill()
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
+        yield process
+        process.kill()
 
 
 @pytest.mark.skipif(not BROWSER, reason="the lab's test in a browser needs chromium on the PATH")
-def test_in_a_browser(address, tmp_path, run):
+def test_in_a_browser(server, tmp_path, run):
     from playwright.sync_api import expect, sync_playwright
+
+    address = re.search(r"http://127\.0\.0\.1:\d+", server.stdout.readline())[0]
 
     def shows(model):
         expected = number_text(rs.solve(model)["availability"])
@@ -119,7 +117,10 @@ def test_in_a_browser(address, tmp_path, run):
         expect(page.get_by_role("heading", name="<i>Mine</i>")).to_be_visible()
         assert not elsewhere
 
-    for header in ({"Host": "other.test"}, {"Origin": "http://other.test"}):
         direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
-        with pytest.raises(urllib.error.HTTPError, match="403"):
-            direct.open(urllib.request.Request(address, headers=header))
+        for header in ({"Host": "other.test"}, {"Origin": "http://other.test"}):
+            with pytest.raises(urllib.error.HTTPError, match="403"):
+                direct.open(urllib.request.Request(address, headers=header))
+
+        server.terminate()  # with the page still open
+        assert server.wait(60) == 0
