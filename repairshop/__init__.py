@@ -67,9 +67,7 @@ if TYPE_CHECKING:
     from repairshop.reproduction.reproduce import reproduce
     from repairshop.results import (
         Calibration,
-        Comparison,
         Diagram,
-        Difference,
         Differences,
         Estimate,
         Fit,
@@ -95,11 +93,9 @@ __all__ = [
     "Breakdown",
     "Calibration",
     "Chain",
-    "Comparison",
     "Coverage",
     "Deterministic",
     "Diagram",
-    "Difference",
     "Differences",
     "DisagreementError",
     "Empirical",

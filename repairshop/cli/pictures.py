@@ -55,9 +55,9 @@ class Picture:
 
         from repairshop import plot
         from repairshop.plot.curves import panels
-        from repairshop.plot.experiments import surrogate_sheet
         from repairshop.plot.logs import fit_sheet, posterior_sheet
         from repairshop.plot.style import picture_of
+        from repairshop.plot.surrogates import surrogate_sheet
 
         if isinstance(result, rs.Trace):
             plot.trace(result)

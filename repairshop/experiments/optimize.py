@@ -13,10 +13,11 @@ from repairshop.experiments.engines import options_for
 from repairshop.experiments.family import Designs, Family
 from repairshop.experiments.gate import Gate
 from repairshop.experiments.search import descent, selection
-from repairshop.experiments.search.judges import Judge, Simulator, Solver, scope_of
+from repairshop.experiments.search.judges import Judge, Simulator, Solver
 from repairshop.experiments.search.problem import Problem, Rule
 from repairshop.experiments.search.swarm import fly
 from repairshop.model.expressions import Floats
+from repairshop.model.model import scope_of
 from repairshop.results.optimum import Optimum
 from repairshop.sim.executors import Elsewhere
 from repairshop.sim.options import Seed

@@ -4,7 +4,6 @@ import itertools
 import math
 import os
 from collections.abc import Iterable, Mapping
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -74,9 +73,10 @@ def sweep(
         Family(model, axes),
         None if of is None else [of] if isinstance(of, str) else list(of),
     )
-    alone = replace(options, workers=1, executor=None, checkpoint=None, progress=False)
     limit = MAX_STATES if max_states is None else max_states
-    job = partial(_point, family, axes, question, kept, limit if engine == "exact" else alone)
+    job = partial(
+        _point, family, axes, question, kept, limit if engine == "exact" else options.alone
+    )
     study: dict[str, Any] = {
         "task": "sweep",
         "models": [family.digest],

@@ -186,6 +186,11 @@ def instant_formulas(model: Model, known: Mapping[str, ArrayLike]) -> dict[str, 
     return {name: np.broadcast_to(x, shape) for name, x in values.items() if name in kept}
 
 
+def scope_of(model: Model) -> dict[str, float]:
+    """What an expression can use beside the measures."""
+    return {**model.parameters, **dict.fromkeys(measures.absent_measures(model.shop), 0.0)}
+
+
 def _scope(model: Model, known: Mapping[str, ArrayLike]) -> dict[str, ArrayLike]:
     absent = measures.absent_measures(model.shop)
     if "up" in known:  # an average sees state variables, and no other measure

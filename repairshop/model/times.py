@@ -36,6 +36,8 @@ def _as_law(raw: object, info: ValidationInfo) -> laws.Law:
         return _from_table(dict(raw), info)
     if hasattr(raw, "rvs") and hasattr(raw, "dist"):
         return ScipyLaw.model_validate({"frozen": raw})
+    if hasattr(raw, "icdf") and hasattr(raw, "sample"):
+        raise Problem("is one of SciPy's random variables. Give a frozen one, as stats.gamma(2).")
     in_file, value = info.context is not None, show(raw)
     if isinstance(raw, str | Real) and not isinstance(raw, bool):
         forms = (

@@ -2,9 +2,12 @@
 
 from repairshop.plot.chains import blocks, diagram
 from repairshop.plot.curves import over_time
-from repairshop.plot.experiments import convergence, lines, memberships, surface, surrogate, tornado
+from repairshop.plot.grids import lines, surface
 from repairshop.plot.logs import fit, posterior
 from repairshop.plot.outcomes import distribution
+from repairshop.plot.searches import convergence
+from repairshop.plot.slopes import tornado
+from repairshop.plot.surrogates import memberships, surrogate
 from repairshop.plot.traces import trace
 from repairshop.plot.verdicts import validation
 

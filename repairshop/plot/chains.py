@@ -8,25 +8,23 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Circle, FancyArrowPatch, Patch, Rectangle
 from matplotlib.path import Path
 
-from repairshop.errors import OptionError
 from repairshop.model.expressions import Floats
-from repairshop.plot.style import EXACT, SERIES, WRONG, new_axes
+from repairshop.plot.style import DOWN, EXACT, SERIES, WRONG, check_kind, new_axes
 from repairshop.results import Diagram
 from repairshop.text import shorten
 
 # Lengths are in inches.
-_RADIUS, _DOWN, _LETTER = 0.22, 1.15, 0.068
+_RADIUS, _ROW, _LETTER = 0.22, 1.15, 0.068
 _ALONG = np.linspace(0, 1, 41)[:, None]
 _COLOURS = {1: WRONG, 0: "0.3", -1: SERIES[0]}
-_OUT = "#F6D9C5"
 
 
 def diagram(result: Diagram, ax: Axes | None = None) -> Axes:
     """The states with levels across and modes down, and the rate on each arrow."""
-    _check(result)
+    check_kind(result, Diagram, "diagram")
     longest = max((len(arrow.label) for arrow in result.values()), default=0)
     across = max(1.25, 0.75 + _LETTER * longest) + 0.1 * min(len(result.modes) - 1, 6)
-    at = {x: np.array([n.level * across, -n.mode * _DOWN]) for x, n in result.nodes.items()}
+    at = {x: np.array([n.level * across, -n.mode * _ROW]) for x, n in result.nodes.items()}
     centres = np.array([*at.values()])
     (left, bottom), (right, top) = centres.min(axis=0) - 0.55, centres.max(axis=0) + 0.55
     modes = [f"{i}: {shorten(x, 90)}".replace(", ", ",\n") for i, x in enumerate(result.modes)]
@@ -37,7 +35,7 @@ def diagram(result: Diagram, ax: Axes | None = None) -> Axes:
     for name, node in result.nodes.items():
         shown = node.level < result.levels
         if shown:
-            fill = "white" if node.up else _OUT
+            fill = "white" if node.up else DOWN
             ax.add_patch(
                 Circle(tuple(at[name]), _RADIUS, facecolor=fill, edgecolor=EXACT, zorder=3)
             )
@@ -83,7 +81,7 @@ def diagram(result: Diagram, ax: Axes | None = None) -> Axes:
 
     ax.set(xlim=(left - margin, right), ylim=(bottom, top), aspect="equal", xticks=[], yticks=[])
     for i, mode in enumerate(modes):
-        ax.text(left - margin, -i * _DOWN, mode, va="center", size=9, parse_math=False)
+        ax.text(left - margin, -i * _ROW, mode, va="center", size=9, parse_math=False)
     ax.spines[:].set_visible(False)
     key = "A state is " + ("failed, mode." if modes else "the number failed.")
     key += " In a shaded one the system is down." * any(
@@ -128,7 +126,7 @@ def _label_place(line: Floats, half: Floats, taken: list[Any], others: list[Floa
 
 def blocks(result: Diagram, ax: Axes | None = None) -> Axes:
     """Where the generator has a rate, with rules between the levels."""
-    _check(result)
+    check_kind(result, Diagram, "diagram")
     result.check_markov("generator")
     names = result.states
     number, size = {name: i for i, name in enumerate(names)}, len(names)
@@ -173,11 +171,6 @@ def blocks(result: Diagram, ax: Axes | None = None) -> Axes:
     )
     ax.set_title(_title(result, int(8 * side)), loc="left", size=11, pad=24, parse_math=False)
     return ax
-
-
-def _check(result: object) -> None:
-    if not isinstance(result, Diagram):
-        raise OptionError(f"This plots what diagram returns, and not a {type(result).__name__}.")
 
 
 def _title(result: Diagram, width: int = 60) -> str:

@@ -11,7 +11,16 @@ from scipy import stats
 from repairshop.analytic.laws.points import in_scipy
 from repairshop.errors import OptionError
 from repairshop.model.expressions import names_in
-from repairshop.plot.style import EXACT, SERIES, SIMULATED, WRONG, new_axes, new_sheet, quiet_frame
+from repairshop.plot.style import (
+    EXACT,
+    SERIES,
+    SIMULATED,
+    WRONG,
+    check_kind,
+    new_axes,
+    new_sheet,
+    quiet_frame,
+)
 from repairshop.results import Fit, Posterior
 from repairshop.text import shorten, show, suggest
 
@@ -23,8 +32,7 @@ _DASHES = ("--", "-", "-.", ":", (0, (6, 1.5, 1, 1.5, 1, 1.5)))
 
 def fit(result: Fit, ax: Axes | None = None) -> Axes:
     """Each law's chance of lasting, over the Kaplan-Meier curve and its 95% band."""
-    if not isinstance(result, Fit):
-        raise OptionError(f"This plots what fit returns, and not a {type(result).__name__}.")
+    check_kind(result, Fit, "fit")
     if groups := result.groups:
         raise OptionError(f"Plot one group at a time: result.groups[{show(next(iter(groups)))}].")
     ax, data = ax or new_axes(7, 4.4), result.data[""]
@@ -75,8 +83,7 @@ def fit_sheet(result: Fit) -> None:
 
 def posterior(result: Posterior, name: str = "availability", ax: Axes | None = None) -> Axes:
     """The posterior of one rate or one measure, with its 95% interval."""
-    if not isinstance(result, Posterior):
-        raise OptionError(f"This plots what posterior returns, and not a {type(result).__name__}.")
+    check_kind(result, Posterior, "posterior")
     if name not in result.samples:
         raise OptionError(f"There is no posterior of {show(name)}. {suggest(name, result.samples)}")
     sample = result.samples[name][np.isfinite(result.samples[name])]

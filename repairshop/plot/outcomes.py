@@ -4,21 +4,18 @@ import math
 from typing import Any
 
 import numpy as np
-from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
-from matplotlib.colors import ListedColormap, Normalize
+from matplotlib.colors import Normalize
 from matplotlib.ticker import MaxNLocator
 
 from repairshop.errors import OptionError
 from repairshop.model.outcomes import STATE
-from repairshop.plot.style import SIMULATED, new_axes, quiet_frame
+from repairshop.plot.style import SHADES, SIMULATED, new_axes, quiet_frame
 from repairshop.results import Result, Solution
 from repairshop.text import shorten
 
 MOST_STATES, MOST_BARS, MOST_KEYS = 30, 80, 8
-
-_BY_TIME = ListedColormap(colormaps["viridis"](np.linspace(0, 0.85, 256)))
 
 
 def distribution(result: Result[Any], ax: Axes | None = None) -> Axes:
@@ -48,14 +45,14 @@ def distribution(result: Result[Any], ax: Axes | None = None) -> Axes:
             places = places[seen[0] : seen[-1] + 1]
         where = np.array([*result], dtype=float)[places]
 
-    scale = ScalarMappable(Normalize(times[0], times[-1]), _BY_TIME)
+    scale = ScalarMappable(Normalize(times[0], times[-1]), SHADES)
     for k, time in enumerate(times):
         label = "approximate" if rough else "exact" if exact else "simulated, with 95% intervals"
         colour: Any = "0.7" if exact else SIMULATED
         if len(times) > 1:
             label = f"time {time:g}" + (", approximate" * rough if exact else ", simulated")
             share = k / (len(times) - 1)
-            colour = _BY_TIME(share) if len(times) <= MOST_KEYS else scale.to_rgba(time)
+            colour = SHADES(share) if len(times) <= MOST_KEYS else scale.to_rgba(time)
         style = {"color": colour, "label": label if len(times) <= MOST_KEYS else None}
         apart = 0.7 * ((k + 0.5) / len(times) - 0.5) if of_states else 0
         _series(ax, where + apart, fields[places, :, k].T, style, of_states, alone=len(times) == 1)

@@ -8,8 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
-from repairshop.errors import OptionError
-from repairshop.plot.style import EXACT, new_axes, quiet_frame
+from repairshop.plot.style import DOWN, EXACT, check_kind, new_axes, quiet_frame
 from repairshop.results import Trace
 from repairshop.text import shorten
 
@@ -35,13 +34,11 @@ _MODES = {
     "closed": ("#009E73", "\\\\\\"),
     "rebooting": _PLACES["rebooting"],
 }
-_DOWN = "#F6D9C5"
 
 
 def trace(result: Trace, ax: Axes | None = None) -> Axes:
     """A lane for each machine and one for the station's mode, above the path of `failed`."""
-    if not isinstance(result, Trace):
-        raise OptionError(f"This plots what trace returns, and not a {type(result).__name__}.")
+    check_kind(result, Trace, "trace")
     lanes, steps = dict(list(result.lanes.items())[:MOST_LANES]), list(result.values())
     top = 0.2 * len(lanes) + 0.45  # inches
     ax = ax or new_axes(9, top + 2.6)
@@ -73,9 +70,9 @@ def trace(result: Trace, ax: Axes | None = None) -> Axes:
     below.step(times, [*failed, failed[-1]], where="post", color=EXACT, linewidth=1.3)
     if outages := _spans([(x.time, str(x.up)) for x in steps], result.horizon).get("0"):
         below.broken_barh(
-            outages, (0, 1), transform=below.get_xaxis_transform(), color=_DOWN, linewidth=0
+            outages, (0, 1), transform=below.get_xaxis_transform(), color=DOWN, linewidth=0
         )
-        keys["system down"] = Patch(color=_DOWN)
+        keys["system down"] = Patch(color=DOWN)
     below.set(
         xlim=(0, result.horizon), ylim=(-0.2, max(failed) + 0.6), xlabel="time", ylabel="failed"
     )

@@ -3,8 +3,7 @@
 import numpy as np
 from matplotlib.axes import Axes
 
-from repairshop.errors import OptionError
-from repairshop.plot.style import SIMULATED, UNSURE, WRONG, new_axes
+from repairshop.plot.style import SIMULATED, UNSURE, WRONG, check_kind, new_axes
 from repairshop.results import Comparison, Validation
 from repairshop.results.tables import Row, number_text
 from repairshop.text import shorten
@@ -15,8 +14,7 @@ _MARKS = {"agree": (SIMULATED, "o"), "disagree": (WRONG, "X"), "inconclusive": (
 
 def validation(result: Validation, ax: Axes | None = None) -> Axes:
     """Each simulated interval, as its difference from the exact value."""
-    if not isinstance(result, Validation):
-        raise OptionError(f"This plots what validate returns, and not a {type(result).__name__}.")
+    check_kind(result, Validation, "validate")
     table = [Comparison(*map(row.get, Comparison._fields)) for row in result.rows]
     ax = ax or new_axes(8, 1.9 + 0.27 * len(table))
 

@@ -1,6 +1,6 @@
 """Choosing the engine, and giving it the options that are its own."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from repairshop.analytic.methods import Settings
@@ -13,19 +13,26 @@ from repairshop.text import show, suggest
 
 EXACT = "exact"
 
+_SOLVER = ("method", "max_states", "phases")
+_SIMULATOR = (
+    *("rng", "precision", "replications", "horizon", "warmup", "max_events"),
+    *("workers", "executor", "checkpoint"),
+)
+
 
 def answer(
     model: object,
     question: Question,
     exactly: Callable[[object, Question, Settings], Solution],
-    *,
-    engine: str | None,
-    solver: dict[str, Any],
-    simulator: dict[str, Any],
-    progress: bool,
+    arguments: Mapping[str, Any],
     twin: object = None,
 ) -> Solution | Simulation:
-    """Put a question to an engine. An option that the engine would ignore is refused."""
+    """Put a question to an engine, with the `arguments` of a public function.
+
+    An option that the engine would ignore is refused.
+    """
+    solver, simulator = ({name: arguments[name] for name in x} for x in (_SOLVER, _SIMULATOR))
+    engine, progress = arguments["engine"], arguments["progress"]
     if engine is None:
         engine = ENGINES[0] if callable(model) else EXACT
     if engine not in (engines := (EXACT, *ENGINES)):

@@ -14,7 +14,7 @@ from repairshop.experiments.optimize import optimize
 from repairshop.experiments.sensitivity import sensitivity
 from repairshop.experiments.sweep import sweep
 from repairshop.model.model import Model
-from repairshop.plot.experiments import lines
+from repairshop.plot.grids import lines
 from repairshop.plot.style import EXACT, picture_of
 from repairshop.results import Question
 from repairshop.results.grids import Sweep

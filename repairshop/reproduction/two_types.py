@@ -6,7 +6,7 @@ import numpy as np
 
 from repairshop.analytic.solve import solve
 from repairshop.model.files import load
-from repairshop.plot.experiments import surface
+from repairshop.plot.grids import surface
 from repairshop.reproduction import parts
 from repairshop.reproduction.parts import Drawing, Found, Study
 

@@ -38,7 +38,6 @@ class Sweep(Result[Value]):
         designs = itertools.product(*self.over.values())
         for place, design in zip(np.ndindex(*map(len, self.over.values())), designs, strict=True):
             why = self.problems.get(design, "")
-            why = f"'{why}" if why.startswith(("=", "+", "-", "@")) else why  # for spreadsheets
             cells = ((m, [c[m][place].tolist() for c in columns.values()]) for m in self)
             for row in self.question.rows(cells, [*columns]):
                 yield {

@@ -2,7 +2,7 @@
 
 import secrets
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 import numpy as np
@@ -50,6 +50,11 @@ class Options:
         """Those that the result depends on."""
         names = ("engine", "seed", "precision", "replications", "horizon", "warmup", "max_events")
         return {name: getattr(self, name) for name in names}
+
+    @property
+    def alone(self) -> "Options":
+        """For a study that is itself one job of a worker."""
+        return replace(self, workers=1, executor=None, checkpoint=None, progress=False)
 
     @property
     def is_one_fixed_run(self) -> bool:

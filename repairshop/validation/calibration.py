@@ -93,8 +93,9 @@ def calibrate(
         subject.model if against is None else against, subject, question, solver
     )
 
-    alone = replace(options, workers=1, executor=None, checkpoint=None, progress=False)
-    job = partial(_trial, subjects, question, alone, reference._replace(solution=None), tolerance)
+    job = partial(
+        _trial, subjects, question, options.alone, reference._replace(solution=None), tolerance
+    )
     known = [f"{value:.9g}" for value in reference.values.values()]
     asked = {"trials": trials, "tolerance": tolerance, "exact values": known}
     with working(options, question, subjects, "calibrate", **asked) as pool:

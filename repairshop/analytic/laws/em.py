@@ -104,7 +104,7 @@ def _em(grid: Grid, rates: Floats) -> Floats:
 
 def _expect(grid: Grid, rates: Floats) -> tuple[float, Floats, Floats]:
     """The log likelihood; and for each rate, the jumps that it makes and the time at risk of it."""
-    generator = _generator(rates)
+    generator = coxian_generator(rates)
     k = len(generator)
     exits, both = rates[:k], np.kron(np.eye(2), generator).astype(float)
     both[:k, k] = exits
@@ -130,7 +130,8 @@ def _cost(logs: Floats, grid: Grid) -> tuple[float, Floats]:
     return cost, slope
 
 
-def _generator(rates: Floats) -> Floats:
+def coxian_generator(rates: np.ndarray) -> Floats:
+    """From the rates of the exits, and then of the steps onward."""
     exits, onward = np.split(rates, [len(rates) // 2 + 1])
     generator: Floats = np.diag(onward, 1) - np.diag(exits + np.append(onward, 0))
     return generator

@@ -9,6 +9,7 @@ takes damped least-squares steps, which move its smoothed survival function as t
 import numpy as np
 from scipy.special import gammainc
 
+from repairshop.analytic.laws.em import coxian_generator
 from repairshop.analytic.laws.phases import Phases, coxian
 from repairshop.analytic.laws.points import Points
 from repairshop.model.expressions import Floats
@@ -43,8 +44,7 @@ def nudged(fit: Phases, anchor: Points, law: Points) -> Phases:
 
 def _outlives(rates: np.ndarray) -> Floats:
     """The chance that the Coxian law outlives each Erlang time. The exits come first."""
-    exits, onward = np.split(rates, [len(rates) // 2 + 1])
-    generator = np.diag(onward, 1) - np.diag(exits + np.append(onward, 0))
-    stage = np.linalg.inv(np.eye(len(exits)) - np.multiply.outer(_MEANS / _STAGES, generator))
+    generator = coxian_generator(rates)
+    stage = np.linalg.inv(np.eye(len(generator)) - np.multiply.outer(_MEANS / _STAGES, generator))
     chances: Floats = np.linalg.matrix_power(stage, _STAGES)[:, 0].sum(axis=1)
     return chances

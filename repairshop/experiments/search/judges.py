@@ -15,8 +15,7 @@ from repairshop.errors import OptionError, RepairShopError
 from repairshop.experiments.family import Family, reason
 from repairshop.experiments.search.problem import Problem, Scores, Values
 from repairshop.model.expressions import Floats
-from repairshop.model.measures import absent_measures
-from repairshop.model.model import Model
+from repairshop.model.model import Model, scope_of
 from repairshop.results import Question
 from repairshop.sim.options import Options
 from repairshop.sim.replication import Plan, replicate
@@ -92,11 +91,6 @@ class Judge(ABC):
             for name, value in found.items():
                 values[name][i] = value
             answered[i] = len(found) > 1
-
-
-def scope_of(model: Model) -> dict[str, float]:
-    """What an expression can use beside the measures."""
-    return {**model.parameters, **dict.fromkeys(absent_measures(model.shop), 0.0)}
 
 
 def _table(count: int) -> dict[str, Floats]:

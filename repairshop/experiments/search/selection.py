@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from repairshop.experiments.search.judges import Simulator, scope_of
+from repairshop.experiments.search.judges import Simulator
 from repairshop.model.expressions import Floats
-from repairshop.model.model import Model
+from repairshop.model.model import Model, scope_of
 from repairshop.results import Estimate
 from repairshop.sim.intervals import jackknife_error, t_quantile
 from repairshop.sim.sample import Ratios

@@ -14,6 +14,7 @@ from repairshop.model.expressions import Floats
 from repairshop.model.own import truth
 from repairshop.sim.clocks import just_after
 from repairshop.sim.observer import BATCH
+from repairshop.sim.streams import Streams
 from repairshop.sim.subjects.base import RunName, State
 from repairshop.sim.subjects.watch import Simulator, Watch, finite
 from repairshop.sim.tally import Tally
@@ -27,7 +28,7 @@ class OwnRun:
     failures_are_over = False
 
     def __init__(self, function: Simulator, seed: int, name: RunName) -> None:
-        self.env, self.rng, watch = simpy.Environment(), generator(seed, name), Watch()
+        self.env, self.rng, watch = simpy.Environment(), Streams(seed, name).generator(), Watch()
         returned = function(self.env, self.rng, watch)
         if inspect.isgenerator(returned) or inspect.iscoroutine(returned):
             returned.close()
@@ -122,10 +123,6 @@ class OwnRun:
             up = truth(finite("up", self.is_up()))
             self._outages += self.up and not up
             self.up = up
-
-
-def generator(seed: int, name: RunName) -> np.random.Generator:
-    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=name))
 
 
 def measures_of(variables: list[str], states: Sequence[State]) -> dict[str, Floats]:

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from repairshop.errors import ModelError
-from repairshop.sim.streams import SCOUT
-from repairshop.sim.subjects.own_run import OwnRun, generator
+from repairshop.sim.streams import SCOUT, Streams
+from repairshop.sim.subjects.own_run import OwnRun
 from repairshop.sim.subjects.watch import Simulator
 
 INSTANTS = 500
@@ -25,7 +25,7 @@ def doubts_about(function: Simulator) -> tuple[str, ...]:
             "run to the next, which makes these estimates wrong, or it has randomness that is not "
             "from rng, so that the seed cannot repeat them.",
         )
-    if _position(first.rng) == _position(generator(0, NAME)):
+    if _position(first.rng) == _position(Streams(0, NAME).generator()):
         return (
             "In a trial, the model drew nothing from rng. If it seeds a generator of its own, "
             "all its runs are the same, and these intervals are wrong.",
