@@ -74,6 +74,10 @@ FORMS = {
     "empty rows": "\n" + CLEAN.replace("\n", "\n\n,,\n  \n"),
     "trailing separators": CLEAN.replace("\n", ",\n"),
     "totals": f"{CLEAN}Total,1273.5,3\n",
+    "subtotals": CLEAN.replace("3,30", "A Total,1235.75,1\n3,30") + "Gesamt,1273.5,3\nMTBF,424,\n",
+    "R's table": '"hours" "status"\n' + BODY.replace(",", " "),
+    "sí and no": "no,horas,status\n1,1.5,S\n2,1234.25,N\n3,30,S\n4,7.75,S\n",
+    "h for a colon": "no,time,status\n1,1h30,1\n2,1234h15,0\n3,P1DT6H,1\n4,PT7H45M,1\n",
     "header twice": CLEAN.replace("3,30", "no,hours,status\n3,30"),
     "clock": "no,hours,status\n1,1:30,1\n2,1234:15,0\n3,30:00:00,1\n4,7:45,1\n",
     "units in cells": "no,time,status\n1,90 min,1\n2,1234.25 h,0\n3,1d 6h,1\n4,7 h 45 min,1\n",
@@ -105,6 +109,9 @@ def test_a_form_gives_the_clean_durations(read, form):
         "1.5, 1234.25, 30, 7.75",
         "1.5 1234.25 30 7.75",
         "Pumps\n\nrepair hours\n1.5\n1 234.25\n30\n7.75",
+        ",0\n0,1.5\n1,1234.25\n2,30\n3,7.75\n",
+        "fault,hours\nseal,1.5\nMax,1234.25\nfan,30\nTotal loss of oil,7.75\n",
+        "Equipment,Wait (h:min)\n10004512,1:30\n10004577,1234:15\n10004531,30:00\n9,7:45\n",
         ",x\n0,1.5\n1,1234.25\n2,30\n3,7.75\n",
         "1\t1.5\n2\t1234.25\n3\t30\n4\t7.75\n",
         "id,cost,repair\n71,500,1.5\n15,20,1234.25\n33,41,30\n92,7,7.75\n",
@@ -172,6 +179,12 @@ def test_timestamps_in_a_workbook_and_in_a_frame(read):
     assert durations(read_log(rs.Log(frame, until=MOMENTS[2]))) == expected
 
 
+def test_dates_and_times_in_columns_of_their_own(read):
+    text = "Start date,Start time,End date,End time\n2025-01-13,08:00,2025-01-14,10:00 AM\n"
+    reading = read(text + "2025-01-15,08:00,NA,NA\n", until="2025-01-15 24:00")
+    assert durations(reading) == ([26, 16], [True, False])
+
+
 def test_offsets_from_utc_count(read):
     text = "start,end\n2025-03-30 01:00+01:00,2025-03-30 04:00+02:00\n"
     assert durations(read(text))[0] == [2]
@@ -191,6 +204,8 @@ def test_ages_become_gaps_in_any_order(read):
 
 def test_a_unit_in_the_header_is_converted(read):
     assert durations(read("Repair (min)\n90\n1:30\n", unit="h"))[0] == [1.5, 0.025]
+    assert durations(read("Days to failure\n2\n", unit="h"))[0] == [48]
+    assert read("Repair (mm:ss)\n1:30\n").groups[""].unit == "minutes"
 
 
 @pytest.mark.parametrize(
@@ -203,6 +218,10 @@ def test_a_unit_in_the_header_is_converted(read):
         ("hours\n1,234\n2,500\n", {"decimal": "comma"}, 1.234),
         ("id;hours\n1;1.234\n2;500\n", {"decimal": "comma"}, 1234),
         ("hours\n1.150\n450\n", {"decimal": "point"}, 1.15),
+        ("unit hours\n1 120\n2 340\n", {"separator": "space"}, 120),
+        ("start,end\n1735718400,1735725600\n", {"dates": "unix"}, 2),
+        ("start,end\n20250304,20250306\n", {"dates": "ymd"}, 48),
+        ("start,end,Meter hours\n2025-01-13,2025-01-14,20400\n", {"start": 1, "end": 2}, 24),
         ("5,1\n17,0\n", {"separator": "comma"}, 5),
         ("wait\n2\n1:30\n", {"unit": "hours"}, 2),
     ],
@@ -246,7 +265,10 @@ def test_a_bad_cell_is_reported_with_its_row(read, cell, row):
         ("start,end\n2025-03-04,2025-03-01\n", {}, "Row 2.*before the start"),
         ("start,end\n2025-03-04,March 2025\n", {}, "Row 2.*not a date"),
         ("start,end\n2025-03-04 08:00Z,2025-03-05\n", {}, "offset from UTC"),
-        ("start,end\n20250304,20250401\n", {}, "date with no separators"),
+        ("start,end\n2025-03-04,9999-12-31\n", {}, "Row 2.*stand-in"),
+        ("Date,Time\n2025-01-13,08:00\n2025-01-15,14:30\n", {}, "No column looks like"),
+        ("job,hours\na,5\nTotal,5\nb,7\n", {}, "Row 3.*as a total would"),
+        ("pump,hours\nA,950\nB,1,200\nC,800\n", {}, "csv: Row 3: it has 3 cells"),
         ("id,age,e\n1,5,0\n1,9,1\n", {"id": "id", "event": "e"}, "Row 2.*later row"),
         (CLEAN, {"by": "status", "group": "2"}, "There is no group"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", {}, "not a text file"),
@@ -268,7 +290,8 @@ def test_refusals(read, content, options, message):
         ("hours\n\n5\n6\n", "no value in row 2"),
         ("hours\n5\n6\n7\n18\n", "Row 5 is the sum"),
         ("hours\n1.234\n2.345\n", "--decimal"),
-        ("job,hours\na,5\nSubtotal,5\nb,7\n", "total is read as data, in row 3"),
+        ('job,hours,note\na,5,"\nb,7,"\nc,8,x\n', "several lines in row 2"),
+        ("hours,Outcome\n10,Broken\n20,OK\n35,Broken\n", "Outcome looks like a censoring flag"),
         ("id,t\n" + "".join(f"{u},{t}\n" for u in "ab" for t in (3, 9, 20, 44)), "pass --id"),
         (FORMS["title rows"], "title above the table: rows 1 and 2"),
         (FORMS["totals"], "totals: row 6"),

@@ -41,7 +41,8 @@ class Remarks:
         if rest := rows[_FAULTS_SHOWN:]:
             text += f" There is more wrong in {rows_text(rest)}."
         if not skip:
-            raise LogError(f"{text} Mend the log, or pass --skip-bad-rows.")
+            advice = "Mend the log. --skip-bad-rows leaves such rows out, which can bias a fit."
+            raise LogError(f"{text} {advice}")
         self.warnings.append(f"Bad rows left out: {len(rows):,}. {text}")
 
 
@@ -52,14 +53,13 @@ class Column:
     rows: Sequence[int]
     remarks: Remarks
 
-    def read(self, reader: Callable[[Cell], float]) -> Floats:
-        """A number for each cell. A bad cell is NaN, and is recorded as a fault."""
-        values = np.empty(len(self.cells))
-        for i, cell in enumerate(self.cells):
+    def read(self, reader: Callable[[Cell], float], skipped: Any = None) -> Floats:
+        """A number for each cell. It is NaN if `skipped`, or if bad, which is recorded."""
+        values = np.full(len(self.cells), np.nan)
+        for i in range(len(values)) if skipped is None else np.flatnonzero(~skipped).tolist():
             try:
-                values[i] = reader(cell)
+                values[i] = reader(self.cells[i])
             except BadCell as error:
-                values[i] = np.nan
                 self.fault(i, str(error))
         return values
 

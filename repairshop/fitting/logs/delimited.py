@@ -53,8 +53,9 @@ class Delimited:
         except csv.Error as error:
             raise LogError(f"Row {row} cannot be read: {error}. Check its quotes.") from None
         if long:
-            self._remarks.notes.append(
-                f"A quoted cell runs over several lines in {rows_text(long)}."
+            self._remarks.warnings.append(
+                f"A quoted cell runs over several lines in {rows_text(long)}. If its quote is a "
+                "slip, the rows within it are lost."
             )
 
 
@@ -105,6 +106,16 @@ def _separator(lines: list[str], log: Log) -> str:
             raise LogError(
                 f"The first row is {show(lines[0])}, which could be one number or two columns. "
                 "Pass --decimal comma, --decimal point or --separator comma."
+            )
+        spaced = {*widths(" ", lines[max(first - 1, 0) :])}
+        if (
+            len(spaced) == 1
+            and min(spaced) > 1
+            and not (log.decimal or re.search("[a-z]", lines[-1]))
+        ):
+            raise LogError(
+                f"A row is {show(lines[first])}, which could be one number or several columns. "
+                "Pass --separator space; or for one number, --decimal point or --decimal comma."
             )
         return _NO_SEPARATOR
     body_lines = [line for line in lines if re.search(r"\d", line)][-50:] or lines

@@ -6,7 +6,7 @@ from repairshop.fitting.logs.cells import BadCell, Cell, Column
 from repairshop.fitting.logs.numbers import number
 from repairshop.model.expressions import Floats
 
-_YES = {"1", "yes", "y", "true", "t", "x", "ja", "oui", "si", "sí", "wahr", "vrai"}
+_YES = {"1", "yes", "y", "true", "t", "x", "-1", "j", "ja", "oui", "si", "sí", "wahr", "vrai"}
 _NO = {"0", "no", "n", "false", "f", "nein", "non", "falsch", "faux"}
 # These mean the same under --event as under --censored.
 _ENDED = {"failed", "failure", "fail", "observed", "event", "replaced", "repaired", "completed"}
@@ -29,6 +29,8 @@ def read_flags(column: Column, yes_means_ended: bool) -> Floats:
     meaning |= dict.fromkeys(_ENDED, True) | dict.fromkeys(_RUNNING, False)
     if "t" not in words and (yes_means_ended or words & _RUNNING):  # F for failed, and not false
         meaning["f"] = True
+    if words == {"s", "n"}:  # sí or sim, and not suspended
+        meaning["s"] = yes_means_ended
     if words == {"x", ""}:
         meaning[""] = not yes_means_ended
 

@@ -3,11 +3,12 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
+from statistics import median_low
 
 from repairshop.fitting.logs import words
 from repairshop.fitting.logs.cells import Cell, Line, Remarks, rows_text
+from repairshop.fitting.logs.dates import is_moment
 from repairshop.fitting.logs.numbers import is_quantity
-from repairshop.fitting.logs.timestamps import is_moment
 
 _TOP = 50  # rows in which the header may stand
 _KNOWN = words.DURATION | words.FLAG | words.START | words.END | words.IDENTIFIER
@@ -28,6 +29,8 @@ def split_header(
     lines: list[Line], asked: Sequence[str], remarks: Remarks
 ) -> tuple[list[str], list[Line]]:
     """The names of the columns, which may be none, and the rows below them."""
+    if header := _exported([list(map(str, cells)) for _, cells in lines[:_TOP]]):
+        return header, lines[1:]
     kinds = [[kind_of(cell) for cell in cells] for _, cells in lines[: 2 * _TOP]]
     usual = _usual(kinds[len(kinds) // 2 :])
     first = next(
@@ -61,14 +64,27 @@ def split_header(
             ]
             remarks.notes.append(f"Row {lines[below][0]} is read as the units of the columns.")
             below += 1
+    if not header and len(usual) > 1 and [*map(str, lines[0][1])] == [*map(str, range(len(usual)))]:
+        remarks.warnings.append(f"Row {lines[0][0]} is read as data, but may number the columns.")
     if titles := [row for row, _ in lines[:top]]:
         remarks.notes.append(f"Left out as a title above the table: {rows_text(titles)}.")
     return header, lines[below:]
 
 
+def _exported(rows: list[list[str]]) -> list[str]:
+    """The header, if pandas numbered it or if R left out the name of the row numbers."""
+    first, *rest = rows
+    if rest and first == ["", *map(str, range(len(first) - 1))]:
+        return first
+    numbered = all(row[0] == str(i) and len(row) == len(first) + 1 for i, row in enumerate(rest, 1))
+    named = len(first) > 1 and {*map(kind_of, first)} == {"text"}
+    return ["", *first] if rest and numbered and named else []
+
+
 def _usual(kinds: list[list[str]]) -> dict[int, str]:
     """The kind of each column that mostly holds values."""
-    counts = Counter(item for row in kinds for item in enumerate(row))
+    width = median_low(map(len, kinds))
+    counts = Counter(item for row in kinds for item in enumerate(row[:width]))
     return {
         i: x for (i, x), n in counts.items() if x in ("quantity", "moment") and 2 * n >= len(kinds)
     }

@@ -19,7 +19,7 @@ Source: TypeAlias = "str | os.PathLike[str] | pd.DataFrame | ArrayLike"
 ROLES = ("column", "event", "censored", "start", "end", "id", "by")
 _CHOICES = {
     "decimal": ("point", "comma"),
-    "dates": ("dmy", "mdy", "ymd", "serial", "numbers"),
+    "dates": ("dmy", "mdy", "ymd", "serial", "unix", "numbers"),
     "unit": tuple(UNITS),
 }
 _SPELLINGS = {".": "point", ",": "comma"}
@@ -57,7 +57,7 @@ class Log:
     decimal: str | None = None
     """`point` or `comma`."""
     dates: str | None = None
-    """`dmy`, `mdy`, `ymd`, a spreadsheet's `serial` days, or plain `numbers`."""
+    """`dmy`, `mdy`, `ymd`, a spreadsheet's `serial` days, `unix` seconds, or plain `numbers`."""
     separator: str | None = None
     encoding: str | None = None
     sheet: str | None = None

@@ -53,6 +53,8 @@ def seconds(cell: Cell, decimal: str = "point", clock_unit: float = 3600) -> flo
         days, first, second, third = (float(x.replace(",", ".")) for x in clock.groups("0"))
         scale = 3600 if clock[1] or clock[4] else clock_unit
         return days * UNITS["days"] + (first + second / 60) * scale + third
+    # 1h30, and ISO 8601's PT1H30M
+    text = re.sub(r"^(\d+ ?h ?[0-5]\d)$", r"\1m", re.sub(r"^P(\d+D)?T(?=\d)", r"\1", text))
     parts = [(number(x, decimal), unit_named(word)) for x, word in _PART.findall(text)]
     if _PART.sub("", text) or any(x is None or unit is None for x, unit in parts):
         return None

@@ -12,8 +12,8 @@ from repairshop.fitting.logs.flags import read_flags
 from repairshop.fitting.logs.log import Log
 from repairshop.fitting.logs.numbers import read_durations
 from repairshop.fitting.logs.roles import find_roles
+from repairshop.fitting.logs.spans import read_spans
 from repairshop.fitting.logs.table import Table
-from repairshop.fitting.logs.timestamps import read_spans
 from repairshop.fitting.logs.words import folded
 from repairshop.model.expressions import Floats
 from repairshop.results.fits import Durations
@@ -48,6 +48,11 @@ def _read(log: Log, remarks: Remarks) -> Reading:
     rows = np.asarray(next(iter(taken.values())).rows)
     if "id" in columns:
         keys = labels["id"][0] + len(rows) * (labels["by"][0] if "by" in labels else 0)
+        if len(set(keys.tolist())) > len(labels["id"][1]):
+            remarks.warnings.append(
+                "Some ids occur in several groups. They count as different units, each new at age "
+                "0, which is wrong if the groups are kinds of event."
+            )
         times = _gaps(columns["column"], times, ended, keys, ~np.isin(rows, [*remarks.faults]))
     elif len(times) > 3 and times[-1] > 0 and abs(times[:-1].sum() / times[-1] - 1) < 1e-9:
         remarks.warnings.append(f"Row {rows[-1]} is the sum of the others, and is read as data.")
@@ -71,7 +76,7 @@ def _times(
     columns: Mapping[str, Column], log: Log, separator: str | None
 ) -> tuple[Floats, Floats, str | None]:
     if "start" in columns:
-        times, ended, unit = read_spans(columns["start"], columns["end"], log, separator)
+        times, ended, unit = read_spans(columns, log, separator)
     elif log.until is not None:
         raise LogError("--until closes rows that have a start and no end, and this log has none.")
     else:

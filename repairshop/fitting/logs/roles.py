@@ -1,11 +1,13 @@
 """Which column holds what: as the options say, or else as only one reading allows."""
 
 from collections import defaultdict
+from datetime import time
 from itertools import pairwise
 
 from repairshop.errors import LogError
 from repairshop.fitting.logs import words
 from repairshop.fitting.logs.cells import Remarks
+from repairshop.fitting.logs.dates import moment
 from repairshop.fitting.logs.flags import is_flag
 from repairshop.fitting.logs.header import kind_of
 from repairshop.fitting.logs.log import ROLES, Log
@@ -26,6 +28,9 @@ def find_roles(table: Table, log: Log, remarks: Remarks) -> dict[str, int]:
     free = [place for place in range(len(table.names)) if place not in roles.values()]
     if not roles.keys() & {"column", "start"}:
         roles |= _durations(table, free, ages="id" in roles)
+    for role in {"start", "end"} & roles.keys():
+        if roles[role] + 1 in free and _is_time_of_day(table, roles[role] + 1):
+            roles[f"{role} time"] = roles[role] + 1
     free = [place for place in free if place not in roles.values()]
     if not roles.keys() & {"event", "censored"}:
         remarks.warnings += (
@@ -45,6 +50,7 @@ def find_roles(table: Table, log: Log, remarks: Remarks) -> dict[str, int]:
 
 
 def _durations(table: Table, free: list[int], ages: bool) -> dict[str, int]:
+    free = [place for place in free if not _is_time_of_day(table, place)]
     kinds = {place: _kind(table, place) for place in free}
     numeric = [place for place in free if kinds[place] == "quantity"]
     plausible = [place for place in numeric if _could_be_durations(table, place)]
@@ -57,7 +63,7 @@ def _durations(table: Table, free: list[int], ages: bool) -> dict[str, int]:
     paired = len(starts) == len(ends) == 1 and starts != ends and kinds[starts[0]] != "text"
     if paired and not ages and named <= {*starts, *ends}:
         return {"start": starts[0], "end": ends[0]}
-    if len(plausible) == 1 and (named or len(moments) < 2):
+    if len(plausible) == 1 and len(moments) < 2:
         return {"column": plausible[0]}
     if not plausible and len(moments) == 2:
         start, end = moments
@@ -78,11 +84,24 @@ def _durations(table: Table, free: list[int], ages: bool) -> dict[str, int]:
     )
 
 
+def _is_time_of_day(table: Table, place: int) -> bool:
+    """Whether a column named as a time has the clock's reading for the dates just before it."""
+    said = {*words.words_in(table.headers[place])} - words.START - words.END
+    if not (place and said and said <= {"time", "zeit", "uhrzeit", "heure", "hora"}):
+        return False
+    days, clocks = ([x for x in table.sample(i)[:100] if x != ""] for i in (place - 1, place))
+    dated = [found for day in days if (found := moment(day, "dmy") or moment(day, "mdy"))]
+    whole_days = bool(dated) and all(found.time() == time() for found in dated)
+    return whole_days and 2 * sum(":" in str(cell) for cell in clocks) >= len(dated)
+
+
 def _kind(table: Table, place: int) -> str:
     """A few bad cells must not make a column of values pass for one of text."""
     kinds = [kind_of(cell) for cell in table.sample(place)[:100] if cell != ""]
     best = max(("quantity", "moment"), key=kinds.count)
     named = words.says(table.headers[place], words.DURATION)
+    if named and "moment" not in kinds and any(str(x)[:1].isdigit() for x in table.sample(place)):
+        return "quantity"
     return best if kinds.count(best) > (0 if named else len(kinds) / 3) else "text"
 
 
@@ -98,14 +117,15 @@ def _could_be_durations(table: Table, place: int) -> bool:
     steps = [b - a for a, b in pairwise(values)]
     counts = bool(steps) and min(steps) == 1 and steps.count(1) >= 0.7 * len(steps)
     index = place == 0 and not header and any(table.headers)
-    return not (counts or index or _is_flags(table, place))
+    serials = bool(values) and min(values) >= 1e6 and max(values) < 1.1 * min(values)
+    return not (counts or serials or index or _is_flags(table, place))
 
 
 def _is_flags(table: Table, place: int) -> bool:
     cells = [cell for cell in table.sample(place) if cell != ""]
     share = sum(map(is_flag, cells)) / max(len(cells), 1)
     named = words.says(table.headers[place], words.FLAG) and 0 < len(set(cells)) <= 3
-    return share > 0.9 or (named and (share > 0 or len(set(cells)) < len(cells) / 2))
+    return share > 0.9 or (named and len(set(cells)) < len(cells))
 
 
 def _has_ages(table: Table, place: int, column: int) -> bool:

@@ -1,5 +1,6 @@
 """The rows of a log, from a file or from Python."""
 
+import io
 import os
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
@@ -12,7 +13,7 @@ from repairshop.fitting.examples import EXAMPLES, example_logs
 from repairshop.fitting.logs.cells import Cell, Line, Remarks
 from repairshop.fitting.logs.delimited import Delimited
 from repairshop.fitting.logs.log import Log
-from repairshop.text import show
+from repairshop.text import shorten, show
 
 MAX_BYTES = 200_000_000
 MAX_ROWS = 2_000_000
@@ -38,6 +39,8 @@ def rows_of(log: Log, remarks: Remarks) -> Rows:
         return Rows(workbook_rows(data, log, remarks))
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise LogError("This is an old xls workbook, or a locked one. Save it as xlsx or CSV.")
+    if data.startswith(b"\x1f\x8b"):
+        raise LogError("This file is compressed. Unpack it first.")
     if log.sheet is not None:
         raise LogError("This is no workbook, so leave out --sheet.")
     check_size(max(data.count(b"\n"), data.count(b"\r")) - 1)
@@ -67,10 +70,12 @@ def _read(path: Path) -> bytes:
 
 def _from_python(source: Any) -> Rows:
     try:
-        if not isinstance(source, Iterable) or isinstance(source, bytes | set):
+        if not isinstance(source, Iterable) or isinstance(source, bytes | set | io.IOBase):
             raise TypeError
         frame = pd.DataFrame(source)
-    except (TypeError, ValueError):
+    except ValueError as error:
+        raise LogError(f"It makes no table: {shorten(str(error))}.") from None
+    except TypeError:
         raise LogError(
             f"It is {show(source)}. Give a path, a data frame or a list of durations."
         ) from None

@@ -2,7 +2,7 @@
 
 from array import array
 from collections.abc import Collection, Iterator
-from itertools import chain, islice
+from itertools import chain, compress, islice
 
 from repairshop.errors import LogError
 from repairshop.fitting.logs import words
@@ -10,6 +10,7 @@ from repairshop.fitting.logs.cells import Cell, Column, Line, Remarks, rows_text
 from repairshop.fitting.logs.header import kind_of, split_header
 from repairshop.fitting.logs.log import Log
 from repairshop.fitting.logs.sources import check_size, rows_of
+from repairshop.fitting.logs.totals import label_of, sort_out
 from repairshop.text import listing, show, suggest
 
 MAX_COLUMNS = 500
@@ -52,7 +53,7 @@ class Table:
 
     def sample(self, place: int) -> list[Cell]:
         """The first cells of a column."""
-        return [x[place] if place < len(x) else "" for _, x in self._head if not _is_total(x)]
+        return [x[place] if place < len(x) else "" for _, x in self._head if not label_of(x)]
 
     def find(self, role: str, name: str | int) -> int:
         """The place of the column that an option names."""
@@ -79,13 +80,13 @@ class Table:
         """Whole columns. This uses the table up."""
         rows, width = array("q"), len(self.names)
         kept: dict[int, list[Cell]] = {place: [] for place in places}
-        repeats, totals = [], []
+        repeats, labels = [], {}
         for row, cells in chain(self._head, self._rest):
             if cells == self._header:
                 repeats.append(row)
                 continue
-            if _is_total(cells):
-                totals.append(row)
+            if label := label_of(cells):
+                labels[row] = label
             if self.separator and len(cells) > width and any(cells[width:]):
                 self._remarks.faults[row] = (
                     f"it has {len(cells)} cells, but the table has {width}. A cell with the "
@@ -95,33 +96,23 @@ class Table:
             for place, column in kept.items():
                 column.append(cells[place] if place < len(cells) else "")
         check_size(len(rows))
-        closing = len(totals) if totals == rows[len(rows) - len(totals) :].tolist() else 0
-        for column in (rows, *kept.values()):  # type: ignore[assignment]
-            del column[len(column) - closing :]
+        totals, doubtful = sort_out(labels, rows)
+        for row in doubtful:
+            self._remarks.faults[row] = f"it begins with {show(labels[row])}, as a total would."
+        if left_out := set(totals):
+            data = [row not in left_out for row in rows]
+            rows = array("q", compress(rows, data))
+            kept = {place: list(compress(cells, data)) for place, cells in kept.items()}
         if not rows:
             raise LogError("It has no rows of data.")
-        empty = [row for row in self._empty if self._top < row < rows[-1]]
-        self._mention(repeats, totals, bool(closing), empty)
+        self._mention(repeats, totals, [row for row in self._empty if self._top < row < rows[-1]])
         return {i: Column(self.names[i], cells, rows, self._remarks) for i, cells in kept.items()}
 
-    def _mention(
-        self, repeats: list[int], totals: list[int], closing: bool, empty: list[int]
-    ) -> None:
+    def _mention(self, repeats: list[int], totals: list[int], empty: list[int]) -> None:
         if empty and len(self.names) == 1:  # each could be a duration that is missing
             self._remarks.warnings.append(f"There is no value in {rows_text(empty)}.")
             empty = []
-        left_out = {"a repeated header": repeats, "totals": totals * closing, "empty": empty}
+        left_out = {"a repeated header": repeats, "totals": totals, "empty": empty}
         self._remarks.notes += (
             f"Left out as {what}: {rows_text(rows)}." for what, rows in left_out.items() if rows
         )
-        if totals and not closing:
-            self._remarks.warnings.append(
-                f"What looks like a total is read as data, in {rows_text(totals)}."
-            )
-
-
-def _is_total(cells: Collection[Cell]) -> bool:
-    for cell in cells:
-        if cell != "":
-            return isinstance(cell, str) and bool(words.TOTAL.match(cell))
-    return False

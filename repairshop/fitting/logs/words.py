@@ -11,19 +11,23 @@ UNITS = {
     "hours": 3600.0,
     "days": _DAY,
     "weeks": 7 * _DAY,
+    "months": 365.25 / 12 * _DAY,
     "years": 365.25 * _DAY,
 }
 """Each in seconds."""
 
-_UNIT_WORDS = {
-    word: unit
-    for unit, short in zip(
-        UNITS,
-        ("ms", "s sec secs", "m min mins", "h hr hrs", "d", "w wk wks", "y yr yrs"),
-        strict=True,
-    )
-    for word in (unit, unit[:-1], *short.split())
+_SHORT = {
+    "milliseconds": "ms",
+    "seconds": "s sec secs sekunden secondes segundos",
+    "minutes": "m min mins minuten minutos",
+    "hours": "h hr hrs stunden std heures horas",
+    "days": "d tage jours dias",
+    "weeks": "w wk wks wochen",
+    "months": "monate mois meses",
+    "years": "y yr yrs jahre",
 }
+_UNIT_WORDS = {word: x for x in UNITS for word in (x, x[:-1], *_SHORT[x].split())}
+_CLOCKS = {"hours": r"\b(hh?|std):m", "minutes": r"(?<!:)\b(mm?|min):s"}
 
 
 def _set(text: str) -> frozenset[str]:
@@ -33,16 +37,22 @@ def _set(text: str) -> frozenset[str]:
 DURATION = _set(
     "time times duration durations age life lives lifetime downtime uptime runtime cycles months "
     "ttf ttr tbf interval gap elapsed"
-) | {word for word in _UNIT_WORDS if len(word) > 2 and word != "year"}
+) | {
+    word
+    for word in _UNIT_WORDS
+    if len(word) > 2 and word not in ("year", "month", "day", "week", "std")
+}
 IDENTIFIER = _set(
     "id ids no nr num number serial sn index idx row rownames rowid unnamed obs record ticket "
-    "order wo tag code key unit machine asset engine item"
+    "order wo tag code key unit machine asset engine item equipment pump vehicle job part"
 )
 NO_DURATION = _set("cost price amount qty quantity count temperature temp year date priority")
-FLAG = _set("status event censored censor cens censoring failed failure observed suspended running")
+FLAG = _set(
+    "status event censored censor cens censoring failed failure observed suspended running "
+    "outcome result reason"
+)
 START = _set("start started begin began from")
 END = _set("end ended finish finished stop to")
-TOTAL = re.compile(r"\s*(grand |sub-?)?(totals?|sum|summe|average|mean)\b", re.IGNORECASE)
 
 
 def words_in(name: str) -> list[str]:
@@ -66,6 +76,11 @@ def unit_named(word: str) -> str | None:
 
 
 def unit_in(header: str) -> str | None:
-    """The unit of time that a header ends in, as in `Repair (min)`."""
-    words = words_in(header)
-    return None if not words or words[-1] in ("m", "y", "w") else unit_named(words[-1])
+    """The unit of time in a header, as in `Repair (min)`, `Days to failure` or `Wait h:mm`."""
+    for unit, clock in _CLOCKS.items():
+        if re.search(clock, header, re.IGNORECASE):
+            return unit
+    *others, last = words_in(header) or [""]
+    if last not in ("m", "y", "w") and (named := unit_named(last)):
+        return named
+    return next((word for word in others if word in UNITS), None)

@@ -12,6 +12,7 @@ import openpyxl
 
 from repairshop.errors import LogError
 from repairshop.fitting.logs.cells import Cell, Line, Remarks
+from repairshop.fitting.logs.header import kind_of
 from repairshop.fitting.logs.log import Log
 from repairshop.fitting.logs.words import folded
 from repairshop.text import listing, show
@@ -64,17 +65,20 @@ def _sheet(book: Any, log: Log, remarks: Remarks) -> str:
             if folded(name) == folded(str(log.sheet)):
                 return name
         raise LogError(f"There is no sheet {show(log.sheet)}. It has {listing(map(show, names))}.")
-    filled = [
-        name
-        for name in names
-        if any(cell.value is not None for row in islice(_cells(book[name]), 1000) for cell in row)
-    ]
+    filled = [name for name in names if _has_values(book[name])]
+    filled.sort(key=lambda name: book[name].sheet_state != "visible")
     if len(filled) > 1:
         remarks.warnings.append(
             f"Only the sheet {show(filled[0])} is read. For "
             f"{listing(map(show, filled[1:]), 'or')}, pass --sheet."
         )
     return (filled or names)[0]
+
+
+def _has_values(sheet: Any) -> bool:
+    """A cover sheet has only words."""
+    cells = (cell.value for row in islice(_cells(sheet), 100) for cell in row)
+    return any(kind_of(_value(cell)) in ("quantity", "moment") for cell in cells)
 
 
 def _value(value: Any) -> Cell:
