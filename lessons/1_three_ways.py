@@ -18,8 +18,9 @@ def _():
     Three machines share one repairer. Each fails at rate $\lambda = 0.5$, and a repair ends at
     rate $\mu = 1$. **How many machines are down, on average?**
 
-    We will ask pencil and paper, a Markov chain and a simulation. They use different means, so if
-    they agree, there is reason to believe them.
+    We will ask pencil and paper, a Markov chain and a simulation. They work in different ways, so
+    if they agree, there is reason to believe them. Here is one run. The system needs all three
+    machines, and is down while any has failed.
     """)
 
 
@@ -76,8 +77,12 @@ def _():
 
 
 @app.cell
-def _(chain, model):
-    print(*chain.equations, sep="\n")
+def _(chain):
+    chain.equations
+
+
+@app.cell
+def _(model):
     rs.solve(model)["failed"]
 
 

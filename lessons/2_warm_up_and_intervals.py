@@ -80,6 +80,7 @@ def _(model, truth):
             _ax.plot(_value, _seed, "." if _holds else "x", color=_colour)
         _ax.axvline(truth, color="black", linewidth=1)
         _ax.set(title=f"warm-up {_warmup}: {_hits} of 40 hold it", xlabel="failed", ylabel="study")
+    plt.close(_figure)
     _figure
 
 
@@ -149,7 +150,11 @@ def _():
 
 @app.cell(hide_code=True)
 def _(answer_2, model, truth):
-    check(answer_2, truth - rs.solve(model, at=30).average["failed"], "Look at the dashed curve.")
+    check(
+        answer_2,
+        truth - rs.solve(model, at=30).average["failed"],
+        "rs.solve(model, at=30).average has the dashed curve.",
+    )
 
 
 @app.cell(hide_code=True)

@@ -39,7 +39,8 @@ def _():
     ## Standbys
 
     A cold spare does not wear, and a hot one wears as if it were working. Each cold spare about
-    halves the down time. Hot spares bring the repairer more work, so their gain soon dwindles.
+    halves the unavailability. Hot spares bring the repairer more work, so their gain soon
+    dwindles.
     """)
 
 
@@ -86,7 +87,8 @@ def _():
     ## A policy
 
     Under an N-policy the repairer leaves when the station is empty, and returns only when N
-    machines have failed. She is called out less often, and the plant pays for it.
+    machines have failed. The breaks are fewer and longer, though they add up to about as much,
+    and the plant pays for them.
     """)
 
 

@@ -25,9 +25,9 @@ def _():
 
 @app.function
 def repair_law(cv):
-    """A law of mean 1 that is made of exponential phases, so that the solver is exact."""
+    """A law of mean 1 and this cv. The solver is exact for a cv of 0.5, and from 1 up."""
     if cv <= 1:
-        return rs.Erlang(phases=round(cv**-2), mean=1)
+        return rs.Gamma(shape=cv**-2, mean=1)
     p = (1 + ((cv**2 - 1) / (cv**2 + 1)) ** 0.5) / 2
     return rs.Hyperexponential(probabilities=[p, 1 - p], means=[0.5 / p, 0.5 / (1 - p)])
 
@@ -59,7 +59,7 @@ def _():
     mo.md(r"""
     ## It matters most in the tail
 
-    With spares, the plant is down only when failures pile up during one repair. That takes a long
+    With spares, the plant is down only when failures pile up. That happens mostly during a long
     repair, so the tail of the law decides it. Here is a lognormal repair with a cv of 2, beside
     the exponential of the same mean. Compare the change in `utilization` with that in
     `unavailability`.

@@ -95,7 +95,8 @@ def _():
 @app.cell(hide_code=True)
 def _():
     mo.md(r"""
-    The rates are right, then, and so is the bookkeeping. The fault needs a second machine.
+    The two rates are right, then. The fault needs a second machine, so look at what happens in
+    the queue.
 
     ## Exercises
 
@@ -147,9 +148,9 @@ def _():
 @app.cell(hide_code=True)
 def _(answer_2):
     check(
-        answer_2 and cross_check(15, answer_2).verdict,
+        cross_check(15, answer_2).verdict if callable(answer_2) else answer_2 and "no function",
         "agree",
-        "Look at cross_check(15, answer_2) to see which measures are off.",
+        "Give the function itself. cross_check(15, answer_2) shows which measures are off.",
     )
 
 

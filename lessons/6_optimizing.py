@@ -17,8 +17,8 @@ def _():
     # 6. Optimizing a design
 
     A plant needs ten machines, which each fail at rate 0.1. A spare costs 2 per unit time, repair
-    capacity costs 5 for each unit of rate, and an outage costs 200. **How many spares, and how
-    fast a repairer?**
+    capacity costs 5 for each unit of rate, and the plant loses 200 per unit time while it is
+    down. **How many spares, and how fast a repairer?**
     """)
 
 
@@ -83,7 +83,8 @@ def _():
     mo.md(r"""
     ## A target has a price
 
-    Now the plant must be up 99.9% of the time.
+    Now the plant must be up 99.9% of the time. With fewer than four spares that takes a very fast
+    repairer, so we search from four.
     """)
 
 
@@ -207,7 +208,7 @@ def _():
     mo.md(r"""
     <details><summary>Solution</summary>
 
-    The sixth spare would save about 1.2, and costs 2.
+    The sixth spare would save about 1.35, and costs 2.
 
     ```python
     answer_3 = 5

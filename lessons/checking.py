@@ -1,6 +1,5 @@
 """Marks the answer to an exercise. Keep this file beside the lessons."""
 
-import math
 from numbers import Real
 
 import marimo as mo
@@ -11,7 +10,9 @@ def check(answer, truth, hint, within=0.005):
     if answer is None:
         return mo.md("*Not answered yet. Replace `None` above.*")
     if isinstance(truth, Real):
-        right = isinstance(answer, Real) and math.isclose(answer, truth, rel_tol=within)
+        if isinstance(answer, Real) and within < abs(answer / truth - 1) < 0.05:
+            return mo.md("**Close.** Give three digits.")
+        right = isinstance(answer, Real) and abs(answer / truth - 1) <= within
     else:
         right = str(answer).strip().lower() == truth.lower()
     return mo.md("**Right.**" if right else f"**Not yet.** {hint}")

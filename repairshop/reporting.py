@@ -47,7 +47,11 @@ def _verdicts(result: Validation) -> Iterator[str]:
     yield table(result.rows, marked="disagree")
     if len(result.rows) <= _MOST_DRAWN or not result.question.given:
         drawn = picture_of(validation(result).figure)
-        yield figure(drawn, "Each simulated interval, relative to its reference value.")
+        yield figure(
+            drawn,
+            "Each simulated interval, relative to its reference value. One agrees if it crosses "
+            "the line and is no wider than the grey band.",
+        )
     if len(result.question.times) > 1 or len(result.rows) > _MOST_DRAWN:
         yield figure(picture_of(panels(result)), "The values over time.")
 

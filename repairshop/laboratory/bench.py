@@ -1,6 +1,7 @@
 """What the lab shows for a model, as pieces of HTML."""
 
 from collections.abc import Callable, Sequence
+from functools import lru_cache
 from typing import TypeVar
 
 from matplotlib.axes import Axes
@@ -60,6 +61,7 @@ def measures(solution: Solution) -> str:
     )
 
 
+@lru_cache(8)
 def simulations(model: Model, seed: int) -> list[Simulation]:
     return [simulate(model, rng=seed, precision=1e-4, max_events=n, workers=1) for n in EFFORTS]
 

@@ -20,26 +20,34 @@ with app.setup:
 @app.cell
 def _() -> Any:
     chosen, choose = mo.state(bench.attempt(opened_model))
-
-    def _pick(name: str | None) -> None:
-        if name:
-            choose(bench.attempt(lambda: load(name)))
+    uploads, count_upload = mo.state(0)
 
     def _open(files: Any) -> None:
         if files:
             choose(bench.attempt(lambda: from_bytes(files[0].contents, files[0].name)))
+            count_upload(uploads() + 1)
 
-    example = mo.ui.dropdown(EXAMPLES, label="Example", on_change=_pick)
     upload = mo.ui.file(label="Open a model file", max_size=MAX_FILE_BYTES, on_change=_open)
     law = mo.ui.dropdown(list(controls.REPAIR_LAWS), controls.AS_GIVEN, label="Repair law")
     seed = mo.ui.number(0, 999_999, 1, 1, label="Seed")
-    mo.vstack(
-        [
-            mo.Html(bench.STYLE + bench.panel(tag("h1", "repairshop lab"))),
-            mo.hstack([example, upload, law, seed], justify="start", gap=2, wrap=True),
-        ]
-    )
-    return chosen, law, seed
+    mo.Html(bench.STYLE + bench.panel(tag("h1", "repairshop lab")))
+    return choose, chosen, law, seed, upload, uploads
+
+
+@app.cell
+def _(choose: Any, uploads: Any) -> Any:
+    def _pick(name: str | None) -> None:
+        if name:
+            choose(bench.attempt(lambda: load(name)))
+
+    uploads()  # each upload empties the box
+    example = mo.ui.dropdown(EXAMPLES, label="Example", on_change=_pick)
+    return (example,)
+
+
+@app.cell
+def _(example: Any, law: Any, seed: Any, upload: Any) -> None:
+    mo.hstack([example, upload, law, seed], justify="start", gap=2, wrap=True)
 
 
 @app.cell
@@ -90,13 +98,10 @@ def _(original: Any) -> Any:
 
 
 @app.cell
-def _(model: Any, seed: Any, solution: Any) -> Any:
-    runs, _error = bench.attempt(lambda: bench.simulations(model, seed.value or 0))
-    mo.stop(runs is None, mo.Html(_error if solution else ""))
-    return (runs,)
-
-
-@app.cell
-def _(measure: Any, runs: Any, solution: Any) -> None:
-    mo.stop(measure.value not in runs[0])
-    mo.Html(bench.closing_in(runs, solution, measure.value))
+def _(measure: Any, model: Any, seed: Any, solution: Any) -> None:
+    with mo.status.spinner("Simulating"):  # it takes the place of the last model's picture
+        _runs, _error = bench.attempt(lambda: bench.simulations(model, seed.value or 0))
+    if _runs and measure.value in _runs[0]:
+        mo.output.replace(mo.Html(bench.closing_in(_runs, solution, measure.value)))
+    elif solution:
+        mo.output.replace(mo.Html(_error))

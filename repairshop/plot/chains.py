@@ -1,6 +1,7 @@
 """A chain as the papers draw it, and the blocks of its generator."""
 
 import math
+import textwrap
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ from repairshop.text import shorten
 _RADIUS, _ROW, _LETTER = 0.22, 1.15, 0.068
 _ALONG = np.linspace(0, 1, 41)[:, None]
 _COLOURS = {1: WRONG, 0: "0.3", -1: SERIES[0]}
+_INKS = {WRONG: "#8F3F00", "0.3": "black", SERIES[0]: "#004C77"}  # a label is its arrow, darker
 
 
 def diagram(result: Diagram, ax: Axes | None = None) -> Axes:
@@ -75,6 +77,7 @@ def diagram(result: Diagram, ax: Axes | None = None) -> Axes:
             ha="center",
             va="center",
             size=8.5,
+            color=_INKS[colour],
             bbox=box,
             parse_math=False,
         )
@@ -83,7 +86,7 @@ def diagram(result: Diagram, ax: Axes | None = None) -> Axes:
     for i, mode in enumerate(modes):
         ax.text(left - margin, -i * _ROW, mode, va="center", size=9, parse_math=False)
     ax.spines[:].set_visible(False)
-    key = "A state is " + ("failed, mode." if modes else "the number failed.")
+    key = "A state is " + ("(number failed, mode)." if modes else "the number failed.")
     key += " In a shaded one the system is down." * any(
         not result.nodes[x].up for x in result.states
     )
@@ -156,18 +159,24 @@ def blocks(result: Diagram, ax: Axes | None = None) -> Axes:
     ax.set_xticks(ticks, [names[i] for i in ticks], size=8, rotation=90 * (size > 18))
     ax.set_yticks(ticks, [names[i] for i in ticks], size=8)
     ax.set(xlim=(-0.5, size - 0.5), ylim=(size - 0.5, -0.5), aspect="equal")
-    ax.set(xlabel="to state", ylabel="from state")
+    modes = "; ".join(f"{i}: {mode}" for i, mode in enumerate(result.modes[:12]))
+    key = textwrap.fill(f"A state is (number failed, mode). {modes}", int(14 * side))
+    ax.set_xlabel("to state" + f"\n{key}" * (len(result.modes) > 1), size=9, parse_math=False)
+    ax.set_ylabel("from state", size=9)
     ax.tick_params(length=0)
     words = {1: "one more failed", 0: "same level", -1: "one fewer"}
     keys = [Patch(color=fills[step], label=word) for step, word in words.items()]
+    keys.append(Patch(color="0.3", label="minus the rate out"))
     ax.legend(
         handles=keys,
         loc="lower left",
         bbox_to_anchor=(0, 1),
-        ncols=3,
+        ncols=4,
         frameon=False,
         borderaxespad=0,
-        fontsize=9,
+        fontsize=8,
+        columnspacing=1,
+        handlelength=1,
     )
     ax.set_title(_title(result, int(8 * side)), loc="left", size=11, pad=24, parse_math=False)
     return ax

@@ -27,7 +27,7 @@ def validation(result: Validation, ax: Axes | None = None) -> Axes:
     edge = 1.15 * max(1.5 * result.tolerance, min(widest, 1))
     value, low, high = offsets.clip(-edge, edge)
 
-    band = f"±{100 * result.tolerance:g}%"
+    band = f"±{100 * result.tolerance:g}%, for scale"
     ax.axvspan(-result.tolerance, result.tolerance, color="0.93", linewidth=0, label=band)
     ax.axvline(0, color="0.2", linewidth=1)
     reference = "approximate" if result.errors else "exact"

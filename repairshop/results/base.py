@@ -114,7 +114,10 @@ class Result(Mapping[Any, T]):
 
     def _repr_html_(self) -> str:
         def tagged(tag: str, texts: Sequence[str]) -> str:
-            return "".join(f"<{tag}>{html.escape(printable(text))}</{tag}>" for text in texts)
+            style = ' style="padding: 0.1em 0.7em"' * (tag in ("td", "th"))
+            return "".join(
+                f"<{tag}{style}>{html.escape(printable(text))}</{tag}>" for text in texts
+            )
 
         shown, footer = self._shown()
         header, *rows = cells(shown)

@@ -64,7 +64,8 @@ class Diagram(Result[Arrow]):
         if len(self.modes) > 1:
             modes = "; ".join(f"{i}: {mode}" for i, mode in enumerate(self.modes))
             name += f", and a mode ({modes})"
-        return f"{part} {len(self.states):,} states. A state is {name}."
+        count = len(self.states)
+        return f"{part} {count:,} state{'s' * (count > 1)}. A state is {name}."
 
     @property
     def equations(self) -> list[str]:
@@ -135,7 +136,7 @@ class Diagram(Result[Arrow]):
 
 
 def _flow(rate: str, state: str) -> str:
-    return f"({rate}) P({state})" if " + " in rate else f"{rate} P({state})"
+    return f"({rate}) P({state})" if " + " in rate or "/" in rate else f"{rate} P({state})"
 
 
 def _quoted(text: str) -> str:

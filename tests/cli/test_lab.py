@@ -115,6 +115,9 @@ def test_in_a_browser(server, tmp_path, run):
         page.locator("input[type=file]").set_input_files(path)
         shows(classic.with_parameters(M=4))
         expect(page.get_by_role("heading", name="<i>Mine</i>")).to_be_visible()
+        expect(page.get_by_alt_text("Each interval")).to_be_visible(timeout=120_000)
+        page.get_by_label("Example").select_option("classic")
+        shows(classic)
         assert not elsewhere
 
         direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))

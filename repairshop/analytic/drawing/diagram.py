@@ -16,7 +16,7 @@ from repairshop.statespace.states import is_up, total
 
 MOST_DRAWN = 200  # states
 _SEARCHED = 100_000
-_USUAL_LEVELS, _USUAL_STATES = 7, 28
+_USUAL_LEVELS, _USUAL_STATES, _USUAL_MODES = 7, 28, 12
 
 
 def diagram(model: Model | Shop, *, levels: int | None = None, numbers: bool = False) -> Diagram:
@@ -36,8 +36,12 @@ def diagram(model: Model | Shop, *, levels: int | None = None, numbers: bool = F
         )
     level = total(space.states.failed)
     count = _level_count(level, levels)
-    kept = np.flatnonzero(level <= count)
-    modes, mode_of = modes_of(model.shop, space.states.take(kept))
+    while True:
+        kept = np.flatnonzero(level <= count)
+        modes, mode_of = modes_of(model.shop, space.states.take(kept))
+        if levels or len(modes) <= _USUAL_MODES or count <= level.min() + 1:
+            break
+        count -= 1
     up = is_up(model.shop, space.states)
     placed = sorted(
         (Node(int(level[i]), mode, bool(up[i])), i)
@@ -70,7 +74,8 @@ def _level_count(level: Any, asked: int | None) -> int:
     if asked is None:
         if len(below) <= first + _USUAL_LEVELS + 2 and below[-1] <= 1.5 * _USUAL_STATES:
             return len(below)
-        asked = max(min(int((below <= _USUAL_STATES).sum()), first + _USUAL_LEVELS), first + 1)
+        fitting = min((below <= _USUAL_STATES).sum(), (below <= MOST_DRAWN).sum() - 1)
+        asked = min(int(fitting), first + _USUAL_LEVELS)
     count = min(max(int(asked), first + 1), len(below))
     if (states := below[min(count, len(below) - 1)]) > MOST_DRAWN + (asked == MOST_DRAWN):
         raise TooLargeError(

@@ -12,25 +12,28 @@ def modes_of(shop: Shop, states: States) -> tuple[list[str], list[int]]:
     table, failed = state_table(shop, states), total(states.failed).tolist()
     flags = [name for name in ("rebooting", *FLAG_FIELDS) if any(table.get(name, ()))]
     counts: dict[str, list[Any]] = {"in repair": total(states.in_repair).tolist()}
+    by_type: dict[str, list[str]] = {}
     for words, rows in (
         ("in repair", states.in_repair),
         ("waiting", states.waiting),
         ("in reboot", states.in_reboot),
     ):
-        if len(shop.machines) > 1:
-            for kind, row in zip(shop.machines, rows.tolist(), strict=True):
-                counts[f"{kind.name} {words}"] = row
-    counts["waiting in turn"] = table.get("order", [""] * len(states))
+        by_type[words] = [f"{kind.name} {words}" for kind in shop.machines]
+        counts |= dict(zip(by_type[words], rows.tolist(), strict=True))
     table |= counts
 
     def distinct(names: list[str]) -> int:
-        return len(set(zip(failed, *(table[name] for name in names), strict=True)))
+        return len(set(zip(failed, *(table[name] for name in [*flags, *names]), strict=True)))
 
-    used = ["in repair"] * bool(shop.retrial)  # the papers give an idle crew a row of its own
-    for name in counts:
-        if distinct([*flags, *used, name]) > distinct([*flags, *used]):
-            used.append(name)
-    columns = flags + sorted(used, key=lambda name: name.endswith("in repair"))
+    # With retrials, the papers give an idle crew a row of its own.
+    several = len(shop.machines) > 1
+    busy = by_type["in repair"] if several else ["in repair"]
+    used = busy * bool(shop.retrial)
+    waiting = ["order"] if "order" in table else by_type["waiting"]
+    for names in (busy, *zip(waiting), *zip(by_type["in reboot"])):
+        if distinct([*used, *names]) > distinct(used):
+            used = [*used, *names]
+    columns = flags + sorted(used, key=busy.__contains__)
     keys = [tuple(table[name][i] for name in columns) for i in range(len(states))]
     ordered = sorted(set(keys))
 
@@ -38,9 +41,15 @@ def modes_of(shop: Shop, states: States) -> tuple[list[str], list[int]]:
         parts = dict(zip(columns, key, strict=True))
         parts["broken"] = parts.get("broken") and not parts.get("recovering")
         said = [name.replace("_", " ") for name in flags if parts[name]]
-        said += (f"{parts[name]} {name}" for name in used if parts[name] or name == "in repair")
+        for name in used:
+            if parts[name]:
+                said.append(
+                    f"waiting: {parts[name]}" if name == "order" else f"{parts[name]} {name}"
+                )
+        if busy[0] in used and not any(parts[name] for name in busy):
+            said.append("idle")
         if shop.repair.crew == 1:
-            said = [{"0 in repair": "idle", "1 in repair": "busy"}.get(x, x) for x in said]
+            said = ["busy" if words == "1 in repair" else words for words in said]
         return ", ".join(said) or "normal"
 
     return list(map(name_of, ordered)), list(map(ordered.index, keys))
