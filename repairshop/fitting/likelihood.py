@@ -12,6 +12,7 @@ from repairshop.model.expressions import Floats
 from repairshop.results.fits import Durations
 
 _FAR = 25.0  # no logarithm of a parameter goes beyond this, in the unit of the data
+_ROUGH = 2000  # durations that stand for a large log while the maximum is still far
 
 
 class Family(NamedTuple):
@@ -76,11 +77,12 @@ class Likelihood:
             "logsf": np.unique(times[~ended & positive], return_counts=True),
             "logcdf": np.unique(times[ended & ~positive] + self.resolution, return_counts=True),
         }
+        self._rough = {name: _thinned(*part) for name, part in self._parts.items()}
         logs = np.log(np.maximum(times[positive | ended], self.resolution))
         spread = min(max(float(logs.std()), 1e-6), 3) if ended.all() else 1
         self._start = np.log([times.sum() / self._count, spread])
 
-    def at(self, family: Family, point: Floats) -> float:
+    def at(self, family: Family, point: Floats, *, rough: bool = False) -> float:
         if abs(point - self._start[: len(point)]).max() > _FAR:
             return -math.inf
         *shape, _, scale = family.arguments(math.exp(point[-1]))
@@ -89,7 +91,7 @@ class Likelihood:
                 float(
                     counts @ getattr(family.scipy, name)(x, *shape, 0, scale * math.exp(point[0]))
                 )
-                for name, (x, counts) in self._parts.items()
+                for name, (x, counts) in (self._rough if rough else self._parts).items()
                 if len(x)
             )
         return total if math.isfinite(total) else -math.inf
@@ -98,12 +100,12 @@ class Likelihood:
         """The maximum; None if the likelihood only rises as a parameter runs off to a limit."""
         start = self._start[: 1 if family is EXPONENTIAL else 2]
 
-        def loss(point: Floats) -> float:
-            return min(-self.at(family, point) / self._count, 1e300)
+        def loss(point: Floats, rough: bool = False) -> float:
+            return min(-self.at(family, point, rough=rough) / self._count, 1e300)
 
         simplex = np.vstack([start, start + 0.5 * np.eye(len(start))])
-        options: Any = {"initial_simplex": simplex, "xatol": 1e-2, "fatol": 1e-4, "maxfev": 600}
-        point = optimize.minimize(loss, start, method="Nelder-Mead", options=options).x
+        options: Any = {"initial_simplex": simplex, "xatol": 1e-3, "fatol": 1e-5, "maxfev": 600}
+        point = optimize.minimize(loss, start, (True,), method="Nelder-Mead", options=options).x
         # Newton's method gives the last digits, and the curvature that the intervals need.
         for _ in range(20):
             steps = np.array([min(1, math.exp(point[-1])) if len(point) > 1 else 1, 1])
@@ -111,9 +113,18 @@ class Likelihood:
             if not np.isfinite(curvature).all() or np.linalg.eigvalsh(curvature)[0] < 1e-6:
                 return None
             point = point - (step := np.linalg.solve(curvature, slope))
-            if abs(step).max() < 1e-6:
+            if abs(step).max() < 1e-5:
                 return Peak(point, self.at(family, point), np.linalg.inv(curvature) / self._count)
         return None
+
+
+def _thinned(times: Floats, counts: Any) -> tuple[Floats, Any]:
+    """Neighbouring durations as one, at their mean."""
+    if len(times) <= _ROUGH:
+        return times, counts
+    bins = np.arange(len(times)) * _ROUGH // len(times)
+    weights = np.bincount(bins, counts)
+    return np.bincount(bins, times * counts) / weights, weights
 
 
 def _derivatives(f: Callable[[Floats], float], x: Floats, h: Floats) -> tuple[Floats, Floats]:

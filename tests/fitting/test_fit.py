@@ -120,6 +120,11 @@ def test_very_narrow_and_very_wide_data(sigma):
     assert result["lognormal"].law.sigma == pytest.approx(np.log(times).std(), rel=1e-6)
 
 
+def test_a_large_log_is_fitted_on_every_row():
+    times = np.random.default_rng(4).lognormal(1, 0.7, 20_000)
+    assert rs.fit(times)["lognormal"].law.sigma == pytest.approx(np.log(times).std(), rel=1e-8)
+
+
 def test_groups_are_fitted_apart():
     log = {"kind": ["a", "B", "A", "b", "c"], "hours": [2, 10, 4, 30, 5], "e": [1, 1, 1, 1, 0]}
     result = rs.fit(log, by="kind", event="e")
