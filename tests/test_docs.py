@@ -54,14 +54,14 @@ def folder(page, tmp_path, monkeypatch):
     return tmp_path
 
 
-@pytest.mark.manual
+@pytest.mark.long
 @pytest.mark.parametrize("page", [p for p in PAGES if commands(p)], ids=lambda page: page.name)
 def test_commands(page, folder):
     for line in commands(page):
         run(line)
 
 
-@pytest.mark.manual
+@pytest.mark.long
 @pytest.mark.parametrize("page", [ROOT / "docs" / "contributing.md"], ids=["contributing.md"])
 def test_the_new_policy_disagrees_until_both_engines_have_it(page, folder):
     shutil.copytree(ROOT / "repairshop", "repairshop")  # python -m finds this copy first
@@ -82,6 +82,7 @@ def test_the_reference_names_everything_public():
     assert f"version: {rs.__version__}\n" in (ROOT / "CITATION.cff").read_text()
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "python")], ids=lambda p: p.name)
 def test_python_examples(page, folder):
     """A comment that begins with a digit or a quote is the start of that line's value."""

@@ -138,6 +138,7 @@ def test_a_false_alarm_does_not_and_the_optimum_is_checked_too(monkeypatch):
     assert "did not repeat" in result.notes[0]
 
 
+@pytest.mark.long
 def test_the_compiled_engine_lands_near_the_exact_optimum_with_lognormal_repair():
     """The interval on fresh seeds, at twice its width, has a false-alarm rate of about 2e-4."""
     document = tomllib.loads(rs.examples()["imperfect-coverage"])

@@ -8,6 +8,8 @@ import pytest
 
 import repairshop as rs
 
+pytestmark = pytest.mark.long
+
 RECOMPUTED = list(
     csv.DictReader((Path(__file__).parents[1] / "recomputed.csv").read_text().splitlines())
 )

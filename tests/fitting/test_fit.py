@@ -135,6 +135,7 @@ def test_groups_are_fitted_apart():
         _ = result.best
 
 
+@pytest.mark.long
 def test_the_test_and_the_intervals_keep_their_word():
     """Each of the two checks raises a false alarm for at most 1 seed in 1,000."""
     rng, rejected, covered = np.random.default_rng(3), 0, 0

@@ -23,6 +23,7 @@ def test_pairing_narrows_the_interval_of_a_difference(engine, question):
     assert row.high - row.low < 0.8 * (alone["failed"].high - alone["failed"].low)
 
 
+@pytest.mark.long
 def test_paired_intervals_cover_the_exact_differences():
     first = rs.load("imperfect-coverage")
     second, names = first.with_parameters(S=6), ("failed", "unavailability", "cost")

@@ -15,6 +15,8 @@ from scipy import stats
 
 import repairshop as rs
 
+pytestmark = pytest.mark.long
+
 CLASSIC = rs.load("classic")
 SKEWED = CLASSIC.shop.replace(repair=rs.Repair(time=stats.lognorm(1, scale=0.2)))
 

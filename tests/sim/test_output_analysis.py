@@ -43,6 +43,7 @@ def test_an_interval_near_a_bound_leans_away_from_it():
     assert low < 0.97 < 0.99 < high < 1
 
 
+@pytest.mark.long
 def test_five_replications_still_cover_95_percent():
     """Of a time average, a ratio and a formula. The false-alarm rate is 1e-3 in all."""
     model = rs.Model(shop=shop_of(2, 0.5, 1), formulas={"odds": "availability / failed"})

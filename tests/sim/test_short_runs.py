@@ -109,6 +109,7 @@ def test_clopper_pearson():
         assert proportion(hits, 20, 0.01) == pytest.approx(expected, rel=1e-8)
 
 
+@pytest.mark.long
 def test_the_intervals_cover_as_often_as_they_say():
     """Of 150 studies, fewer than 131 cover with a chance of 1e-4 if each does with 95%."""
     plant = shop(3, rs.Exponential(rate=1), required=2)

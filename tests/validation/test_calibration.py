@@ -7,6 +7,8 @@ from scipy import stats
 import repairshop as rs
 from repairshop.sim import sample
 
+pytestmark = pytest.mark.long
+
 CLASSIC = rs.load("classic")
 QUICK = {"rng": 1, "workers": 1}
 SMALL = {"replications": 5, "horizon": 1000, "warmup": 50}

@@ -9,6 +9,8 @@ from scipy import stats
 import repairshop as rs
 from repairshop.validation.verdicts import compare, two_sample
 
+pytestmark = pytest.mark.long
+
 CLASSIC, WORN = rs.load("classic"), rs.load("weibull-lives")
 QUICK = {"rng": 1, "workers": 1, "tolerance": 0.15}
 NAN, INF = math.nan, math.inf

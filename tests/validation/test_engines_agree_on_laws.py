@@ -16,6 +16,8 @@ import repairshop as rs
 from repairshop.analytic.layout import Layout
 from repairshop.statespace.clocks import LIVES, Timer
 
+pytestmark = pytest.mark.long
+
 SHOPS, OVER_TIME, FITTED = 24, 6, 6
 EXACT = ["phase-type", "regenerative"]
 

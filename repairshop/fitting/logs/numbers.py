@@ -20,6 +20,7 @@ _FORMS = {
     )
     for name, mark, group in (("point", ".", ","), ("comma", ",", "."))
 }
+_USUAL = re.compile(r"[0-9]{1,40}(\.[0-9]{1,40})?")
 _PLAIN = {"point": str.maketrans("", "", ", '’"), "comma": str.maketrans(",", ".", ". '’")}
 _CLOCK = re.compile(r"(?:(\d+) days?,? )?(\d+):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?")
 _PART = re.compile(r"(\d[\d.,]*) ?([a-zA-Z]+)\.?,? ?")
@@ -36,6 +37,8 @@ def plain(text: str) -> str:
 def number(cell: Cell, decimal: str = "point") -> float | None:
     if not isinstance(cell, str):
         return float(cell) if isinstance(cell, Number) and not isinstance(cell, bool) else None  # type: ignore[arg-type]
+    if decimal == "point" and _USUAL.fullmatch(cell):
+        return float(cell)
     if len(cell) <= _LONGEST and _FORMS[decimal].fullmatch(text := plain(cell)):
         return float(text.translate(_PLAIN[decimal]))
     return None
@@ -73,7 +76,9 @@ def decimal_mark(column: Column, log: Log, separator: str | None) -> str:
     only: dict[str, list[str]] = {"point": [], "comma": []}
     either: dict[str, list[str]] = {".": [], ",": []}
     for cell in column.cells:
-        if isinstance(cell, str) and ("." in (text := plain(cell)) or "," in text):
+        if isinstance(cell, str) and (usual := _USUAL.fullmatch(cell)) and len(usual[1] or "") != 4:
+            only["point"] += [cell] * bool(usual[1])  # this spares most cells the tests below
+        elif isinstance(cell, str) and ("." in (text := plain(cell)) or "," in text):
             marks = [m for m in _FORMS if number(text, m) is not None or seconds(text, m)]
             if len(marks) == 1:
                 only[marks[0]].append(cell)
