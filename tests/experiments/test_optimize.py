@@ -34,6 +34,7 @@ def test_the_default_method():
 
 
 @pytest.mark.parametrize("seed", range(10))
+@pytest.mark.long
 def test_the_swarm_from_ten_seeds(seed):
     result = rs.optimize(COVERAGE, method="pso", validate=False, rng=seed)
     assert_the_published_optimum(result)

@@ -18,6 +18,8 @@ from repairshop.sim.replication import Plan, replicate
 from repairshop.sim.subjects import as_subject
 from repairshop.sim.subjects.base import Short
 
+pytestmark = pytest.mark.long
+
 SHOPS = 20
 COMPILED = {"engine": "compiled", "workers": 1}
 CLASSIC = rs.load("classic")

@@ -54,6 +54,7 @@ def test_every_exact_value_lies_in_its_interval(solved, number):
     assert np.abs(unbalanced).max() <= exact.model.shop.size
 
 
+@pytest.mark.long
 def test_every_step_of_simpy_is_a_move_of_the_chain(monkeypatch):
     """This needs no statistics, and takes in the start, the transient states and the traps."""
     path = []

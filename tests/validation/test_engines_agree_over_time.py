@@ -13,6 +13,8 @@ from shops import random_shop
 
 import repairshop as rs
 
+pytestmark = pytest.mark.long
+
 SHOPS, RUNS = 30, 300
 
 

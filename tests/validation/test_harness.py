@@ -42,6 +42,7 @@ def test_verdict(exact, estimate, verdict):
 
 
 @pytest.mark.parametrize("name", rs.examples())
+@pytest.mark.long
 def test_every_example_agrees(name):
     result = rs.validate(rs.load(name), rng=1, tolerance=0.25)
     assert result.verdict == "agree"
@@ -121,6 +122,7 @@ def test_the_chances_of_a_false_alarm_add_up_to_one_percent():
     assert max(alphas, key=alphas.get) == "on_vacation"
 
 
+@pytest.mark.long
 def test_false_alarms_are_rare_when_an_event_is_seen_only_a_few_times():
     """A plain t interval fails here in most trials. This test's false-alarm rate is 1e-3."""
     model = rs.Model(shop=CLASSIC.shop.replace(required=5), averages={"crowd": "failed > 9"})
