@@ -20,6 +20,11 @@ def check_share(name: str, value: float) -> None:
         )
 
 
+def check_length(name: str, value: float) -> None:
+    if not (is_number(value) and value > 0):
+        raise OptionError(f"{name} is {show(value)}. It must be a time above 0.")
+
+
 def is_number(value: float) -> bool:
     if isinstance(value, bool) or not isinstance(value, Real):
         return False

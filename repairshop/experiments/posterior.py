@@ -127,18 +127,14 @@ def _solve_all(
         found, sound = batch.measures(drawn)
         values |= {name: np.array(np.broadcast_to(x, count), float) for name, x in found.items()}
         left = np.flatnonzero(sound == 0)
-    job, exact = (
-        partial(_solve_one, family, max_states, {n: x[left] for n, x in drawn.items()}),
-        True,
-    )
+    job = partial(_solve_one, family, max_states, {n: x[left] for n, x in drawn.items()})
     solved = pool.map(job, range(len(left)), events_each=1000, doing="Draws", name=lambda: "draw")
-    for i, (numbers, is_exact) in zip(left, solved, strict=True):
-        exact &= is_exact
+    for i, (numbers, _) in zip(left, solved, strict=True):
         for name, x in numbers.items():
             if name not in values:
                 values[name] = np.full(count, np.nan)
             values[name][i] = x
-    return values, exact
+    return values, all(exact for _, exact in solved)
 
 
 def _solve_one(

@@ -12,6 +12,7 @@ from repairshop.analytic.solve import solve
 from repairshop.errors import RepairShopError
 from repairshop.model.model import Model
 from repairshop.plot.style import EXACT, SIMULATED, picture_of, quiet_frame
+from repairshop.plot.traces import MOST_LANES
 from repairshop.questions.distribution import distribution
 from repairshop.results import Simulation, Solution
 from repairshop.results.tables import number_text
@@ -98,7 +99,7 @@ def _failed(model: Model) -> str:
 
 def _sample_path(model: Model, seed: int) -> str:
     ax = plot.trace(
-        trace(model, events=80, rng=seed), _axes(8.5, 2.2 + 0.15 * min(model.shop.size, 40))
+        trace(model, events=80, rng=seed), _axes(8.5, 2.2 + 0.15 * min(model.shop.size, MOST_LANES))
     )
     return _shown(ax, "The first 80 events of one SimPy run.")
 

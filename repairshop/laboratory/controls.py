@@ -60,9 +60,7 @@ def adjusted(model: Model, values: Mapping[str, float], repair_law: str) -> Mode
     if not (law := REPAIR_LAWS[repair_law]):
         return model
     document = document_of(model) or {}
-    types = (
-        document["machines"] if isinstance(document["machines"], list) else [document["machines"]]
-    )
+    types = document["machines"]
     places = [(document.get("repair", {}), "time", model.shop.repair.time)]
     places += [
         (x, "repair", kind.repair) for x, kind in zip(types, model.shop.machines, strict=True)

@@ -13,7 +13,6 @@ import marimo
 import uvicorn
 from starlette.responses import PlainTextResponse
 
-from repairshop.model.files import load
 from repairshop.model.model import Model
 
 HOST = "127.0.0.1"
@@ -22,7 +21,7 @@ _opened: list[Model] = []  # the page runs in a thread of this process, and read
 
 
 def opened_model() -> Model:
-    return _opened[-1] if _opened else load("classic")
+    return _opened[-1]
 
 
 def main() -> None:

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
-from scipy import stats
 
 from repairshop.analytic.laws.points import in_scipy
 from repairshop.errors import OptionError
@@ -32,6 +31,8 @@ _DASHES = ("--", "-", "-.", ":", (0, (6, 1.5, 1, 1.5, 1, 1.5)))
 
 def fit(result: Fit, ax: Axes | None = None) -> Axes:
     """Each law's chance of lasting, over the Kaplan-Meier curve and its 95% band."""
+    from scipy import stats  # slow to import, and the other plots do without it
+
     check_kind(result, Fit, "fit")
     if groups := result.groups:
         raise OptionError(f"Plot one group at a time: result.groups[{show(next(iter(groups)))}].")

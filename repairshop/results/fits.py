@@ -1,7 +1,7 @@
 """What `fit` returns."""
 
 import dataclasses
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -9,7 +9,7 @@ from repairshop.errors import OptionError
 from repairshop.model.expressions import Floats
 from repairshop.model.laws import Law
 from repairshop.results.base import Result
-from repairshop.results.kinds import Estimate
+from repairshop.results.kinds import Estimate, Table
 from repairshop.results.question import Question
 from repairshop.text import shorten, show, suggest
 
@@ -100,7 +100,7 @@ class Fit(Result[FittedLaw]):
             raise KeyError(f"There is no fit for {shorten(key)}. {suggest(key, self)}")
         return super().__getitem__(key)
 
-    def _table(self) -> tuple[Iterable[tuple[Any, Sequence[Any]]], Sequence[str]]:
+    def _table(self) -> Table:
         return ((key, law[:4]) for key, law in self.items()), FittedLaw._fields[:4]
 
     @property

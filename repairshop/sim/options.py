@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from repairshop.checks import check_share, check_whole, is_number
+from repairshop.checks import check_length, check_share, check_whole, is_number
 from repairshop.errors import OptionError
 from repairshop.sim.checkpoint import as_folder, saved_study
 from repairshop.text import show, suggest
@@ -81,8 +81,8 @@ class Options:
                     "Give precision or replications, and not both: "
                     "the precision decides how many replications there are."
                 )
-        if self.horizon is not None and not (is_number(self.horizon) and self.horizon > 0):
-            raise OptionError(f"horizon is {show(self.horizon)}. It must be a time above 0.")
+        if self.horizon is not None:
+            check_length("horizon", self.horizon)
         if self.warmup is not None and not (is_number(self.warmup) and self.warmup >= 0):
             raise OptionError(f"warmup is {show(self.warmup)}. It must be a time of 0 or more.")
         if self.warmup is not None and self.horizon is not None and self.warmup >= self.horizon:

@@ -3,8 +3,8 @@
 import math
 from collections.abc import Iterator
 
-from repairshop.checks import check_whole, is_number
-from repairshop.errors import OptionError, TooLargeError
+from repairshop.checks import check_length, check_whole
+from repairshop.errors import TooLargeError
 from repairshop.model.model import Model, as_model
 from repairshop.model.shop import Shop
 from repairshop.results.traces import Step, Trace
@@ -13,7 +13,7 @@ from repairshop.sim.options import Seed, seed_from
 from repairshop.sim.processes.machine import Machine
 from repairshop.sim.streams import REPLICATION, Streams
 from repairshop.sim.subjects.shop_run import ShopRun
-from repairshop.text import listing, show
+from repairshop.text import listing
 
 DEFAULT_EVENTS, MAX_EVENTS, MAX_MACHINES = 40, 100_000, 10_000
 
@@ -47,8 +47,8 @@ def trace(
 ) -> Trace:
     """Run a shop once from time 0, to a `horizon` or for a number of `events`, or else for 40."""
     model, seed = as_model(model), seed_from(rng)
-    if horizon is not None and not (is_number(horizon) and horizon > 0):
-        raise OptionError(f"horizon is {show(horizon)}. It must be a time above 0.")
+    if horizon is not None:
+        check_length("horizon", horizon)
     if events is not None:
         check_whole("events", events, 1, MAX_EVENTS)
     if model.shop.size > MAX_MACHINES:

@@ -76,7 +76,7 @@ def _symbol(model: Model, clock: Clock) -> str | None:
     if law is None:
         return None
     for key in re.findall(r"\w+", clock.key):
-        law = (law[int(key) - 1] if isinstance(law, list) else law) if key.isdigit() else law[key]
+        law = law[int(key) - 1] if key.isdigit() else law[key]
     for key, prefix in (("rate", ""), ("mean", "/")):
         if isinstance(name := law.get(key), str) and name.strip() in model.parameters:
             return prefix + _greek(name.strip())

@@ -14,7 +14,7 @@ from repairshop.fitting.logs.numbers import read_durations
 from repairshop.fitting.logs.roles import find_roles
 from repairshop.fitting.logs.spans import read_spans
 from repairshop.fitting.logs.table import Table
-from repairshop.fitting.logs.words import folded
+from repairshop.fitting.logs.words import closest
 from repairshop.model.expressions import Floats
 from repairshop.results.fits import Durations
 from repairshop.text import shorten, show, suggest
@@ -127,9 +127,8 @@ def _gaps(column: Column, ages: Floats, ended: Floats, units: Any, good: Any) ->
 def _chosen(names: list[str], log: Log) -> dict[int, str]:
     if log.group is not None:
         wanted = str(log.group)
-        for i, name in sorted(enumerate(names), key=lambda item: item[1] != wanted):
-            if folded(name) == folded(wanted):
-                return {i: ""}
+        if (name := closest(wanted, names)) is not None:
+            return {names.index(name): ""}
         raise LogError(f"There is no group {show(wanted)}. {suggest(wanted, names)}")
     if len(names) > MAX_GROUPS:
         raise LogError(f"--by makes {len(names):,} groups. The limit is {MAX_GROUPS}.")

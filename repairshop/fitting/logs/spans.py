@@ -33,7 +33,8 @@ def read_spans(
     ends = clock.times(end, columns.get("end time"), running)
     if log.until is not None:
         ends[running] = closed = clock.until(log.until)
-        for i in np.flatnonzero(np.fmax(begins, ends) > closed).tolist():
+        if (late := np.fmax(begins, ends) > closed).any():
+            i = int(late.argmax())
             column = start if running[i] else end
             raise LogError(f"{column.place(column.cells[i])}, which is after --until.")
     elif running.any() and not np.isnan(latest := np.fmax(begins, ends)).all():

@@ -38,8 +38,9 @@ class Table:
         if not head:
             raise LogError("It has no rows of data." if width else "It is empty.")
         self._head, self._header = head, header or []
+        self._sample = [cells for _, cells in head if not label_of(cells)]
         if self.separator:  # a cell too many shifts the others
-            width = len(self._header) or max(len(cells) for _, cells in head[:1])
+            width = len(self._header) or len(head[0][1])
         self.headers = [*self._header, *[""] * width][:width]
         """The name of each column as written, which may be empty."""
         self.names = [name or f"column {i}" for i, name in enumerate(self.headers, 1)]
@@ -53,7 +54,7 @@ class Table:
 
     def sample(self, place: int) -> list[Cell]:
         """The first cells of a column."""
-        return [x[place] if place < len(x) else "" for _, x in self._head if not label_of(x)]
+        return [x[place] if place < len(x) else "" for x in self._sample]
 
     def find(self, role: str, name: str | int) -> int:
         """The place of the column that an option names."""

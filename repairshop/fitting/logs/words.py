@@ -67,6 +67,13 @@ def folded(name: str) -> str:
     return "".join(words_in(name)) or name.strip()
 
 
+def closest(wanted: str, names: list[str]) -> str | None:
+    """The name itself, or else the first other spelling of it."""
+    if wanted in names:
+        return wanted
+    return next((name for name in names if folded(name) == folded(wanted)), None)
+
+
 def says(name: str, vocabulary: frozenset[str]) -> bool:
     return not vocabulary.isdisjoint(words_in(name))
 

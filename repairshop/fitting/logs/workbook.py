@@ -14,7 +14,7 @@ from repairshop.errors import LogError
 from repairshop.fitting.logs.cells import Cell, Line, Remarks
 from repairshop.fitting.logs.header import kind_of
 from repairshop.fitting.logs.log import Log
-from repairshop.fitting.logs.words import folded
+from repairshop.fitting.logs.words import closest
 from repairshop.text import listing, show
 
 MAX_UNPACKED_BYTES = 500_000_000
@@ -61,9 +61,8 @@ def _cells(sheet: Any) -> Iterator[Any]:
 def _sheet(book: Any, log: Log, remarks: Remarks) -> str:
     names: list[str] = [sheet.title for sheet in book.worksheets]
     if log.sheet is not None:
-        for name in sorted(names, key=lambda name: name != log.sheet):
-            if folded(name) == folded(str(log.sheet)):
-                return name
+        if (name := closest(str(log.sheet), names)) is not None:
+            return name
         raise LogError(f"There is no sheet {show(log.sheet)}. It has {listing(map(show, names))}.")
     filled = [name for name in names if _has_values(book[name])]
     filled.sort(key=lambda name: book[name].sheet_state != "visible")
