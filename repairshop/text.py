@@ -2,11 +2,13 @@
 
 import difflib
 import json
+import re
 import unicodedata
 from collections.abc import Iterable, Mapping
 
 # Controls, invisible formatting (which can reverse a line), surrogates and line separators.
 _UNPRINTABLE = {"Cc", "Cf", "Cs", "Zl", "Zp"}
+_FORMULA = re.compile(r"(^|;)(?=\s*[=+@-])(?!-[\d.]+$)")  # some spreadsheets split at semicolons
 
 
 def printable(text: str) -> str:
@@ -14,6 +16,11 @@ def printable(text: str) -> str:
     return "".join(
         ascii(char)[1:-1] if unicodedata.category(char) in _UNPRINTABLE else char for char in text
     )
+
+
+def inert(text: str) -> str:
+    """Text that a spreadsheet would run as a formula gets an apostrophe in front."""
+    return _FORMULA.sub(r"\1'", printable(text))
 
 
 def shorten(text: str, width: int = 70) -> str:

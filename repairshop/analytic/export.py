@@ -21,7 +21,7 @@ from repairshop.model.model import Model
 from repairshop.model.outcomes import plain
 from repairshop.model.shop import Shop
 from repairshop.statespace.graphs import moves_only
-from repairshop.text import shorten, show, suggest
+from repairshop.text import inert, shorten, show, suggest
 from repairshop.writing import write_folder
 
 FORMATS = ("all", "matrix-market", "storm")
@@ -114,8 +114,7 @@ def _cell(state: Any) -> Any:
     """A user's state, as a number or as text that a spreadsheet will not run."""
     if isinstance(state, int | float):
         return state
-    text = shorten(repr(state), 10_000).replace(";", r"\x3b")
-    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
+    return inert(shorten(repr(state), 10_000).replace(";", r"\x3b"))
 
 
 def _transitions(rates: csr_array) -> bytes:

@@ -4,7 +4,6 @@ import csv
 import io
 import json
 import math
-import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -12,11 +11,10 @@ from repairshop.model.model import document_of
 from repairshop.model.records import RECORD, RESULT_FORMAT
 from repairshop.results import Differences, Result
 from repairshop.results.tables import Cell, Row, plain_table
-from repairshop.text import printable
+from repairshop.text import inert, printable
 from repairshop.version import __version__
 
 _ORDERED = ("averages", "formulas")
-_FORMULA = re.compile(r"(^|;)(?=\s*[=+@-])(?!-[\d.]+$)")
 
 
 def record_of(result: Result[Any], command: str, options: Mapping[str, Any]) -> dict[str, Any]:
@@ -52,7 +50,7 @@ def as_csv(rows: list[Row], record: Mapping[str, Any] | None = None) -> str:
     # Some spreadsheets split at semicolons, which would let a title begin a cell with "=".
     extra = {RECORD: _json(record).replace(";", "\\u003b")} if record else {}
     for row in rows:
-        writer.writerow({key: _inert(cell) for key, cell in row.items()} | extra)
+        writer.writerow({key: _csv_cell(cell) for key, cell in row.items()} | extra)
         extra = {}
     return text.getvalue()
 
@@ -83,8 +81,7 @@ def _strict(value: Any) -> Any:
     return value
 
 
-def _inert(cell: Cell) -> Cell:
-    """Text that a spreadsheet would run as a formula gets an apostrophe in front."""
+def _csv_cell(cell: Cell) -> Cell:
     if isinstance(cell, str):
-        return _FORMULA.sub(r"\1'", printable(cell))
+        return inert(cell)
     return "" if isinstance(cell, float) and math.isnan(cell) else cell

@@ -1,7 +1,6 @@
 """Dates and times in their usual spellings."""
 
 import re
-import warnings
 from datetime import date, datetime, timedelta
 
 from dateutil import parser
@@ -41,7 +40,7 @@ def moment(cell: Cell, order: str) -> datetime | None:
         elif not re.search(r"[a-zA-Z]{3}|\dT\d", text):
             return None
         return _parsed(text)
-    except (ValueError, OverflowError, parser.UnknownTimezoneWarning):
+    except (ValueError, OverflowError):
         return None
 
 
@@ -52,11 +51,10 @@ def _parsed(text: str) -> datetime | None:
         pass
     # The parser would read a zone's name, and the sign after it, by the rules of this machine.
     text = re.sub(r"\b(?:UTC|GMT)(?=[+-])", "", text)
-    with warnings.catch_warnings(action="error"):
-        one, other = (
-            parser.parse(text, default=datetime(year, month, month), tzinfos=_zone)
-            for year, month in ((2000, 1), (2004, 3))
-        )
+    one, other = (
+        parser.parse(text, default=datetime(year, month, month), tzinfos=_zone)
+        for year, month in ((2000, 1), (2004, 3))
+    )
     return one if one == other else None  # or else it lacks a year, a month or a day
 
 
