@@ -265,6 +265,7 @@ def test_a_bad_cell_is_reported_with_its_row(read, cell, row):
         ("start,end\n2025-03-04,2025-03-01\n", {}, "Row 2.*before the start"),
         ("start,end\n2025-03-04,March 2025\n", {}, "Row 2.*not a date"),
         ("start,end\n2025-03-04 08:00Z,2025-03-05\n", {}, "offset from UTC"),
+        ("start,end\n2025-03-04 08:00,2025-03-05 09:00 EST\n", {}, "Row 2.*not a date"),
         ("start,end\n2025-03-04,9999-12-31\n", {}, "Row 2.*stand-in"),
         ("Date,Time\n2025-01-13,08:00\n2025-01-15,14:30\n", {}, "No column looks like"),
         ("job,hours\na,5\nTotal,5\nb,7\n", {}, "Row 3.*as a total would"),
