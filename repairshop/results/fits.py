@@ -120,17 +120,18 @@ class Fit(Result[FittedLaw]):
     def summary(self) -> str:
         unit = f", in {self.unit}" if self.unit and self.origin != f"from {self.unit}" else ""
         origin = f" {self.origin}".rstrip()
-        return (
-            f"{self.observations:,} durations{origin}{unit}, of which {self.censored:,} censored."
-        )
+        return f"{self._count}{origin}{unit}, of which {self.censored:,} censored."
+
+    @property
+    def _count(self) -> str:
+        return f"{self.observations:,} duration{'s' * (self.observations > 1)}"
 
     @property
     def footer(self) -> list[str]:
         lines = [self.summary]
         for name, part in (self.groups or {"": self}).items():
             if name:
-                count = f"{part.observations:,} durations, {part.censored:,} censored"
-                lines += ["", f"{shorten(name)}: {count}."]
+                lines += ["", f"{shorten(name)}: {part._count}, {part.censored:,} censored."]
             lines += [part._verdict(), "Parameters, with approximate 95% intervals:"]
             for dist, law in part.items():
                 texts = (

@@ -340,3 +340,10 @@ def test_any_text_is_read_or_refused_with_a_message(tmp_path_factory, pieces, op
     except rs.LogError:
         return
     assert all((data.times >= 0).all() for data in groups.values())
+
+
+@pytest.mark.parametrize("twin", ["Ze\u0301ro 1", "ZÉRO  1", "Zéro \uff11"])
+def test_a_label_is_the_same_however_it_was_typed(read, twin):
+    text = f"pump,hours,failed\nZéro 1,10,1\n{twin},25,0\n"
+    assert durations(read(text, id="pump", event="failed"))[0] == [10, 15]
+    assert list(read(text, by="pump", event="failed").groups) == ["Zéro 1"]

@@ -10,7 +10,7 @@ from repairshop.errors import LogError
 from repairshop.fitting.logs.cells import Cell, Column, Remarks
 from repairshop.fitting.logs.flags import read_flags
 from repairshop.fitting.logs.log import Log
-from repairshop.fitting.logs.numbers import read_durations
+from repairshop.fitting.logs.numbers import plain, read_durations
 from repairshop.fitting.logs.roles import find_roles
 from repairshop.fitting.logs.spans import read_spans
 from repairshop.fitting.logs.table import Table
@@ -91,7 +91,7 @@ def _times(
 
 
 def _labels(column: Column) -> tuple[Any, list[str]]:
-    """A code for each cell, and the name of each code. Letter case makes no difference."""
+    """A code for each cell, and the name of each code. Case and Unicode form do not count."""
 
     def label(cell: Cell) -> str:
         text = " ".join(str(cell).split())
@@ -100,7 +100,7 @@ def _labels(column: Column) -> tuple[Any, list[str]]:
     texts = np.array([label(cell) for cell in column.cells], dtype=object)
     for i in np.flatnonzero(texts == "").tolist():
         column.fault(i, "so the row belongs nowhere.")
-    codes = pd.factorize(np.array([text.casefold() for text in texts], dtype=object))[0]
+    codes = pd.factorize(np.array([plain(text).casefold() for text in texts], dtype=object))[0]
     return codes, texts[np.unique(codes, return_index=True)[1]].tolist()
 
 
