@@ -16,7 +16,7 @@ from scipy.sparse import csc_array, diags_array
 from scipy.sparse.linalg import splu
 
 import repairshop as rs
-from repairshop.analytic.generator import transition_rates
+from repairshop.analytic.chains.generator import transition_rates
 from repairshop.statespace.graphs import moves_only
 from repairshop.statespace.space import explore
 from repairshop.statespace.states import total

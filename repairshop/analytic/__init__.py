@@ -1,1 +1,1 @@
-"""The exact engine: generators, their solvers, and the measures that follow."""
+"""The exact engine. Its entry points are here, and `dispatch` finds the method for each."""

@@ -10,9 +10,9 @@ import numpy as np
 from scipy.io import mmwrite
 from scipy.sparse import coo_array, csr_array
 
-from repairshop.analytic.building import whole_chain
-from repairshop.analytic.markov import Markov
-from repairshop.analytic.methods import MAX_STATES
+from repairshop.analytic.chains.markov import Markov
+from repairshop.analytic.dispatch import whole_chain
+from repairshop.analytic.settings import MAX_STATES
 from repairshop.errors import ModelError, OptionError
 from repairshop.model.chain import Chain
 from repairshop.model.expressions import Floats

@@ -2,10 +2,11 @@
 
 import math
 
-from repairshop.analytic import stationary, transient
-from repairshop.analytic.building import answer
-from repairshop.analytic.markov import Markov
-from repairshop.analytic.methods import Settings
+from repairshop.analytic import transient
+from repairshop.analytic.chains.markov import Markov
+from repairshop.analytic.dispatch import answer
+from repairshop.analytic.settings import Settings
+from repairshop.analytic.steady import stationary
 from repairshop.errors import ModelError
 from repairshop.model.chain import Chain
 from repairshop.results import Question, Solution

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from repairshop.analytic import transient
-from repairshop.analytic.building import answer
-from repairshop.analytic.markov import Markov
-from repairshop.analytic.methods import Settings
+from repairshop.analytic.chains.markov import Markov
+from repairshop.analytic.dispatch import answer
+from repairshop.analytic.settings import Settings
 from repairshop.errors import TooLargeError
 from repairshop.model.chain import Chain
 from repairshop.model.outcomes import STATE, as_outcomes

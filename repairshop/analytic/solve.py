@@ -3,9 +3,9 @@
 import numpy as np
 
 from repairshop.analytic import transient
-from repairshop.analytic.building import answer
-from repairshop.analytic.markov import Markov
-from repairshop.analytic.methods import MAX_STATES, Settings
+from repairshop.analytic.chains.markov import Markov
+from repairshop.analytic.dispatch import answer
+from repairshop.analytic.settings import MAX_STATES, Settings
 from repairshop.errors import ModelError
 from repairshop.model.chain import Chain
 from repairshop.model.expressions import Floats

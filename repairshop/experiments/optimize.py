@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from repairshop.analytic.methods import MAX_STATES
+from repairshop.analytic.settings import MAX_STATES
 from repairshop.analytic.solve import solve
 from repairshop.checks import check_whole
 from repairshop.errors import ModelError, OptionError

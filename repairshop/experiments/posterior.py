@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-from repairshop.analytic.batch import Batch
-from repairshop.analytic.methods import MAX_STATES
+from repairshop.analytic.chains.rate_batch import Batch
+from repairshop.analytic.settings import MAX_STATES
 from repairshop.analytic.solve import solve
 from repairshop.checks import check_whole
 from repairshop.errors import OptionError, RepairShopError, UnsupportedError

@@ -4,12 +4,12 @@ import math
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 
-from repairshop.analytic.adjoint import Adjoint
-from repairshop.analytic.building import markov_chain
-from repairshop.analytic.laws.fits import shape_of
-from repairshop.analytic.laws.nudging import anchor_of
-from repairshop.analytic.layout import Layout
-from repairshop.analytic.methods import MAX_STATES, Settings
+from repairshop.analytic.chains.adjoint import Adjoint
+from repairshop.analytic.chains.state_layout import Layout
+from repairshop.analytic.dispatch import markov_chain
+from repairshop.analytic.fits.shape_change import anchor_of
+from repairshop.analytic.fits.stand_ins import shape_of
+from repairshop.analytic.settings import MAX_STATES, Settings
 from repairshop.analytic.solve import solve, solve_with
 from repairshop.errors import (
     ModelError,

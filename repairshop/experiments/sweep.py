@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from repairshop.analytic.methods import MAX_STATES
+from repairshop.analytic.settings import MAX_STATES
 from repairshop.analytic.solve import solve
 from repairshop.checks import is_number
 from repairshop.errors import OptionError, RepairShopError

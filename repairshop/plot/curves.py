@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from repairshop.analytic.methods import Settings
+from repairshop.analytic.settings import Settings
 from repairshop.errors import OptionError
 from repairshop.model.measures import Kind
 from repairshop.plot.style import EXACT, SERIES, SIMULATED, UNSURE, WRONG, new_axes, quiet_frame

@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from repairshop.analytic.laws.points import in_scipy
+from repairshop.analytic.laws.quadrature import in_scipy
 from repairshop.errors import OptionError
 from repairshop.model.expressions import names_in
 from repairshop.plot.style import (

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from repairshop.analytic.methods import Settings
+from repairshop.analytic.settings import Settings
 from repairshop.errors import OptionError
 from repairshop.results import Question, Simulation, Solution
 from repairshop.results.versus import beside

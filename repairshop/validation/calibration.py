@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from repairshop.analytic.methods import MAX_STATES, Settings
+from repairshop.analytic.settings import MAX_STATES, Settings
 from repairshop.checks import check_share, check_whole
 from repairshop.model.chain import Chain
 from repairshop.model.model import Model

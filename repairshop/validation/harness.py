@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from repairshop.analytic.methods import MAX_STATES, Settings
+from repairshop.analytic.settings import MAX_STATES, Settings
 from repairshop.checks import check_share
 from repairshop.errors import OptionError
 from repairshop.model.chain import Chain

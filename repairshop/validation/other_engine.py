@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from repairshop.analytic.methods import Settings
+from repairshop.analytic.settings import Settings
 from repairshop.errors import SolverError, TooLargeError, UnsupportedError
 from repairshop.results import Question
 from repairshop.sim.options import Options

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from repairshop.analytic.first_outage import first_outage
-from repairshop.analytic.methods import Settings
+from repairshop.analytic.settings import Settings
 from repairshop.analytic.solve import solve_with
 from repairshop.errors import OptionError
 from repairshop.model.measures import FIRST_OUTAGE, Kind

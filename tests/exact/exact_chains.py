@@ -4,7 +4,7 @@ import mpmath
 import numpy as np
 from scipy.sparse import coo_array, diags_array
 
-from repairshop.analytic.generator import transition_rates
+from repairshop.analytic.chains.generator import transition_rates
 from repairshop.statespace.space import explore
 from repairshop.statespace.states import is_up, total
 

@@ -8,7 +8,7 @@ from scipy import stats
 from shops import general_law, with_laws
 
 import repairshop as rs
-from repairshop.analytic.laws.fits import Fits
+from repairshop.analytic.fits.stand_ins import Fits
 
 WORN = rs.load("weibull-lives").shop
 

@@ -273,7 +273,7 @@ def test_a_refusal_names_its_cause(changes, options, error, message):
 
 
 def test_a_huge_shop_is_refused_before_anything_is_built(monkeypatch):
-    monkeypatch.setattr("repairshop.analytic.phase_chain.expand", None)
+    monkeypatch.setattr("repairshop.analytic.chains.phase_chain.expand", None)
     for life in rs.Weibull(shape=2, mean=1), rs.Erlang(phases=200, mean=1):
         with pytest.raises(rs.TooLargeError, match=r"states, and the limit.*Use simulate"):
             rs.solve(CLASSIC.replace(machines=[rs.Machines(count=2000, life=life)]))

@@ -7,10 +7,10 @@ from scipy.linalg import null_space
 from scipy.sparse import coo_array, csr_array
 
 import repairshop as rs
-from repairshop.analytic import dense
-from repairshop.analytic import levels as solver
-from repairshop.analytic.balance import residual
-from repairshop.analytic.stationary import ELIMINATION, METHODS, stationary
+from repairshop.analytic.steady import dense_elimination
+from repairshop.analytic.steady import level_elimination as solver
+from repairshop.analytic.steady.flow_balance import residual
+from repairshop.analytic.steady.stationary import ELIMINATION, METHODS, stationary
 
 WIDTHS = [[1], [2], [7], [1, 1, 1], [3, 1, 5, 2], [60, 130, 2, 101, 49], [230, 3]]
 
@@ -28,7 +28,7 @@ def test_against_the_null_space(widths, method):
 
 @pytest.mark.parametrize("small", [2, 48], ids=["by halves", "by pivots"])
 def test_a_stiff_chain_against_many_digits(small, monkeypatch):
-    monkeypatch.setattr(dense, "_SMALL", small)
+    monkeypatch.setattr(dense_elimination, "_SMALL", small)
     rates, levels = random_chain(np.random.default_rng(2), [3, 5, 4, 2, 5, 3, 4, 4], -9, 3)
     rates[levels[:, None] < levels] *= 1e-12
     probabilities = stationary(coo_array(rates), levels, ELIMINATION).probabilities

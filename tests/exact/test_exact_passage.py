@@ -8,8 +8,8 @@ from exact_chains import birth_death, precise_passage, random_chain, slopes
 from scipy.sparse import coo_array
 
 import repairshop as rs
-from repairshop.analytic.passage import mean_passage_time
-from repairshop.analytic.stationary import METHODS
+from repairshop.analytic.steady.first_passage import mean_passage_time
+from repairshop.analytic.steady.stationary import METHODS
 
 
 def last(rates):

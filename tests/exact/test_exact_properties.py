@@ -5,8 +5,8 @@ import pytest
 from shops import SECTIONS, random_shop
 
 import repairshop as rs
-from repairshop.analytic.generator import transition_rates
-from repairshop.analytic.stationary import stationary
+from repairshop.analytic.chains.generator import transition_rates
+from repairshop.analytic.steady.stationary import stationary
 from repairshop.statespace.events import Event
 from repairshop.statespace.space import explore
 from repairshop.statespace.states import total, variables

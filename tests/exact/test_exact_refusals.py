@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import repairshop as rs
-from repairshop.analytic.limits import LevelLimits
+from repairshop.analytic.steady.costs import LevelLimits
 from repairshop.statespace.traps import check_steady_state
 
 NEVER, UNIT = rs.Exponential(rate=0), rs.Exponential(rate=1)

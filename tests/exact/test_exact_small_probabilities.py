@@ -8,8 +8,8 @@ from exact_chains import precise_passage, precise_stationary, shop_chain
 from scipy.sparse import coo_array
 
 import repairshop as rs
-from repairshop.analytic.passage import mean_passage_time
-from repairshop.analytic.stationary import METHODS, stationary
+from repairshop.analytic.steady.first_passage import mean_passage_time
+from repairshop.analytic.steady.stationary import METHODS, stationary
 
 
 def at(rate):

@@ -7,10 +7,10 @@ from scipy.sparse import coo_array, csc_array, diags_array, kronsum
 from scipy.sparse.linalg import splu
 
 import repairshop as rs
-from repairshop.analytic import limits, sparse
-from repairshop.analytic.fill import ORDERING, column_counts, minimum_degree
-from repairshop.analytic.passage import mean_passage_time
-from repairshop.analytic.stationary import ELIMINATION, SPARSE_LU, stationary
+from repairshop.analytic.steady import costs, sparse_lu
+from repairshop.analytic.steady.first_passage import mean_passage_time
+from repairshop.analytic.steady.lu_fill_in import ORDERING, column_counts, minimum_degree
+from repairshop.analytic.steady.stationary import ELIMINATION, SPARSE_LU, stationary
 
 
 def queues(size, *ratios):
@@ -26,7 +26,7 @@ def queues(size, *ratios):
 @pytest.fixture
 def factorizations(monkeypatch):
     sizes = []
-    monkeypatch.setattr(sparse, "splu", lambda a, **k: sizes.append(a.shape) or splu(a, **k))
+    monkeypatch.setattr(sparse_lu, "splu", lambda a, **k: sizes.append(a.shape) or splu(a, **k))
     return sizes
 
 
@@ -41,7 +41,7 @@ def test_any_load_takes_one_factorization(ratios, factorizations):
 
 
 def test_a_rare_pin_costs_only_time(monkeypatch):
-    monkeypatch.setattr(sparse, "often_visited", lambda chances: 0)
+    monkeypatch.setattr(sparse_lu, "often_visited", lambda chances: 0)
     rates, levels, expected = queues(40, 1e3, 1e4)
     probabilities = stationary(rates, levels, SPARSE_LU).probabilities
     np.testing.assert_allclose(probabilities, expected, rtol=1e-12, atol=1e-260)
@@ -67,8 +67,8 @@ def test_humps_are_weighed_rightly_however_deep_the_valleys(depth, humps):
 def test_what_it_cannot_weigh_is_refused_or_left_to_elimination(rates, reason, monkeypatch):
     with pytest.raises(rs.SolverError, match=reason):
         stationary(rates, None, SPARSE_LU)
-    monkeypatch.setattr(limits, "_NARROW", 0)
-    monkeypatch.setattr(limits, "_QUICK_CUBES", 0)
+    monkeypatch.setattr(costs, "_NARROW", 0)
+    monkeypatch.setattr(costs, "_QUICK_CUBES", 0)
     assert stationary(slopes((80, 0.5))).method == SPARSE_LU
     solved = stationary(rates)
     assert solved.method == ELIMINATION
@@ -127,7 +127,7 @@ def test_a_tree_is_solved_although_its_levels_are_wide():
 
 def test_a_state_that_all_others_lead_to_is_no_obstacle(monkeypatch):
     """A disaster at rate 1 strikes two queues, which start afresh after a repair at rate 3."""
-    monkeypatch.setattr(limits, "_FEW_LOOPS", 0)
+    monkeypatch.setattr(costs, "_FEW_LOOPS", 0)
     lattice, _, _ = queues(140, 1.5, 0.5)
     n = lattice.shape[0]
     ends = np.r_[lattice.row, np.arange(n), n], np.r_[lattice.col, np.full(n, n), 0]
@@ -140,15 +140,15 @@ def test_too_much_fill_is_refused_before_any_factorization(
     limit, reason, monkeypatch, factorizations
 ):
     rates, levels, _ = queues(8, 0.5, 0.5, 0.5)
-    monkeypatch.setattr(limits, "_SAFE_CUBES", 0)
-    monkeypatch.setattr(limits, limit, 1000)
+    monkeypatch.setattr(costs, "_SAFE_CUBES", 0)
+    monkeypatch.setattr(costs, limit, 1000)
     with pytest.raises(rs.TooLargeError, match=f"512 states.*sparse LU.*{reason}"):
         stationary(rates, levels, SPARSE_LU)
     assert not factorizations
 
 
 def test_a_random_graph_is_refused_before_it_is_even_ordered(monkeypatch):
-    monkeypatch.delattr(limits, "minimum_degree")
+    monkeypatch.delattr(costs, "minimum_degree")
     rng, nodes = np.random.default_rng(4), np.arange(100_000)
     targets = np.concatenate([np.roll(nodes, 1), rng.permutation(nodes)])
     with pytest.raises(rs.TooLargeError, match=r"elimination.*sparse LU.*simulate"):

@@ -5,7 +5,7 @@ import pytest
 from scipy.sparse.csgraph import breadth_first_order
 
 import repairshop as rs
-from repairshop.analytic.generator import transition_rates
+from repairshop.analytic.chains.generator import transition_rates
 from repairshop.statespace import space as search
 from repairshop.statespace.clocks import Timer, clocks
 from repairshop.statespace.events import Event, start

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import repairshop as rs
-from repairshop.analytic.batch import Batch
+from repairshop.analytic.chains.rate_batch import Batch
 from repairshop.experiments import gate
 from repairshop.model.expressions import margin
 from repairshop.model.model import from_document

@@ -5,7 +5,7 @@ import tomllib
 import pytest
 
 import repairshop as rs
-from repairshop.analytic.markov import Markov
+from repairshop.analytic.chains.markov import Markov
 from repairshop.model.model import from_document
 
 CLASSIC = rs.load("classic")

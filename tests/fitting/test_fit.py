@@ -8,7 +8,7 @@ import pytest
 from scipy import optimize, stats
 
 import repairshop as rs
-from repairshop.analytic.laws.points import in_scipy
+from repairshop.analytic.laws.quadrature import in_scipy
 from repairshop.fitting.ranking import rank
 from repairshop.results.fits import Durations
 

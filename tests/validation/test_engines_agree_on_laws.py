@@ -13,7 +13,7 @@ from samples import misses, sample_of
 from shops import random_laws, with_laws
 
 import repairshop as rs
-from repairshop.analytic.layout import Layout
+from repairshop.analytic.chains.state_layout import Layout
 from repairshop.statespace.clocks import LIVES, Timer
 
 pytestmark = pytest.mark.long

@@ -1,1 +1,1 @@
-"""The mathematics of time laws: as phases, as points to integrate over, and as fits."""
+"""The mathematics of a time law: as phases, and as points to integrate over."""

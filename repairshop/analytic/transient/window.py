@@ -11,7 +11,7 @@ import numpy as np
 from scipy.sparse import csr_array, diags_array
 from scipy.sparse.csgraph import dijkstra
 
-from repairshop.analytic.fill import column_counts, minimum_degree
+from repairshop.analytic.steady.lu_fill_in import column_counts, minimum_degree
 from repairshop.analytic.transient.chain import Chain
 from repairshop.model.expressions import Floats
 from repairshop.statespace.graphs import hubs

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from repairshop.analytic.batch import Batch
+from repairshop.analytic.chains.rate_batch import Batch
 from repairshop.analytic.solve import solve
 from repairshop.errors import OptionError, RepairShopError
 from repairshop.experiments.family import Family, reason

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from scipy.sparse import coo_array
 
+from repairshop.analytic.chains.shop_chain import ShopChain
+from repairshop.analytic.chains.state_layout import Layout
 from repairshop.analytic.expansion import STEP, block_sizes, expand
 from repairshop.analytic.laws.phases import Phases, phases_of
-from repairshop.analytic.layout import Layout
-from repairshop.analytic.limits import is_hopeless
-from repairshop.analytic.shop_chain import ShopChain
+from repairshop.analytic.steady.costs import is_hopeless
 from repairshop.errors import TooLargeError
 from repairshop.model.expressions import Floats
 from repairshop.statespace.clocks import ClockName

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from repairshop.analytic.climb import ROUGH, Ask, Climb, numbers, shares
-from repairshop.analytic.layout import Layout
-from repairshop.analytic.methods import FIT, PHASE_TYPE, Settings
+from repairshop.analytic.chains.state_layout import Layout
+from repairshop.analytic.fits.order_search import ROUGH, Ask, Climb, numbers, shares
+from repairshop.analytic.settings import FIT, PHASE_TYPE, Settings
 from repairshop.errors import UnsupportedError
 from repairshop.model.expressions import Floats
 from repairshop.results import Question, Solution

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 
-from repairshop.analytic.dense import mean_times_by_pivots
+from repairshop.analytic.steady.dense_elimination import mean_times_by_pivots
 from repairshop.model.expressions import Floats
 from repairshop.statespace.graphs import moves_only
 from repairshop.statespace.states import Flags, Indices

@@ -9,9 +9,9 @@ takes damped least-squares steps, which move its smoothed survival function as t
 import numpy as np
 from scipy.special import gammainc
 
-from repairshop.analytic.laws.em import coxian_generator
+from repairshop.analytic.fits.coxian_em import coxian_generator
 from repairshop.analytic.laws.phases import Phases, coxian
-from repairshop.analytic.laws.points import Points
+from repairshop.analytic.laws.quadrature import Points
 from repairshop.model.expressions import Floats
 from repairshop.model.laws import Gamma, InverseGaussian, Law, Lognormal, Weibull
 

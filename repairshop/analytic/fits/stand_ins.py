@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import gammaincc
 
-from repairshop.analytic.laws.em import Grid, fit_coxian
-from repairshop.analytic.laws.nudging import anchor_of, nudged
+from repairshop.analytic.fits.coxian_em import Grid, fit_coxian
+from repairshop.analytic.fits.shape_change import anchor_of, nudged
 from repairshop.analytic.laws.phases import Phases, erlang, phases_of
-from repairshop.analytic.laws.points import Points, points_of
+from repairshop.analytic.laws.quadrature import Points, points_of
 from repairshop.model.expressions import Floats
 from repairshop.model.laws import (
     Deterministic,

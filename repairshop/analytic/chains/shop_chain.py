@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 from scipy.sparse import coo_array
 
-from repairshop.analytic.generator import transition_rates
-from repairshop.analytic.layout import Layout
-from repairshop.analytic.markov import LongRun, Markov
-from repairshop.analytic.sums import NOT_STARTED, WAITS
+from repairshop.analytic.chains.generator import transition_rates
+from repairshop.analytic.chains.linear_measures import NOT_STARTED, WAITS
+from repairshop.analytic.chains.markov import LongRun, Markov
+from repairshop.analytic.chains.state_layout import Layout
 from repairshop.model.expressions import Floats
 from repairshop.model.model import (
     Model,

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.sparse import coo_array
 
-from repairshop.analytic.passage import Passage, mean_passage_time
-from repairshop.analytic.stationary import stationary
+from repairshop.analytic.steady.first_passage import Passage, mean_passage_time
+from repairshop.analytic.steady.stationary import stationary
 from repairshop.model.expressions import Floats
 from repairshop.results import Question, Solution
 from repairshop.statespace.states import Flags, Indices

@@ -6,13 +6,18 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.sparse import coo_array
 
+from repairshop.analytic.chains.markov import LongRun
+from repairshop.analytic.chains.phase_chain import PhaseChain, clock_phases
+from repairshop.analytic.chains.state_layout import Layout
 from repairshop.analytic.laws.phases import erlang
-from repairshop.analytic.layout import Layout
-from repairshop.analytic.markov import LongRun
-from repairshop.analytic.methods import REGENERATIVE
-from repairshop.analytic.passage import Passage, without_arithmetic
-from repairshop.analytic.phase_chain import PhaseChain, clock_phases
-from repairshop.analytic.regeneration import FAINTEST, General, check_size, regenerate
+from repairshop.analytic.regenerative.embedded_chain import (
+    FAINTEST,
+    General,
+    check_size,
+    regenerate,
+)
+from repairshop.analytic.settings import REGENERATIVE
+from repairshop.analytic.steady.first_passage import Passage, without_arithmetic
 from repairshop.errors import SolverError, UnsupportedError
 from repairshop.model.expressions import Floats
 from repairshop.statespace.clocks import LIVES, Clock

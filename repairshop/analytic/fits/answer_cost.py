@@ -1,8 +1,8 @@
 """What it would cost to answer a question on a chain of phases."""
 
 from repairshop.analytic import transient
-from repairshop.analytic.limits import aggregation_cost
-from repairshop.analytic.markov import Markov
+from repairshop.analytic.chains.markov import Markov
+from repairshop.analytic.steady.costs import aggregation_cost
 from repairshop.results import Question
 from repairshop.statespace.graphs import moves_only
 

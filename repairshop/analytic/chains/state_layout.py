@@ -5,7 +5,7 @@ from typing import Literal
 
 import numpy as np
 
-from repairshop.analytic.limits import LevelLimits
+from repairshop.analytic.steady.costs import LevelLimits
 from repairshop.errors import UnsupportedError
 from repairshop.model.model import Model
 from repairshop.statespace.clocks import Clock

@@ -16,8 +16,8 @@ from scipy.sparse import coo_array, csc_array, csr_array, eye_array, tril, triu
 from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import LinearOperator, gmres, splu
 
-from repairshop.analytic.balance import TOLERANCE
-from repairshop.analytic.walk import move_chances
+from repairshop.analytic.steady.flow_balance import TOLERANCE
+from repairshop.analytic.steady.jump_chain import move_chances
 from repairshop.errors import SolverError
 from repairshop.model.expressions import Floats
 from repairshop.statespace.states import Indices

@@ -3,7 +3,8 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from repairshop.analytic import stationary, transient
+from repairshop.analytic import transient
+from repairshop.analytic.steady import stationary
 from repairshop.checks import check_whole
 from repairshop.errors import OptionError
 from repairshop.results import Question

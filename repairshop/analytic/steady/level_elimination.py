@@ -17,8 +17,8 @@ Nothing is subtracted, so tiny probabilities keep their digits.
 import numpy as np
 from scipy.sparse import csr_array
 
-from repairshop.analytic.dense import dense_stationary, mean_times
-from repairshop.analytic.halving import Halving, halve, worth_halving
+from repairshop.analytic.steady.cyclic_reduction import Halving, halve, worth_halving
+from repairshop.analytic.steady.dense_elimination import dense_stationary, mean_times
 from repairshop.model.expressions import Floats
 from repairshop.statespace.states import Indices
 

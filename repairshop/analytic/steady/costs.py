@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 
-from repairshop.analytic.fill import column_counts, minimum_degree
+from repairshop.analytic.steady.lu_fill_in import column_counts, minimum_degree
 from repairshop.errors import TooLargeError
 from repairshop.model.expressions import Floats
 from repairshop.statespace.graphs import distances, hubs

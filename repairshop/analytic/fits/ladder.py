@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from repairshop.analytic.laws.fits import Fit, Fits
+from repairshop.analytic.fits.stand_ins import Fit, Fits
 from repairshop.model.expressions import Floats
 from repairshop.model.laws import Law
 

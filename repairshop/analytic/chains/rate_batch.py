@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from repairshop.analytic.balance import TOLERANCE
-from repairshop.analytic.generator import transition_rates
-from repairshop.analytic.layout import Layout
-from repairshop.analytic.shop_chain import ShopChain
-from repairshop.analytic.sums import from_sums
+from repairshop.analytic.chains.generator import transition_rates
+from repairshop.analytic.chains.linear_measures import from_sums
+from repairshop.analytic.chains.shop_chain import ShopChain
+from repairshop.analytic.chains.state_layout import Layout
+from repairshop.analytic.steady.flow_balance import TOLERANCE
 from repairshop.errors import UnsupportedError
 from repairshop.model.dependence import Dependence, Path
 from repairshop.model.expressions import Floats, evaluate
@@ -76,7 +76,9 @@ class Batch:
         return parameters | from_sums(self._model, sums, parameters), sums[_SOUND]
 
     def _sums(self, values: Mapping[str, Floats]) -> dict[str, Floats]:
-        from repairshop.analytic.banded import solve_banded  # Numba is slow to import
+        from repairshop.analytic.steady.banded_elimination import (
+            solve_banded,  # Numba is slow to import
+        )
 
         count, parameters = len(next(iter(values.values()))), self._dependence.parameters(values)
         fields, rates = self._fields(parameters), np.tile(self._rates, (count, 1))

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy.sparse import coo_array
 
-from repairshop.analytic.markov import LongRun, Markov
+from repairshop.analytic.chains.markov import LongRun, Markov
 from repairshop.errors import ModelError, TooLargeError
 from repairshop.model.chain import Chain
 from repairshop.model.expressions import Floats

@@ -2,7 +2,7 @@
 
 The process starts afresh whenever such a clock is drawn, and in every state that has none. While
 one exists, time is counted in its work: the states in which it is paused are cut out, and each
-other row of rates is divided by its speed. `integrals` then gives the state in which it ends, and
+other row of rates is divided by its speed. `integrate` then gives the state in which it ends, and
 the time spent in each on the way. That makes a Markov chain on the fresh starts, whose steady state
 weighs those times.
 """
@@ -13,10 +13,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import coo_array, csr_array, diags_array
 
-from repairshop.analytic.balance import TOLERANCE
-from repairshop.analytic.dense import mean_times
-from repairshop.analytic.integrals import integrate
-from repairshop.analytic.stationary import Stationary, stationary
+from repairshop.analytic.regenerative.exponential_integrals import integrate
+from repairshop.analytic.steady.dense_elimination import mean_times
+from repairshop.analytic.steady.flow_balance import TOLERANCE
+from repairshop.analytic.steady.stationary import Stationary, stationary
 from repairshop.errors import SolverError, TooLargeError
 from repairshop.model.expressions import Floats
 from repairshop.model.laws import Law

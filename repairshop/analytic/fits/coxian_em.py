@@ -17,7 +17,7 @@ import numpy as np
 from scipy.optimize import minimize
 
 from repairshop.analytic.laws.phases import Phases, coxian
-from repairshop.analytic.laws.points import Points
+from repairshop.analytic.laws.quadrature import Points
 from repairshop.analytic.transient.uniformization import poisson
 from repairshop.model.expressions import Floats
 

@@ -13,14 +13,14 @@ from functools import cache, lru_cache
 
 import numpy as np
 
-from repairshop.analytic.effort import seconds
+from repairshop.analytic.chains.markov import Markov
+from repairshop.analytic.chains.phase_chain import PhaseChain, clock_phases
+from repairshop.analytic.chains.state_layout import Layout
 from repairshop.analytic.expansion import block_sizes
-from repairshop.analytic.laws.ladder import Ladder
+from repairshop.analytic.fits.answer_cost import seconds
+from repairshop.analytic.fits.ladder import Ladder
 from repairshop.analytic.laws.phases import Phases
-from repairshop.analytic.layout import Layout
-from repairshop.analytic.markov import Markov
-from repairshop.analytic.methods import FEWEST_PHASES, FIT, Settings
-from repairshop.analytic.phase_chain import PhaseChain, clock_phases
+from repairshop.analytic.settings import FEWEST_PHASES, FIT, Settings
 from repairshop.errors import SolverError, TooLargeError
 from repairshop.model.expressions import Floats
 from repairshop.results import Question, Solution

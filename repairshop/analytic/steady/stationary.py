@@ -6,10 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import coo_array, csr_array
 
-from repairshop.analytic.aggregation import solve_by_blocks
-from repairshop.analytic.balance import TOLERANCE, residual
-from repairshop.analytic.levels import eliminate
-from repairshop.analytic.limits import (
+from repairshop.analytic.steady.aggregation import solve_by_blocks
+from repairshop.analytic.steady.costs import (
     Cost,
     aggregation_cost,
     elimination_cost,
@@ -17,8 +15,10 @@ from repairshop.analytic.limits import (
     is_wide,
     sparse_cost,
 )
-from repairshop.analytic.sparse import solve_sparse
-from repairshop.analytic.walk import move_chances, often_visited
+from repairshop.analytic.steady.flow_balance import TOLERANCE, residual
+from repairshop.analytic.steady.jump_chain import move_chances, often_visited
+from repairshop.analytic.steady.level_elimination import eliminate
+from repairshop.analytic.steady.sparse_lu import solve_sparse
 from repairshop.errors import NoSteadyStateError, OptionError, SolverError, TooLargeError
 from repairshop.model.expressions import Floats
 from repairshop.statespace.graphs import closed_classes, distances, moves_only

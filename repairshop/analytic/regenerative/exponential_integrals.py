@@ -15,7 +15,7 @@ import numpy as np
 from numpy.polynomial import chebyshev
 from scipy.sparse import csr_array
 
-from repairshop.analytic.laws.points import Points, points_of
+from repairshop.analytic.laws.quadrature import Points, points_of
 from repairshop.analytic.transient.chain import Chain
 from repairshop.analytic.transient.squaring import product, short_steps
 from repairshop.model.expressions import Floats

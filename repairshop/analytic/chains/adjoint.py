@@ -12,10 +12,10 @@ import numpy as np
 from scipy.sparse import csc_array, diags_array
 from scipy.sparse.linalg import splu
 
-from repairshop.analytic.fill import ORDERING
-from repairshop.analytic.limits import sparse_cost
-from repairshop.analytic.shop_chain import ShopChain
-from repairshop.analytic.sums import from_sums
+from repairshop.analytic.chains.linear_measures import from_sums
+from repairshop.analytic.chains.shop_chain import ShopChain
+from repairshop.analytic.steady.costs import sparse_cost
+from repairshop.analytic.steady.lu_fill_in import ORDERING
 from repairshop.errors import TooLargeError
 from repairshop.statespace.graphs import moves_only
 

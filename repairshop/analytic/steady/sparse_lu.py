@@ -21,10 +21,10 @@ import numpy as np
 from scipy.sparse import coo_array, csc_array, csr_array, identity
 from scipy.sparse.linalg import splu
 
-from repairshop.analytic.balance import NEGLIGIBLE, net_inflow
-from repairshop.analytic.dense import dense_stationary
-from repairshop.analytic.fill import ORDERING
-from repairshop.analytic.walk import move_chances, often_visited
+from repairshop.analytic.steady.dense_elimination import dense_stationary
+from repairshop.analytic.steady.flow_balance import NEGLIGIBLE, net_inflow
+from repairshop.analytic.steady.jump_chain import move_chances, often_visited
+from repairshop.analytic.steady.lu_fill_in import ORDERING
 from repairshop.errors import SolverError, TooLargeError
 from repairshop.model.expressions import Floats
 from repairshop.statespace.graphs import hubs

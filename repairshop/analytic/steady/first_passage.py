@@ -15,8 +15,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import block_array, coo_array
 
-from repairshop.analytic.balance import NEGLIGIBLE
-from repairshop.analytic.stationary import (
+from repairshop.analytic.steady.flow_balance import NEGLIGIBLE
+from repairshop.analytic.steady.stationary import (
     AGGREGATION,
     ELIMINATION,
     SPARSE_LU,

@@ -3,16 +3,16 @@
 from contextlib import suppress
 from dataclasses import replace
 
-from repairshop.analytic.approximation import approximate
-from repairshop.analytic.climb import Ask
+from repairshop.analytic.chains.markov import Markov
+from repairshop.analytic.chains.own_chain import OwnChain
+from repairshop.analytic.chains.phase_chain import PhaseChain, clock_phases
+from repairshop.analytic.chains.regenerative_chain import RegenerativeChain
+from repairshop.analytic.chains.shop_chain import ShopChain
+from repairshop.analytic.chains.state_layout import Layout, Purpose
+from repairshop.analytic.fits.approximation import approximate
+from repairshop.analytic.fits.order_search import Ask
 from repairshop.analytic.laws.phases import phases_of
-from repairshop.analytic.layout import Layout, Purpose
-from repairshop.analytic.markov import Markov
-from repairshop.analytic.methods import FIT, FOR_LAWS, PHASE_TYPE, REGENERATIVE, Settings
-from repairshop.analytic.own_chain import OwnChain
-from repairshop.analytic.phase_chain import PhaseChain, clock_phases
-from repairshop.analytic.regenerative_chain import RegenerativeChain
-from repairshop.analytic.shop_chain import ShopChain
+from repairshop.analytic.settings import FIT, FOR_LAWS, PHASE_TYPE, REGENERATIVE, Settings
 from repairshop.errors import OptionError, SolverError, TooLargeError, UnsupportedError
 from repairshop.model.chain import Chain
 from repairshop.model.model import as_model

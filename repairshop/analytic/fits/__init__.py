@@ -1,0 +1,1 @@
+"""Standing phase-type laws in for others, and estimating the error of that."""
