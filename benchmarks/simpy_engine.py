@@ -12,8 +12,8 @@ import tracemalloc
 import simpy
 
 import repairshop as rs
-from repairshop.sim.observer import Observer
-from repairshop.sim.streams import Streams
+from repairshop.sim.conventions.streams import Streams
+from repairshop.sim.subjects.shops.observer import Observer
 
 LEAST_SPEED = 0.6  # failures and repairs per CPU second, as a share of the minimal model's
 MOST_GROWTH = 1.25  # peak memory at ten times the horizon

@@ -1,6 +1,6 @@
 """Short simulations for tests, with a false-alarm rate far below that of the product's reports."""
 
-from repairshop.sim.replication import Plan, replicate
+from repairshop.sim.studies.replication import Plan, replicate
 from repairshop.sim.subjects import as_subject
 
 

@@ -5,7 +5,7 @@ from typing import Any
 
 from repairshop.checks import check_whole
 from repairshop.errors import OptionError
-from repairshop.sim.options import ENGINES, MAX_EVENTS, Options
+from repairshop.sim.studies.options import ENGINES, MAX_EVENTS, Options
 from repairshop.statespace.space import MOST_STATES
 from repairshop.text import show, suggest
 

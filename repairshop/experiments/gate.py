@@ -3,8 +3,8 @@
 from repairshop.errors import DisagreementError
 from repairshop.model.model import Model
 from repairshop.results import Validation
-from repairshop.sim.options import Options
-from repairshop.sim.streams import derived_seed
+from repairshop.sim.conventions.streams import derived_seed
+from repairshop.sim.studies.options import Options
 from repairshop.validation.harness import validate
 
 

@@ -16,13 +16,13 @@ from repairshop.experiments.search import descent, selection
 from repairshop.experiments.search.judges import Judge, Simulator, Solver
 from repairshop.experiments.search.problem import Problem, Rule
 from repairshop.experiments.search.swarm import fly
+from repairshop.jobs.executors import Elsewhere
 from repairshop.model.expressions import Floats
 from repairshop.model.model import scope_of
 from repairshop.results.optimum import Optimum
-from repairshop.sim.executors import Elsewhere
-from repairshop.sim.options import Seed
-from repairshop.sim.session import workers_for
-from repairshop.sim.streams import derived_seed
+from repairshop.sim.conventions.streams import derived_seed
+from repairshop.sim.studies.options import Seed
+from repairshop.sim.studies.session import workers_for
 from repairshop.text import listing, show, suggest
 
 METHODS = ("auto", "pso")

@@ -16,12 +16,12 @@ from repairshop.errors import OptionError, RepairShopError, UnsupportedError
 from repairshop.experiments.family import Designs, Family, reason
 from repairshop.experiments.rates import Evidence, check_rates
 from repairshop.fitting.logs.log import Log, Source
+from repairshop.jobs.workers import Workers
 from repairshop.model.expressions import Floats, check_names, evaluate, is_condition
 from repairshop.model.grammar import ExpressionError
 from repairshop.model.model import Model, document_of, scope_of
 from repairshop.results.posteriors import Credible, Posterior, Rate
-from repairshop.sim.options import Seed, seed_from
-from repairshop.sim.workers import Workers
+from repairshop.sim.studies.options import Seed, seed_from
 from repairshop.text import listing, shorten, show
 
 MAX_DRAWS = 1_000_000

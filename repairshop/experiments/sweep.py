@@ -15,13 +15,13 @@ from repairshop.checks import is_number
 from repairshop.errors import OptionError, RepairShopError
 from repairshop.experiments.engines import options_for
 from repairshop.experiments.family import Designs, Family, reason
+from repairshop.jobs.executors import Elsewhere
 from repairshop.model.digest import digest
 from repairshop.results import Question, Times
 from repairshop.results.grids import COLUMNS, Sweep
-from repairshop.sim.executors import Elsewhere
-from repairshop.sim.options import Options, Seed
-from repairshop.sim.session import workers_for
 from repairshop.sim.simulate import estimate
+from repairshop.sim.studies.options import Options, Seed
+from repairshop.sim.studies.session import workers_for
 from repairshop.text import show, suggest
 
 MAX_POINTS = 1_000_000  # designs times the times

@@ -5,14 +5,14 @@ from dataclasses import replace
 
 from repairshop.analytic.occupancy import occupancy
 from repairshop.errors import OptionError
+from repairshop.jobs.executors import Elsewhere
 from repairshop.model.chain import Chain
 from repairshop.model.model import Model
 from repairshop.model.outcomes import STATE
 from repairshop.model.shop import Shop
 from repairshop.questions.engines import answer
 from repairshop.results import Question, Simulation, Solution, Times
-from repairshop.sim.executors import Elsewhere
-from repairshop.sim.options import Seed
+from repairshop.sim.studies.options import Seed
 from repairshop.sim.subjects.watch import Simulator
 from repairshop.text import show
 

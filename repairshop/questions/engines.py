@@ -7,8 +7,8 @@ from repairshop.analytic.settings import Settings
 from repairshop.errors import OptionError
 from repairshop.results import Question, Simulation, Solution
 from repairshop.results.versus import beside
-from repairshop.sim.options import ENGINES, MAX_EVENTS, Options
 from repairshop.sim.simulate import estimate
+from repairshop.sim.studies.options import ENGINES, MAX_EVENTS, Options
 from repairshop.text import show, suggest
 
 EXACT = "exact"

@@ -3,14 +3,14 @@
 import os
 
 from repairshop.analytic.first_outage import first_outage
+from repairshop.jobs.executors import Elsewhere
 from repairshop.model.chain import Chain
 from repairshop.model.model import Model
 from repairshop.model.shop import Shop
 from repairshop.model.twin import twin_if_asked
 from repairshop.questions.engines import answer
 from repairshop.results import Question, Simulation, Solution, Times
-from repairshop.sim.executors import Elsewhere
-from repairshop.sim.options import Seed
+from repairshop.sim.studies.options import Seed
 from repairshop.sim.subjects.watch import Simulator
 
 

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from repairshop.errors import OptionError
+from repairshop.jobs.executors import Elsewhere
 from repairshop.model.files import load
 from repairshop.reproduction import (
     f_policy,
@@ -19,9 +20,8 @@ from repairshop.reproduction.parts import Drawing, Part
 from repairshop.reproduction.report import page
 from repairshop.results import Question
 from repairshop.results.reproduced import Reproduction
-from repairshop.sim.executors import Elsewhere
-from repairshop.sim.options import MAX_EVENTS, Options, Seed
-from repairshop.sim.session import workers_for
+from repairshop.sim.studies.options import MAX_EVENTS, Options, Seed
+from repairshop.sim.studies.session import workers_for
 from repairshop.text import show, suggest
 from repairshop.validation.harness import validate
 from repairshop.views.formats import as_csv

@@ -1,1 +1,1 @@
-"""Simulation: the SimPy processes, and the statistics that turn their runs into estimates."""
+"""Simulation. Its entry points are here, and each folder is one step from a run to a result."""

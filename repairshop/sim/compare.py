@@ -3,15 +3,15 @@
 import os
 
 from repairshop.errors import NoSteadyStateError, TooLargeError
+from repairshop.jobs.executors import Elsewhere
 from repairshop.model.model import Model, as_model
 from repairshop.model.shop import Shop
 from repairshop.results import Difference, Differences, Question, Times
-from repairshop.sim.executors import Elsewhere
-from repairshop.sim.options import MAX_EVENTS, Options, Seed
-from repairshop.sim.session import working
 from repairshop.sim.simulate import PRECISION, run_to_precision
 from repairshop.sim.studies import study_of
+from repairshop.sim.studies.options import MAX_EVENTS, Options, Seed
 from repairshop.sim.studies.pairs import Contrast, PairedStudy
+from repairshop.sim.studies.session import working
 from repairshop.sim.subjects import as_subject
 
 

@@ -2,21 +2,21 @@
 
 import os
 
+from repairshop.jobs.executors import Elsewhere
+from repairshop.jobs.workers import Workers
 from repairshop.model.model import Model
 from repairshop.model.shop import Shop
 from repairshop.model.twin import twin_if_asked
 from repairshop.results import Estimate, Question, Simulation, Times
 from repairshop.results.versus import beside
-from repairshop.sim.executors import Elsewhere
-from repairshop.sim.options import MAX_EVENTS, Options, Seed
-from repairshop.sim.sample import Key, Sample
-from repairshop.sim.session import working
+from repairshop.sim.statistics.sample import Key, Sample
 from repairshop.sim.studies import study_of
 from repairshop.sim.studies.base import Study, too_wide
+from repairshop.sim.studies.options import MAX_EVENTS, Options, Seed
+from repairshop.sim.studies.session import working
 from repairshop.sim.subjects import as_subject
 from repairshop.sim.subjects.base import Subject
 from repairshop.sim.subjects.watch import Simulator
-from repairshop.sim.workers import Workers
 
 PRECISION = 0.05
 

@@ -8,11 +8,12 @@ from repairshop.errors import TooLargeError
 from repairshop.model.model import Model, as_model
 from repairshop.model.shop import Shop
 from repairshop.results.traces import Step, Trace
-from repairshop.sim.clocks import Clock, Ending
-from repairshop.sim.options import Seed, seed_from
+from repairshop.sim.conventions.firing_order import Ending
+from repairshop.sim.conventions.streams import REPLICATION, Streams
+from repairshop.sim.processes.clocks import Clock
 from repairshop.sim.processes.machine import Machine
-from repairshop.sim.streams import REPLICATION, Streams
-from repairshop.sim.subjects.shop_run import ShopRun
+from repairshop.sim.studies.options import Seed, seed_from
+from repairshop.sim.subjects.shops.shop_run import ShopRun
 from repairshop.text import listing
 
 DEFAULT_EVENTS, MAX_EVENTS, MAX_MACHINES = 40, 100_000, 10_000

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 
-from repairshop.sim.sample import Key, Ratios
+from repairshop.sim.statistics.sample import Key, Ratios
 from repairshop.sim.studies.base import Study
 from repairshop.sim.studies.steady import SteadyStudy
 

@@ -11,25 +11,25 @@ import numpy as np
 
 from repairshop.analytic.settings import MAX_STATES, Settings
 from repairshop.checks import check_share, check_whole
+from repairshop.jobs.checkpoint import Memory
+from repairshop.jobs.executors import Elsewhere
+from repairshop.jobs.workers import Workers
 from repairshop.model.chain import Chain
 from repairshop.model.model import Model
 from repairshop.model.shop import Shop
 from repairshop.results import Calibration, Question, Times
 from repairshop.results.calibration import Covered
 from repairshop.results.kinds import worst_verdict
-from repairshop.sim.checkpoint import Memory
-from repairshop.sim.executors import Elsewhere
-from repairshop.sim.intervals import proportion
-from repairshop.sim.options import MAX_EVENTS, Options, Seed
-from repairshop.sim.sample import Key
-from repairshop.sim.session import working
+from repairshop.sim.conventions.streams import derived_seed
 from repairshop.sim.simulate import run_to_precision
-from repairshop.sim.streams import derived_seed
+from repairshop.sim.statistics.intervals import proportion
+from repairshop.sim.statistics.sample import Key
 from repairshop.sim.studies import study_of
+from repairshop.sim.studies.options import MAX_EVENTS, Options, Seed
+from repairshop.sim.studies.session import working
 from repairshop.sim.subjects import as_subject
 from repairshop.sim.subjects.base import Subject
 from repairshop.sim.subjects.watch import Simulator
-from repairshop.sim.workers import Workers
 from repairshop.validation.budget import FALSE_ALARM
 from repairshop.validation.judging import judge
 from repairshop.validation.reference import Reference, check_against, exact_values

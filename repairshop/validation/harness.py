@@ -8,14 +8,14 @@ from typing import Any
 from repairshop.analytic.settings import MAX_STATES, Settings
 from repairshop.checks import check_share
 from repairshop.errors import OptionError
+from repairshop.jobs.executors import Elsewhere
 from repairshop.model.chain import Chain
 from repairshop.model.model import Model
 from repairshop.model.shop import Shop
 from repairshop.results import Times, Validation
-from repairshop.sim.executors import Elsewhere
-from repairshop.sim.options import MAX_EVENTS, Options, Seed
-from repairshop.sim.session import working
 from repairshop.sim.studies import study_of
+from repairshop.sim.studies.options import MAX_EVENTS, Options, Seed
+from repairshop.sim.studies.session import working
 from repairshop.sim.subjects import as_subject
 from repairshop.sim.subjects.watch import Simulator
 from repairshop.validation.judging import judge

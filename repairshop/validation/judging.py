@@ -3,7 +3,7 @@
 from typing import Any, NamedTuple
 
 from repairshop.results import Comparison
-from repairshop.sim.sample import Key, Sample
+from repairshop.sim.statistics.sample import Key, Sample
 from repairshop.sim.studies.base import Study, too_wide
 from repairshop.validation.budget import alphas_for
 from repairshop.validation.reference import Reference

@@ -4,14 +4,14 @@ from dataclasses import replace
 
 from repairshop.analytic.settings import Settings
 from repairshop.errors import SolverError, TooLargeError, UnsupportedError
+from repairshop.jobs.workers import Workers
 from repairshop.results import Question
-from repairshop.sim.options import Options
 from repairshop.sim.simulate import run_to_precision
 from repairshop.sim.studies import study_of
+from repairshop.sim.studies.options import Options
 from repairshop.sim.studies.steady import MAX_REPLICATIONS
 from repairshop.sim.subjects import as_subject
 from repairshop.sim.subjects.base import Subject
-from repairshop.sim.workers import Workers
 from repairshop.validation.reference import Reference, exact_values
 
 _FINER, _LONGER = 10, 50  # the precision and the cap, against those of the other side

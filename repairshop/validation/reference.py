@@ -15,7 +15,7 @@ from repairshop.model.measures import FIRST_OUTAGE, Kind
 from repairshop.model.model import Model, instant_formulas
 from repairshop.results import At, Estimate, Question, Solution
 from repairshop.results.base import Result
-from repairshop.sim.sample import Key, Sample
+from repairshop.sim.statistics.sample import Key, Sample
 from repairshop.sim.subjects.base import Subject
 from repairshop.text import listing, shorten, show, suggest
 

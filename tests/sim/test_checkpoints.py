@@ -12,7 +12,7 @@ import pytest
 from scipy import stats
 
 import repairshop as rs
-from repairshop.sim.workers import Workers
+from repairshop.jobs.workers import Workers
 
 CLASSIC = rs.load("classic")
 SMALL = {"rng": 1, "workers": 1, "engine": "compiled"}

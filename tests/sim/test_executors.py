@@ -98,7 +98,7 @@ def test_a_pool_that_breaks_is_reported():
 
 
 def test_an_address_with_no_scheduler(monkeypatch):
-    monkeypatch.setattr("repairshop.sim.executors._PATIENCE", 0.3)
+    monkeypatch.setattr("repairshop.jobs.executors._PATIENCE", 0.3)
     with socket.socket() as unused:
         unused.bind(("127.0.0.1", 0))
         with pytest.raises(rs.OptionError, match="No Dask scheduler answers"):

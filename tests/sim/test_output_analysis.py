@@ -9,15 +9,15 @@ from samples import sample_of
 from scipy import stats
 
 import repairshop as rs
-from repairshop.sim import observer
-from repairshop.sim.intervals import (
+from repairshop.sim.conventions.streams import Streams
+from repairshop.sim.statistics.intervals import (
     jackknife_error,
     ratio_and_jackknife,
     t_quantile,
     within_bounds,
 )
-from repairshop.sim.streams import Streams
-from repairshop.sim.warmup import mser
+from repairshop.sim.studies.warmup import mser
+from repairshop.sim.subjects.shops import observer
 
 CLASSIC = rs.load("classic")
 QUICK = {"rng": 1, "replications": 10, "horizon": 200, "workers": 1}

@@ -10,7 +10,7 @@ import pytest
 from scipy import integrate, stats
 
 import repairshop as rs
-from repairshop.sim.intervals import proportion
+from repairshop.sim.statistics.intervals import proportion
 
 QUICK = {"rng": 1, "workers": 1}
 SIMPY = {"engine": "simpy", **QUICK}

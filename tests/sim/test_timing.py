@@ -5,10 +5,10 @@ import pytest
 from scipy import stats
 
 import repairshop as rs
-from repairshop.sim.clocks import Ending
-from repairshop.sim.observer import Observer
+from repairshop.sim.conventions.firing_order import Ending
+from repairshop.sim.conventions.streams import Streams
 from repairshop.sim.processes.plant import Plant
-from repairshop.sim.streams import Streams
+from repairshop.sim.subjects.shops.observer import Observer
 
 NEVER = rs.Exponential(rate=0)
 

@@ -5,7 +5,7 @@ from samples import sample_of
 from scipy import stats
 
 import repairshop as rs
-from repairshop.sim import sample
+from repairshop.sim.statistics import sample
 
 pytestmark = pytest.mark.long
 

@@ -14,7 +14,7 @@ from scipy import stats
 from shops import general_law, random_laws, random_shop, with_laws
 
 import repairshop as rs
-from repairshop.sim.replication import Plan, replicate
+from repairshop.sim.studies.replication import Plan, replicate
 from repairshop.sim.subjects import as_subject
 from repairshop.sim.subjects.base import Short
 

@@ -10,8 +10,8 @@ from shops import SECTIONS, random_shop
 
 import repairshop as rs
 from repairshop.model.model import state_measures
-from repairshop.sim import observer
-from repairshop.sim.streams import Streams
+from repairshop.sim.conventions.streams import Streams
+from repairshop.sim.subjects.shops import observer
 from repairshop.statespace.space import explore
 from repairshop.statespace.states import variables
 

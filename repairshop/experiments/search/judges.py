@@ -14,16 +14,16 @@ from repairshop.analytic.solve import solve
 from repairshop.errors import OptionError, RepairShopError
 from repairshop.experiments.family import Family, reason
 from repairshop.experiments.search.problem import Problem, Scores, Values
+from repairshop.jobs.workers import Workers
 from repairshop.model.expressions import Floats
 from repairshop.model.model import Model, scope_of
 from repairshop.results import Question
-from repairshop.sim.options import Options
-from repairshop.sim.replication import Plan, replicate
-from repairshop.sim.sample import Ratios
+from repairshop.sim.statistics.sample import Ratios
+from repairshop.sim.studies.options import Options
+from repairshop.sim.studies.replication import Plan, replicate
 from repairshop.sim.studies.steady import SteadyStudy
 from repairshop.sim.subjects import as_subject
 from repairshop.sim.subjects.base import Subject
-from repairshop.sim.workers import Workers
 
 _MOST_BATCHES = 200  # state spaces that are kept
 

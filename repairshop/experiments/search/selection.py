@@ -9,11 +9,11 @@ from repairshop.experiments.search.judges import Simulator
 from repairshop.model.expressions import Floats
 from repairshop.model.model import Model, scope_of
 from repairshop.results import Estimate
-from repairshop.sim.intervals import jackknife_error, t_quantile
-from repairshop.sim.sample import Ratios
+from repairshop.sim.statistics.intervals import jackknife_error, t_quantile
+from repairshop.sim.statistics.sample import Ratios
+from repairshop.sim.statistics.tally import Tally
 from repairshop.sim.studies.base import ladder
 from repairshop.sim.subjects import as_subject
-from repairshop.sim.tally import Tally
 
 FINALISTS, FIRST_STAGE, RISK = 5, 20, 0.05
 

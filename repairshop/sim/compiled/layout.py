@@ -9,8 +9,8 @@ from repairshop.model.expressions import Floats
 from repairshop.model.laws import Exponential, Law
 from repairshop.model.measures import variable_names
 from repairshop.model.model import Model, state_measures
-from repairshop.sim.clocks import SAME_INSTANT, Ending, can_tie
 from repairshop.sim.compiled.kernel import Table
+from repairshop.sim.conventions.firing_order import SAME_INSTANT, Ending, can_tie
 from repairshop.statespace.clocks import LIVES, ClockName, Timer
 from repairshop.statespace.events import Event
 from repairshop.statespace.moves import causes

@@ -6,11 +6,11 @@ from collections import Counter
 import numpy as np
 
 from repairshop.model.expressions import Floats
-from repairshop.sim.clocks import Ending
 from repairshop.sim.compiled import kernel
 from repairshop.sim.compiled.layout import ENDINGS, RATES, Layout
-from repairshop.sim.streams import Streams
-from repairshop.sim.tally import Tally
+from repairshop.sim.conventions.firing_order import Ending
+from repairshop.sim.conventions.streams import Streams
+from repairshop.sim.statistics.tally import Tally
 from repairshop.statespace.states import Indices
 
 _CHOICE, _PICKS = 0, 100  # the sources that are no timed clock's

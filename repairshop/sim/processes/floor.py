@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
-from repairshop.sim.clocks import Timer
+from repairshop.sim.processes.clocks import Timer
 
 if TYPE_CHECKING:
     from repairshop.sim.processes.machine import Machine

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import simpy
 
 from repairshop.model.shop import Retrial
-from repairshop.sim.clocks import Clock, Cue
+from repairshop.sim.processes.clocks import Clock, Cue
 from repairshop.sim.processes.floor import Fleet, Role
 
 if TYPE_CHECKING:

@@ -6,12 +6,13 @@ from numpy.random import Generator
 
 from repairshop.model.laws import Exponential, Law
 from repairshop.model.shop import Shop
-from repairshop.sim.clocks import Calendar, Cue, Ending, Timer, can_tie
+from repairshop.sim.conventions.firing_order import Ending, can_tie
+from repairshop.sim.conventions.streams import Streams
 from repairshop.sim.processes import policies
+from repairshop.sim.processes.clocks import Calendar, Cue, Timer
 from repairshop.sim.processes.floor import Fleet, Floor, Role
 from repairshop.sim.processes.machine import Machine, Story
 from repairshop.sim.processes.station import Station
-from repairshop.sim.streams import Streams
 
 NEVER = Exponential(rate=0)
 

@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING
 
 from repairshop.model.shop import Breakdown, FPolicy, NPolicy, Repair, Vacation
-from repairshop.sim.clocks import Ending
+from repairshop.sim.conventions.firing_order import Ending
 from repairshop.sim.processes.machine import Story
 
 if TYPE_CHECKING:

@@ -4,7 +4,7 @@ from collections import OrderedDict
 from typing import TYPE_CHECKING
 
 from repairshop.model.shop import Shop
-from repairshop.sim.clocks import Calendar, Cue
+from repairshop.sim.processes.clocks import Calendar, Cue
 
 if TYPE_CHECKING:
     from repairshop.sim.processes.machine import Machine

@@ -6,11 +6,11 @@ from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 from repairshop.errors import OptionError
+from repairshop.jobs.workers import Workers
 from repairshop.results import Estimate, Question
-from repairshop.sim.options import Options
-from repairshop.sim.sample import Key, Sample
+from repairshop.sim.statistics.sample import Key, Sample
+from repairshop.sim.studies.options import Options
 from repairshop.sim.subjects.base import Subject
-from repairshop.sim.workers import Workers
 
 GROWTH = 1.25
 

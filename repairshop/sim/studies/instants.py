@@ -10,11 +10,11 @@ import numpy as np
 from repairshop.model.expressions import Floats
 from repairshop.model.measures import Kind
 from repairshop.results import At, Estimate, Question
-from repairshop.sim.intervals import proportion, ratio_and_jackknife
-from repairshop.sim.ranges import Range
-from repairshop.sim.sample import Key, Ratios, Sample
-from repairshop.sim.studies.proportions import binary_spread
-from repairshop.sim.studies.short import ShortStudy
+from repairshop.sim.statistics.intervals import proportion, ratio_and_jackknife
+from repairshop.sim.statistics.proportions import binary_spread
+from repairshop.sim.statistics.ranges import Range
+from repairshop.sim.statistics.sample import Key, Ratios, Sample
+from repairshop.sim.studies.short_runs import ShortStudy
 from repairshop.sim.subjects.base import Short, Subject
 
 SELDOM = 10  # what fewer runs than this have seen does not show in their spread

@@ -11,18 +11,18 @@ from typing import Any
 
 import numpy as np
 
+from repairshop.jobs.workers import Workers
 from repairshop.model.outcomes import STATE, as_outcomes, pick_variable
 from repairshop.results import At, Question
-from repairshop.sim import replication
-from repairshop.sim.intervals import proportion, ratio_and_jackknife
-from repairshop.sim.options import Options
-from repairshop.sim.ranges import Range
-from repairshop.sim.sample import NEAR_ZERO, Key, Ratios, Sample
-from repairshop.sim.studies.proportions import Proportions
-from repairshop.sim.studies.short import ShortStudy
+from repairshop.sim.statistics.intervals import proportion, ratio_and_jackknife
+from repairshop.sim.statistics.proportions import Proportions
+from repairshop.sim.statistics.ranges import Range
+from repairshop.sim.statistics.sample import NEAR_ZERO, Key, Ratios, Sample
+from repairshop.sim.studies import replication
+from repairshop.sim.studies.options import Options
+from repairshop.sim.studies.short_runs import ShortStudy
 from repairshop.sim.studies.steady import SteadyStudy
 from repairshop.sim.subjects.base import Short, State, Subject
-from repairshop.sim.workers import Workers
 
 Amounts = Counter[Any]
 """The time, or the number of runs, by outcome."""

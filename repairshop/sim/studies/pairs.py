@@ -5,8 +5,8 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from repairshop.results import At, Estimate, Question
-from repairshop.sim.intervals import jackknife_error, t_quantile
-from repairshop.sim.sample import Key, Ratios, Sample
+from repairshop.sim.statistics.intervals import jackknife_error, t_quantile
+from repairshop.sim.statistics.sample import Key, Ratios, Sample
 from repairshop.sim.studies.base import Study
 from repairshop.sim.studies.instants import Course
 

@@ -4,8 +4,8 @@ from repairshop.errors import UnsupportedError
 from repairshop.model.chain import Chain
 from repairshop.model.model import as_model
 from repairshop.sim.subjects.base import Subject
-from repairshop.sim.subjects.own import OwnSubject
-from repairshop.sim.subjects.simpy_shop import SimpyShop
+from repairshop.sim.subjects.own_model import OwnSubject
+from repairshop.sim.subjects.shops.simpy_shop import SimpyShop
 
 
 def as_subject(model: object, engine: str = "simpy", *, paired: bool = False) -> Subject:
@@ -19,6 +19,6 @@ def as_subject(model: object, engine: str = "simpy", *, paired: bool = False) ->
         return OwnSubject(model) if callable(model) else SimpyShop(as_model(model))
     if callable(model):
         raise UnsupportedError("Only the simpy engine can run a function. Leave the engine out.")
-    from repairshop.sim.subjects.compiled import CompiledShop  # Numba is slow to import
+    from repairshop.sim.subjects.shops.compiled_shop import CompiledShop  # Numba is slow to import
 
     return CompiledShop(as_model(model), paired=paired)

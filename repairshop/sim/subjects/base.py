@@ -11,10 +11,10 @@ from repairshop.errors import OptionError, TooLargeError
 from repairshop.model.digest import digest
 from repairshop.model.expressions import Floats
 from repairshop.model.measures import Kind
-from repairshop.sim.propagation import Formulas
-from repairshop.sim.ranges import Box, Range
-from repairshop.sim.sample import Ratios
-from repairshop.sim.tally import Tally
+from repairshop.sim.statistics.propagation import Formulas
+from repairshop.sim.statistics.ranges import Box, Range
+from repairshop.sim.statistics.sample import Ratios
+from repairshop.sim.statistics.tally import Tally
 from repairshop.statespace.states import Indices
 
 State = tuple[Any, ...]

@@ -12,12 +12,12 @@ import simpy
 from repairshop.errors import ModelError
 from repairshop.model.expressions import Floats
 from repairshop.model.own import truth
-from repairshop.sim.clocks import just_after
-from repairshop.sim.observer import BATCH
-from repairshop.sim.streams import Streams
+from repairshop.sim.conventions.firing_order import just_after
+from repairshop.sim.conventions.streams import Streams
+from repairshop.sim.statistics.tally import Tally
 from repairshop.sim.subjects.base import RunName, State
+from repairshop.sim.subjects.shops.observer import BATCH
 from repairshop.sim.subjects.watch import Simulator, Watch, finite
-from repairshop.sim.tally import Tally
 
 MOST_AT_ONCE = 3_000_000  # events at one instant, beyond which time is taken to stand still
 

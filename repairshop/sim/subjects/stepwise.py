@@ -9,8 +9,8 @@ from typing import Protocol
 import numpy as np
 
 from repairshop.model.expressions import Floats
-from repairshop.sim.clocks import just_after
-from repairshop.sim.streams import REPLICATION
+from repairshop.sim.conventions.firing_order import just_after
+from repairshop.sim.conventions.streams import REPLICATION
 from repairshop.sim.subjects.base import Fate, Glances, RunName, Short, State, Subject, flood
 
 

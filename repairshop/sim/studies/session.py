@@ -5,12 +5,12 @@ from contextlib import AbstractContextManager, ExitStack, closing, contextmanage
 from typing import Any
 
 from repairshop.errors import OptionError
+from repairshop.jobs.checkpoint import Checkpoint, as_folder
+from repairshop.jobs.executors import connect
+from repairshop.jobs.workers import Workers
 from repairshop.results import Question
-from repairshop.sim.checkpoint import Checkpoint, as_folder
-from repairshop.sim.executors import connect
-from repairshop.sim.options import Options
+from repairshop.sim.studies.options import Options
 from repairshop.sim.subjects.base import Subject
-from repairshop.sim.workers import Workers
 
 
 def working(

@@ -7,12 +7,12 @@ from functools import partial
 from typing import Generic, TypeVar
 
 from repairshop.errors import OptionError
+from repairshop.jobs.workers import Workers
 from repairshop.results import Question
-from repairshop.sim.options import MAX_REPLICATIONS, Options
-from repairshop.sim.sample import Sample
+from repairshop.sim.statistics.sample import Sample
 from repairshop.sim.studies.base import Study, ladder
+from repairshop.sim.studies.options import MAX_REPLICATIONS, Options
 from repairshop.sim.subjects.base import Short, Subject
-from repairshop.sim.workers import Workers
 
 MAX_TIMES = 1_000
 OPENING = (2, 6, 20, 50)  # the first runs come a few at a time, in case they are dear

@@ -17,16 +17,15 @@ import numpy as np
 from repairshop.model.expressions import Floats
 from repairshop.model.measures import Kind
 from repairshop.results import Estimate, Question
-from repairshop.sim.intervals import (
+from repairshop.sim.statistics.intervals import (
     jackknife_error,
     ratio_and_jackknife,
     t_quantile,
     within_bounds,
 )
-from repairshop.sim.propagation import Formulas, Propagation
-from repairshop.sim.ranges import Range
-from repairshop.sim.tally import Tally
-from repairshop.sim.timescales import OFTEN
+from repairshop.sim.statistics.propagation import Formulas, Propagation
+from repairshop.sim.statistics.ranges import Range
+from repairshop.sim.statistics.tally import OFTEN, Tally
 
 NEAR_ZERO = 0.01  # of a measure's scale: below this, precision is absolute instead of relative
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from repairshop.checks import check_length, check_share, check_whole, is_number
 from repairshop.errors import OptionError
-from repairshop.sim.checkpoint import as_folder, saved_study
+from repairshop.jobs.checkpoint import as_folder, saved_study
 from repairshop.text import show, suggest
 
 ENGINES = ("simpy", "compiled")

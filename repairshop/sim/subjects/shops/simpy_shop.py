@@ -9,12 +9,12 @@ from repairshop.errors import TooLargeError
 from repairshop.model.expressions import Floats
 from repairshop.model.model import state_measures
 from repairshop.model.outcomes import order_text, state_columns
-from repairshop.sim.ageing import steady_streams
-from repairshop.sim.observer import Observer, variables_of
-from repairshop.sim.streams import Streams
+from repairshop.sim.conventions.streams import Streams
 from repairshop.sim.subjects.base import RunName, State
-from repairshop.sim.subjects.shop import ShopSubject
-from repairshop.sim.subjects.shop_run import ShopRun
+from repairshop.sim.subjects.shops.ageing import steady_streams
+from repairshop.sim.subjects.shops.base import ShopSubject
+from repairshop.sim.subjects.shops.observer import Observer, variables_of
+from repairshop.sim.subjects.shops.shop_run import ShopRun
 from repairshop.sim.subjects.stepwise import Stepwise
 from repairshop.statespace.events import order_matters
 from repairshop.statespace.traps import check_steady_state

@@ -4,12 +4,12 @@ from collections.abc import Sequence
 from functools import partial
 
 from repairshop.model.model import Model, instant_formulas, instant_measures
-from repairshop.sim import timescales
-from repairshop.sim.ranges import Box, Range, ranges
-from repairshop.sim.streams import SCOUT
+from repairshop.sim.conventions.streams import SCOUT
+from repairshop.sim.statistics.ranges import Box, Range, ranges
+from repairshop.sim.statistics.tally import OFTEN, Tally
 from repairshop.sim.subjects.base import Pace, Subject
-from repairshop.sim.subjects.shop_sample import ShopSample
-from repairshop.sim.tally import Tally
+from repairshop.sim.subjects.shops import timescales
+from repairshop.sim.subjects.shops.shop_sample import ShopSample
 
 
 class ShopSubject(Subject):
@@ -38,7 +38,7 @@ class ShopSubject(Subject):
             if failures >= wanted or spent or over or until == self.longest_horizon:
                 observer.check_not_trapped()
                 length = observer.now or until
-                enough = not spent or over or failures >= timescales.OFTEN
+                enough = not spent or over or failures >= OFTEN
                 return Pace(length, observer.events / length, enough)
             until = min(1.5 * until, self.longest_horizon)
 

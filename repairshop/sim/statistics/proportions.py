@@ -4,8 +4,8 @@ import math
 from collections.abc import Mapping
 
 from repairshop.results import Estimate
-from repairshop.sim.intervals import proportion
-from repairshop.sim.sample import NEAR_ZERO, Key, Sample
+from repairshop.sim.statistics.intervals import proportion
+from repairshop.sim.statistics.sample import NEAR_ZERO, Key, Sample
 
 
 class Proportions(Sample):

@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import Any
 
 from repairshop.errors import OptionError
-from repairshop.sim.encoding import decode, encode
+from repairshop.jobs.encoding import decode, encode
 from repairshop.text import shorten, show
 from repairshop.version import __version__
 from repairshop.writing import explained, write_folder

@@ -11,8 +11,8 @@ import numpy as np
 
 from repairshop.model.laws import Law
 from repairshop.model.shop import Shop
-from repairshop.sim.clocks import Ending
-from repairshop.sim.streams import Streams
+from repairshop.sim.conventions.firing_order import Ending
+from repairshop.sim.conventions.streams import Streams
 
 
 @lru_cache(maxsize=256)

@@ -3,9 +3,13 @@
 from collections import Counter
 from dataclasses import dataclass, field
 
-from repairshop.sim.clocks import Ending
+from repairshop.jobs.encoding import saved_as
+from repairshop.sim.conventions.firing_order import Ending
+
+OFTEN = 100  # what was seen this many times shows in the spread between replications
 
 
+@saved_as("tally")
 @dataclass
 class Tally:
     """Every measure but a formula is a total over a weight. Tallies can be added."""

@@ -4,11 +4,12 @@ from collections import Counter
 from collections.abc import Iterator
 
 from repairshop.model.shop import Shop
-from repairshop.sim.clocks import Clock, Ending, just_after
-from repairshop.sim.observer import check_not_trapped, rate_counts
+from repairshop.sim.conventions.firing_order import Ending, just_after
+from repairshop.sim.conventions.streams import Streams
+from repairshop.sim.processes.clocks import Clock
 from repairshop.sim.processes.plant import Plant
-from repairshop.sim.streams import Streams
 from repairshop.sim.subjects.base import State
+from repairshop.sim.subjects.shops.observer import check_not_trapped, rate_counts
 
 
 class ShopRun:

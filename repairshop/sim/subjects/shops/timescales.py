@@ -4,11 +4,9 @@ import math
 
 from repairshop.model.laws import Law
 from repairshop.model.shop import Shop
-from repairshop.sim.ageing import lives_to_forget, starts_worn, variation
-from repairshop.sim.clocks import SAME_INSTANT, Ending, can_tie
-from repairshop.sim.tally import Tally
-
-OFTEN = 100  # what was seen this many times shows in the spread between replications
+from repairshop.sim.conventions.firing_order import SAME_INSTANT, Ending, can_tie
+from repairshop.sim.statistics.tally import OFTEN, Tally
+from repairshop.sim.subjects.shops.ageing import lives_to_forget, starts_worn, variation
 
 
 def usual_episode(shop: Shop, seen: Tally) -> float:

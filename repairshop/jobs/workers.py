@@ -15,8 +15,8 @@ import joblib
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedColumn
 
-from repairshop.sim.checkpoint import Memory
-from repairshop.sim.executors import check_not_lost, send
+from repairshop.jobs.checkpoint import Memory
+from repairshop.jobs.executors import check_not_lost, send
 
 WORTH_SHARING = 150_000  # events of SimPy: fewer take less time here than workers take to start
 WORTH_SENDING = 5_000  # events in one message to a worker

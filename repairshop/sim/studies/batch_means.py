@@ -8,17 +8,17 @@ from operator import add
 import numpy as np
 
 from repairshop.errors import OptionError
+from repairshop.jobs.workers import Workers
 from repairshop.model.expressions import Floats
 from repairshop.results import Question
-from repairshop.sim.options import Options
-from repairshop.sim.sample import Sample
-from repairshop.sim.streams import REPLICATION
+from repairshop.sim.conventions.streams import REPLICATION
+from repairshop.sim.statistics.sample import Sample
+from repairshop.sim.statistics.tally import Tally
 from repairshop.sim.studies.base import Study, round_up
+from repairshop.sim.studies.options import Options
 from repairshop.sim.studies.steady import EVENTS_EACH
+from repairshop.sim.studies.warmup import latest_cut
 from repairshop.sim.subjects.base import Pace, Subject, flood
-from repairshop.sim.tally import Tally
-from repairshop.sim.warmup import latest_cut
-from repairshop.sim.workers import Workers
 
 BATCHES, BINS = 20, 400
 _MOST_CORRELATION = 0.3  # between neighbouring groups of four bins, each under half a batch

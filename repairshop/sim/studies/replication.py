@@ -2,9 +2,9 @@
 
 from typing import NamedTuple
 
-from repairshop.sim.streams import REPLICATION
+from repairshop.sim.conventions.streams import REPLICATION
+from repairshop.sim.statistics.tally import Tally
 from repairshop.sim.subjects.base import Subject, flood
-from repairshop.sim.tally import Tally
 
 
 class Plan(NamedTuple):

@@ -10,11 +10,11 @@ from operator import add
 
 import numpy as np
 
+from repairshop.jobs.workers import Workers
 from repairshop.model.expressions import Floats
-from repairshop.sim.streams import PILOT
+from repairshop.sim.conventions.streams import PILOT
+from repairshop.sim.statistics.tally import Tally
 from repairshop.sim.subjects.base import Pace, Subject
-from repairshop.sim.tally import Tally
-from repairshop.sim.workers import Workers
 
 BINS = 60
 

@@ -14,16 +14,15 @@ from repairshop.model.expressions import Floats
 from repairshop.model.measures import Kind
 from repairshop.model.outcomes import as_outcomes
 from repairshop.model.own import NOTHING_MEASURED
-from repairshop.sim.ranges import Box, Range
-from repairshop.sim.sample import NEAR_ZERO, TallySample
-from repairshop.sim.streams import SCOUT
+from repairshop.sim.conventions.streams import SCOUT
+from repairshop.sim.statistics.ranges import Box, Range
+from repairshop.sim.statistics.sample import NEAR_ZERO, TallySample
+from repairshop.sim.statistics.tally import OFTEN, Tally
 from repairshop.sim.subjects.base import Pace, RunName, State
 from repairshop.sim.subjects.own_run import OwnRun, measures_of
+from repairshop.sim.subjects.own_trial import doubts_about
 from repairshop.sim.subjects.stepwise import Stepwise
-from repairshop.sim.subjects.trial import doubts_about
 from repairshop.sim.subjects.watch import Simulator
-from repairshop.sim.tally import Tally
-from repairshop.sim.timescales import OFTEN
 
 SCOUTED = 2_500  # events
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from repairshop.errors import ModelError
-from repairshop.sim.streams import SCOUT, Streams
+from repairshop.sim.conventions.streams import SCOUT, Streams
 from repairshop.sim.subjects.own_run import OwnRun
 from repairshop.sim.subjects.watch import Simulator
 

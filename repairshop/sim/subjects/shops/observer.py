@@ -12,10 +12,11 @@ from repairshop.model.expressions import Floats
 from repairshop.model.measures import FLAGS, PER_FAILURE, variable_names
 from repairshop.model.model import Model, state_measures
 from repairshop.model.shop import Shop
-from repairshop.sim.clocks import Ending, Timer
+from repairshop.sim.conventions.firing_order import Ending
+from repairshop.sim.conventions.streams import Streams
+from repairshop.sim.processes.clocks import Timer
 from repairshop.sim.processes.plant import Plant
-from repairshop.sim.streams import Streams
-from repairshop.sim.tally import Tally
+from repairshop.sim.statistics.tally import Tally
 
 BATCH = 20_000  # events between two summings, which bounds the states that are held in memory
 

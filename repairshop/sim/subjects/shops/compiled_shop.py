@@ -8,14 +8,14 @@ import numpy as np
 
 from repairshop.model.expressions import Floats
 from repairshop.model.model import Model
-from repairshop.sim.ageing import steady_streams
-from repairshop.sim.clocks import just_after
 from repairshop.sim.compiled import kernel
 from repairshop.sim.compiled.layout import RATES, Layout
 from repairshop.sim.compiled.runner import Runner, empty_log
-from repairshop.sim.streams import COMPILED, REPLICATION, Streams
+from repairshop.sim.conventions.firing_order import just_after
+from repairshop.sim.conventions.streams import COMPILED, REPLICATION, Streams
 from repairshop.sim.subjects.base import Fate, Glances, RunName, Short, State, flood
-from repairshop.sim.subjects.shop import ShopSubject
+from repairshop.sim.subjects.shops.ageing import steady_streams
+from repairshop.sim.subjects.shops.base import ShopSubject
 from repairshop.statespace.table import state_table
 from repairshop.statespace.traps import check_crew, recurrent_states
 

@@ -6,10 +6,10 @@ from functools import partial
 
 from repairshop.model.measures import PER_FAILURE, Kind
 from repairshop.model.model import Model, formula_values
-from repairshop.sim import ageing, timescales
-from repairshop.sim.ranges import Range, ranges
-from repairshop.sim.sample import TallySample
-from repairshop.sim.tally import Tally
+from repairshop.sim.statistics.ranges import Range, ranges
+from repairshop.sim.statistics.sample import TallySample
+from repairshop.sim.statistics.tally import OFTEN, Tally
+from repairshop.sim.subjects.shops import ageing, timescales
 
 # Replications. An episode varies less in its number of events than in its length.
 _SEVERAL, _SEVERAL_COUNTS = 5, 2
@@ -20,7 +20,7 @@ class ShopSample(TallySample):
         """`failures_over` says that every run ended in a state in which no machine can fail."""
         super().__init__(model.measures, runs, partial(formula_values, model, strict=False))
         self.failures_over = failures_over and not self.all.totals["failure_rate"]
-        self.settled = self.failures_over or self.all.totals["throughput"] >= timescales.OFTEN
+        self.settled = self.failures_over or self.all.totals["throughput"] >= OFTEN
         self.usual = timescales.usual_episode(model.shop, self.all)
         self.rare = timescales.rare_episode(model.shop, self.all)
         self.repeats = ageing.recurrences(model.shop, self.usual, runs[0].time)

@@ -1,0 +1,1 @@
+"""Running jobs here or elsewhere, and keeping their results. It knows nothing of shops."""

@@ -1,0 +1,1 @@
+"""What both simulators keep to: their random streams, and the order of clocks that tie."""

@@ -1,0 +1,32 @@
+"""When two clocks end at the same instant, and which of them then fires first."""
+
+import math
+from enum import IntEnum
+
+from repairshop.model.shop import Shop
+
+SAME_INSTANT = 1e-12  # times this close, in relative terms, differ only by rounding
+
+
+def just_after(time: float) -> float:
+    """The first time that is later by more than rounding."""
+    return math.nextafter(time * (1 + SAME_INSTANT), math.inf)
+
+
+def can_tie(shop: Shop) -> bool:
+    """Whether two of a shop's clocks can end at the same instant."""
+    return any(law.atomic for _, law in shop.laws())
+
+
+class Ending(IntEnum):
+    """What a clock times. Clocks that end at the same instant fire in this order."""
+
+    REBOOT = 1
+    RECOVERY = 2
+    VACATION = 3
+    STARTUP = 4
+    REPAIR = 5
+    RETRIAL = 6
+    BREAKDOWN = 7
+    STANDBY_FAILURE = 8
+    FAILURE = 9

@@ -1,0 +1,1 @@
+"""Turning the tallies of runs into estimates and intervals."""

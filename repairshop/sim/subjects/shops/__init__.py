@@ -1,0 +1,1 @@
+"""A shop as a subject: its runs on either engine, and what its times say of a warm-up."""
