@@ -34,7 +34,7 @@ if TYPE_CHECKING:
     from repairshop.fitting.logs.log import Log
     from repairshop.laboratory.launch import lab
     from repairshop.model.chain import Chain
-    from repairshop.model.files import examples, load
+    from repairshop.model.files.loading import examples, load
     from repairshop.model.laws import (
         Deterministic,
         Empirical,
@@ -190,7 +190,7 @@ _HOMES = {
     "validate": "validation.harness",
 }
 # ...and the rest are light enough to be searched in turn.
-_LIGHT = ("errors", "model.laws", "model.shop", "model.model", "model.files", "results")
+_LIGHT = ("errors", "model.laws", "model.shop", "model.model", "model.files.loading", "results")
 
 if not TYPE_CHECKING:  # a type checker would take any misspelt name for one of these
 

@@ -7,8 +7,8 @@ from importlib.metadata import version
 from pathlib import Path
 
 from repairshop.errors import OptionError
+from repairshop.model.files.spelling import model_text
 from repairshop.model.model import Model, document_of
-from repairshop.model.spelling import model_text
 from repairshop.plot import validation
 from repairshop.plot.curves import panels
 from repairshop.plot.style import picture_of

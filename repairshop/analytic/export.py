@@ -16,9 +16,9 @@ from repairshop.analytic.settings import MAX_STATES
 from repairshop.errors import ModelError, OptionError
 from repairshop.model.chain import Chain
 from repairshop.model.expressions import Floats
-from repairshop.model.measures import FLAGS
+from repairshop.model.measures.built_in import FLAGS
+from repairshop.model.measures.outcomes import plain
 from repairshop.model.model import Model
-from repairshop.model.outcomes import plain
 from repairshop.model.shop import Shop
 from repairshop.statespace.graphs import moves_only
 from repairshop.text import inert, shorten, show, suggest

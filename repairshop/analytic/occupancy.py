@@ -11,7 +11,7 @@ from repairshop.analytic.dispatch import answer
 from repairshop.analytic.settings import Settings
 from repairshop.errors import TooLargeError
 from repairshop.model.chain import Chain
-from repairshop.model.outcomes import STATE, as_outcomes
+from repairshop.model.measures.outcomes import STATE, as_outcomes
 from repairshop.results import Question, Solution
 from repairshop.statespace.states import Indices
 

@@ -9,8 +9,8 @@ from repairshop.analytic.settings import MAX_STATES, Settings
 from repairshop.errors import ModelError
 from repairshop.model.chain import Chain
 from repairshop.model.expressions import Floats
+from repairshop.model.measures.own import NOTHING_MEASURED
 from repairshop.model.model import Model
-from repairshop.model.own import NOTHING_MEASURED
 from repairshop.model.shop import Shop
 from repairshop.model.twin import twin_if_asked
 from repairshop.results import At, Question, Solution, Times

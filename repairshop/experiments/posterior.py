@@ -18,7 +18,7 @@ from repairshop.experiments.rates import Evidence, check_rates
 from repairshop.fitting.logs.log import Log, Source
 from repairshop.jobs.workers import Workers
 from repairshop.model.expressions import Floats, check_names, evaluate, is_condition
-from repairshop.model.grammar import ExpressionError
+from repairshop.model.expressions.grammar import ExpressionError
 from repairshop.model.model import Model, document_of, scope_of
 from repairshop.results.posteriors import Credible, Posterior, Rate
 from repairshop.sim.studies.options import Seed, seed_from

@@ -10,7 +10,7 @@ from os import PathLike
 
 from repairshop.checks import check_whole
 from repairshop.errors import OptionError, UnsupportedError
-from repairshop.model.files import load
+from repairshop.model.files.loading import load
 from repairshop.model.model import Model, document_of
 
 

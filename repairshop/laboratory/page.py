@@ -11,9 +11,9 @@ with app.setup:
 
     from repairshop.laboratory import bench, controls
     from repairshop.laboratory.server import opened_model
-    from repairshop.model.files import EXAMPLES, MAX_FILE_BYTES, from_bytes, load
+    from repairshop.model.files.loading import EXAMPLES, MAX_FILE_BYTES, from_bytes, load
+    from repairshop.model.files.spelling import model_text
     from repairshop.model.model import document_of
-    from repairshop.model.spelling import model_text
     from repairshop.views.pages import tag
 
 

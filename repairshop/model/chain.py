@@ -6,7 +6,7 @@ from typing import Any, TypeAlias
 
 from repairshop.errors import ModelError
 from repairshop.model.fields import FrozenDict
-from repairshop.model.own import check_own_name
+from repairshop.model.measures.own import check_own_name
 from repairshop.text import shorten, show
 
 Move: TypeAlias = tuple[Any, float] | tuple[Any, float, str] | tuple[Any, float, str, float]

@@ -8,8 +8,8 @@ from pydantic import ValidationError
 
 from repairshop.model.base import Problem, check_keys, first_fault
 from repairshop.model.expressions import check_names, names_in
+from repairshop.model.expressions.grammar import ExpressionError
 from repairshop.model.fields import number
-from repairshop.model.grammar import ExpressionError
 from repairshop.model.shop import Shop
 from repairshop.text import listing, show
 

@@ -10,7 +10,7 @@ from pydantic import AfterValidator, BeforeValidator, PlainValidator, Validation
 
 from repairshop.model.base import Key, Problem
 from repairshop.model.expressions import evaluate
-from repairshop.model.grammar import ExpressionError
+from repairshop.model.expressions.grammar import ExpressionError
 from repairshop.text import show
 
 MAX_COUNT = 10**9

@@ -11,13 +11,13 @@ from numpy.typing import ArrayLike
 from pydantic import PrivateAttr, StrictStr, model_validator
 
 from repairshop.errors import ModelError
-from repairshop.model import measures
 from repairshop.model.base import Checked, Key, Problem, reworded
 from repairshop.model.document import read_document
 from repairshop.model.expressions import Floats, evaluate, is_condition, names_in
+from repairshop.model.expressions.grammar import KEYWORDS, ExpressionError
 from repairshop.model.fields import Expression, FrozenDict, Number, TableOf
-from repairshop.model.grammar import KEYWORDS, ExpressionError
-from repairshop.model.measures import Kind
+from repairshop.model.measures import built_in
+from repairshop.model.measures.built_in import Kind
 from repairshop.model.search import Search
 from repairshop.model.shop import Shop
 from repairshop.text import shorten, show, suggest
@@ -55,10 +55,10 @@ class Model(Checked, frozen=True):
     @property
     def measures(self) -> dict[str, Kind]:
         """The measures of a steady-state result, in its order."""
-        absent = measures.absent_measures(self.shop)
-        built_in = {n: k for n, k in measures.all_measures(self.shop).items() if n not in absent}
+        absent = built_in.absent_measures(self.shop)
+        usual = {n: k for n, k in built_in.all_measures(self.shop).items() if n not in absent}
         averages = dict.fromkeys(self.averages, Kind.AVERAGE)
-        return built_in | averages | dict.fromkeys(self.formulas, Kind.FORMULA)
+        return usual | averages | dict.fromkeys(self.formulas, Kind.FORMULA)
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -66,7 +66,7 @@ class Model(Checked, frozen=True):
             raise Problem(f"has {added} averages and formulas. The limit is {MAX_ADDED_MEASURES}.")
         self._check_names()
         # With every measure unknown, only the errors that no result could avoid are found.
-        variables = dict.fromkeys(measures.variable_names(self.shop), math.nan)
+        variables = dict.fromkeys(built_in.variable_names(self.shop), math.nan)
         for name, text in self.averages.items():
             _value(text, _scope(self, variables), "averages", name)
         scope = _scope(self, dict.fromkeys(self.measures.keys() - self.formulas.keys(), math.nan))
@@ -77,8 +77,8 @@ class Model(Checked, frozen=True):
         return self
 
     def _check_names(self) -> None:
-        built_in = [*measures.all_measures(self.shop), "up", *measures.FIRST_OUTAGE]
-        taken = dict.fromkeys(built_in, "a built-in measure")
+        names = [*built_in.all_measures(self.shop), "up", *built_in.FIRST_OUTAGE]
+        taken = dict.fromkeys(names, "a built-in measure")
         taken |= dict.fromkeys(KEYWORDS, "a word of expressions")
         for section in ("parameters", "averages", "formulas"):
             for name, value in getattr(self, section).items():
@@ -136,7 +136,7 @@ def state_measures(
 ) -> dict[str, Floats]:
     """In each of many states, the value of every measure that is a time average.
 
-    `variables` has an array for each name of `measures.variable_names`, with an entry per state.
+    `variables` has an array for each name of `built_in.variable_names`, with an entry per state.
     Without `strict`, an arithmetic error gives NaN.
     """
     values = {name: np.asarray(column, dtype=float) for name, column in variables.items()}
@@ -168,7 +168,7 @@ def formula_values(
 
 def instant_measures(model: Model) -> dict[str, Kind]:
     """The measures of a result at given times: those that need no steady state."""
-    steady = set(measures.PER_FAILURE)
+    steady = set(built_in.PER_FAILURE)
     for name, text in model.formulas.items():
         if steady.intersection(names_in(text)):
             steady.add(name)
@@ -177,7 +177,7 @@ def instant_measures(model: Model) -> dict[str, Kind]:
 
 def instant_formulas(model: Model, known: Mapping[str, ArrayLike]) -> dict[str, Floats]:
     """The formulas among those measures. An arithmetic error gives NaN, as 0 / 0 at time 0 does."""
-    unknown = dict.fromkeys(measures.PER_FAILURE, math.nan)
+    unknown = dict.fromkeys(built_in.PER_FAILURE, math.nan)
     values, kept = (
         formula_values(model, {**unknown, **known}, strict=False),
         instant_measures(model),
@@ -188,13 +188,13 @@ def instant_formulas(model: Model, known: Mapping[str, ArrayLike]) -> dict[str, 
 
 def scope_of(model: Model) -> dict[str, float]:
     """What an expression can use beside the measures."""
-    return {**model.parameters, **dict.fromkeys(measures.absent_measures(model.shop), 0.0)}
+    return {**model.parameters, **dict.fromkeys(built_in.absent_measures(model.shop), 0.0)}
 
 
 def _scope(model: Model, known: Mapping[str, ArrayLike]) -> dict[str, ArrayLike]:
-    absent = measures.absent_measures(model.shop)
+    absent = built_in.absent_measures(model.shop)
     if "up" in known:  # an average sees state variables, and no other measure
-        absent &= measures.FLAGS.keys()
+        absent &= built_in.FLAGS.keys()
     return {**model.parameters, **known, **dict.fromkeys(sorted(absent), 0.0)}
 
 

@@ -12,7 +12,7 @@ from matplotlib.lines import Line2D
 
 from repairshop.analytic.settings import Settings
 from repairshop.errors import OptionError
-from repairshop.model.measures import Kind
+from repairshop.model.measures.built_in import Kind
 from repairshop.plot.style import EXACT, SERIES, SIMULATED, UNSURE, WRONG, new_axes, quiet_frame
 from repairshop.results import Result, Solution, Validation
 from repairshop.results.tables import number_text

@@ -10,7 +10,7 @@ from matplotlib.colors import Normalize
 from matplotlib.ticker import MaxNLocator
 
 from repairshop.errors import OptionError
-from repairshop.model.outcomes import STATE
+from repairshop.model.measures.outcomes import STATE
 from repairshop.plot.style import SHADES, SIMULATED, new_axes, quiet_frame
 from repairshop.results import Result, Solution
 from repairshop.text import shorten

@@ -7,8 +7,8 @@ from repairshop.analytic.occupancy import occupancy
 from repairshop.errors import OptionError
 from repairshop.jobs.executors import Elsewhere
 from repairshop.model.chain import Chain
+from repairshop.model.measures.outcomes import STATE
 from repairshop.model.model import Model
-from repairshop.model.outcomes import STATE
 from repairshop.model.shop import Shop
 from repairshop.questions.engines import answer
 from repairshop.results import Question, Simulation, Solution, Times

@@ -8,7 +8,7 @@ from repairshop import plot
 from repairshop.analytic.solve import solve
 from repairshop.experiments.optimize import optimize
 from repairshop.experiments.surrogate import surrogate
-from repairshop.model.files import load
+from repairshop.model.files.loading import load
 from repairshop.model.model import Model, document_of, from_document
 from repairshop.reproduction import parts
 from repairshop.reproduction.parts import Drawing, Found, Study

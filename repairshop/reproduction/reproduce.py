@@ -8,7 +8,7 @@ from typing import Any
 
 from repairshop.errors import OptionError
 from repairshop.jobs.executors import Elsewhere
-from repairshop.model.files import load
+from repairshop.model.files.loading import load
 from repairshop.reproduction import (
     f_policy,
     imperfect_coverage,

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from repairshop.analytic.solve import solve
-from repairshop.model.files import load
+from repairshop.model.files.loading import load
 from repairshop.model.model import Model
 from repairshop.plot.style import SERIES, quiet_frame
 from repairshop.questions.distribution import distribution

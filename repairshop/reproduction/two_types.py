@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from repairshop.analytic.solve import solve
-from repairshop.model.files import load
+from repairshop.model.files.loading import load
 from repairshop.plot.grids import surface
 from repairshop.reproduction import parts
 from repairshop.reproduction.parts import Drawing, Found, Study

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from repairshop.model.files import load
+from repairshop.model.files.loading import load
 from repairshop.reproduction import parts
 from repairshop.reproduction.parts import Drawing, Found, Study
 

@@ -6,7 +6,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from repairshop.model.measures import FLAGS
+from repairshop.model.measures.built_in import FLAGS
 from repairshop.model.shop import Shop
 from repairshop.statespace.orders import Ints, Orders
 

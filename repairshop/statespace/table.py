@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from repairshop.model.outcomes import order_text, state_columns
+from repairshop.model.measures.outcomes import order_text, state_columns
 from repairshop.model.shop import Shop
 from repairshop.statespace.states import States, order_of, variables
 

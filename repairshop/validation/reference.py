@@ -11,7 +11,7 @@ from repairshop.analytic.first_outage import first_outage
 from repairshop.analytic.settings import Settings
 from repairshop.analytic.solve import solve_with
 from repairshop.errors import OptionError
-from repairshop.model.measures import FIRST_OUTAGE, Kind
+from repairshop.model.measures.built_in import FIRST_OUTAGE, Kind
 from repairshop.model.model import Model, instant_formulas
 from repairshop.results import At, Estimate, Question, Solution
 from repairshop.results.base import Result

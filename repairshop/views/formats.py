@@ -7,8 +7,8 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from repairshop.model.files.records import RECORD, RESULT_FORMAT
 from repairshop.model.model import document_of
-from repairshop.model.records import RECORD, RESULT_FORMAT
 from repairshop.results import Differences, Result
 from repairshop.results.tables import Cell, Row, plain_table
 from repairshop.text import inert, printable

@@ -12,8 +12,8 @@ from repairshop.analytic.chains.markov import LongRun, Markov
 from repairshop.errors import ModelError, TooLargeError
 from repairshop.model.chain import Chain
 from repairshop.model.expressions import Floats
-from repairshop.model.outcomes import pick_variable
-from repairshop.model.own import check_own_name, own_number, truth
+from repairshop.model.measures.outcomes import pick_variable
+from repairshop.model.measures.own import check_own_name, own_number, truth
 from repairshop.text import shorten
 
 

@@ -16,8 +16,8 @@ from repairshop.analytic.chains.shop_chain import ShopChain
 from repairshop.analytic.chains.state_layout import Layout
 from repairshop.analytic.steady.flow_balance import TOLERANCE
 from repairshop.errors import UnsupportedError
-from repairshop.model.dependence import Dependence, Path
 from repairshop.model.expressions import Floats, evaluate
+from repairshop.model.files.dependence import Dependence, Path
 from repairshop.model.model import Model, state_measures
 from repairshop.statespace.states import variables
 

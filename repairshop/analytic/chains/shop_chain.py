@@ -13,6 +13,7 @@ from repairshop.analytic.chains.linear_measures import NOT_STARTED, WAITS
 from repairshop.analytic.chains.markov import LongRun, Markov
 from repairshop.analytic.chains.state_layout import Layout
 from repairshop.model.expressions import Floats
+from repairshop.model.measures.outcomes import pick_variable
 from repairshop.model.model import (
     Model,
     formula_values,
@@ -20,7 +21,6 @@ from repairshop.model.model import (
     instant_measures,
     state_measures,
 )
-from repairshop.model.outcomes import pick_variable
 from repairshop.statespace.events import Event
 from repairshop.statespace.states import Flags, total, variables
 from repairshop.statespace.table import state_table

@@ -9,7 +9,7 @@ import numpy as np
 from repairshop.errors import ModelError, OptionError
 from repairshop.model.base import reworded
 from repairshop.model.expressions import Floats, evaluate, is_condition, margin
-from repairshop.model.grammar import ExpressionError
+from repairshop.model.expressions.grammar import ExpressionError
 from repairshop.model.search import Range, Search
 from repairshop.text import show
 

@@ -1,1 +1,1 @@
-"""Reading a log: from a file to rows, from rows to columns, and from columns to durations."""
+"""Reading a log: from the columns that `tables` finds to durations."""

@@ -13,7 +13,7 @@ from repairshop.fitting.logs.log import Log
 from repairshop.fitting.logs.numbers import plain, read_durations
 from repairshop.fitting.logs.roles import find_roles
 from repairshop.fitting.logs.spans import read_spans
-from repairshop.fitting.logs.table import Table
+from repairshop.fitting.logs.tables.table import Table
 from repairshop.fitting.logs.words import closest
 from repairshop.model.expressions import Floats
 from repairshop.results.fits import Durations

@@ -9,10 +9,10 @@ from repairshop.fitting.logs import words
 from repairshop.fitting.logs.cells import Remarks
 from repairshop.fitting.logs.dates import moment
 from repairshop.fitting.logs.flags import is_flag
-from repairshop.fitting.logs.header import kind_of
 from repairshop.fitting.logs.log import ROLES, Log
 from repairshop.fitting.logs.numbers import number
-from repairshop.fitting.logs.table import Table
+from repairshop.fitting.logs.tables.header import kind_of
+from repairshop.fitting.logs.tables.table import Table
 from repairshop.text import listing, shorten, show
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from repairshop.errors import TooLargeError, UnsupportedError
 from repairshop.model.expressions import Floats
 from repairshop.model.laws import Exponential, Law
-from repairshop.model.measures import variable_names
+from repairshop.model.measures.built_in import variable_names
 from repairshop.model.model import Model, state_measures
 from repairshop.sim.compiled.kernel import Table
 from repairshop.sim.conventions.firing_order import SAME_INSTANT, Ending, can_tie

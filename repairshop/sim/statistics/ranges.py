@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from repairshop.model.expressions import is_condition, names_in
-from repairshop.model.measures import FLAGS
+from repairshop.model.measures.built_in import FLAGS
 from repairshop.model.model import Model, state_measures
 from repairshop.model.shop import Shop
 

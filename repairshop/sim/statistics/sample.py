@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 
 from repairshop.model.expressions import Floats
-from repairshop.model.measures import Kind
+from repairshop.model.measures.built_in import Kind
 from repairshop.results import Estimate, Question
 from repairshop.sim.statistics.intervals import (
     jackknife_error,

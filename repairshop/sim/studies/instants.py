@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from repairshop.model.expressions import Floats
-from repairshop.model.measures import Kind
+from repairshop.model.measures.built_in import Kind
 from repairshop.results import At, Estimate, Question
 from repairshop.sim.statistics.intervals import proportion, ratio_and_jackknife
 from repairshop.sim.statistics.proportions import binary_spread

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from repairshop.jobs.workers import Workers
-from repairshop.model.outcomes import STATE, as_outcomes, pick_variable
+from repairshop.model.measures.outcomes import STATE, as_outcomes, pick_variable
 from repairshop.results import At, Question
 from repairshop.sim.statistics.intervals import proportion, ratio_and_jackknife
 from repairshop.sim.statistics.proportions import Proportions

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, Protocol
 from repairshop.errors import OptionError, TooLargeError
 from repairshop.model.digest import digest
 from repairshop.model.expressions import Floats
-from repairshop.model.measures import Kind
+from repairshop.model.measures.built_in import Kind
 from repairshop.sim.statistics.propagation import Formulas
 from repairshop.sim.statistics.ranges import Box, Range
 from repairshop.sim.statistics.sample import Ratios

@@ -11,9 +11,9 @@ import numpy as np
 from repairshop.errors import ModelError, NoSteadyStateError
 from repairshop.model.digest import digest
 from repairshop.model.expressions import Floats
-from repairshop.model.measures import Kind
-from repairshop.model.outcomes import as_outcomes
-from repairshop.model.own import NOTHING_MEASURED
+from repairshop.model.measures.built_in import Kind
+from repairshop.model.measures.outcomes import as_outcomes
+from repairshop.model.measures.own import NOTHING_MEASURED
 from repairshop.sim.conventions.streams import SCOUT
 from repairshop.sim.statistics.ranges import Box, Range
 from repairshop.sim.statistics.sample import NEAR_ZERO, TallySample

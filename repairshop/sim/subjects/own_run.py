@@ -11,7 +11,7 @@ import simpy
 
 from repairshop.errors import ModelError
 from repairshop.model.expressions import Floats
-from repairshop.model.own import truth
+from repairshop.model.measures.own import truth
 from repairshop.sim.conventions.firing_order import just_after
 from repairshop.sim.conventions.streams import Streams
 from repairshop.sim.statistics.tally import Tally

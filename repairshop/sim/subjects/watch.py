@@ -8,7 +8,7 @@ import numpy as np
 import simpy
 
 from repairshop.errors import ModelError
-from repairshop.model.own import check_own_name, own_number
+from repairshop.model.measures.own import check_own_name, own_number
 from repairshop.text import shorten, show
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from repairshop.errors import NoSteadyStateError
 from repairshop.model.expressions import Floats
-from repairshop.model.measures import FLAGS, PER_FAILURE, variable_names
+from repairshop.model.measures.built_in import FLAGS, PER_FAILURE, variable_names
 from repairshop.model.model import Model, state_measures
 from repairshop.model.shop import Shop
 from repairshop.sim.conventions.firing_order import Ending

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from functools import partial
 
-from repairshop.model.measures import PER_FAILURE, Kind
+from repairshop.model.measures.built_in import PER_FAILURE, Kind
 from repairshop.model.model import Model, formula_values
 from repairshop.sim.statistics.ranges import Range, ranges
 from repairshop.sim.statistics.sample import TallySample

@@ -7,8 +7,8 @@ import numpy as np
 
 from repairshop.errors import TooLargeError
 from repairshop.model.expressions import Floats
+from repairshop.model.measures.outcomes import order_text, state_columns
 from repairshop.model.model import state_measures
-from repairshop.model.outcomes import order_text, state_columns
 from repairshop.sim.conventions.streams import Streams
 from repairshop.sim.subjects.base import RunName, State
 from repairshop.sim.subjects.shops.ageing import steady_streams

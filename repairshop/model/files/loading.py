@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from repairshop.errors import ModelError
-from repairshop.model.decoding import decode, parse_toml
+from repairshop.model.files.decoding import decode, parse_toml
+from repairshop.model.files.records import recorded_model
 from repairshop.model.model import Model, from_document
-from repairshop.model.records import recorded_model
 from repairshop.text import listing, shorten, show, suggest
 
 MAX_FILE_BYTES = 2_000_000

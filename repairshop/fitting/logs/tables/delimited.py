@@ -12,7 +12,7 @@ from repairshop.errors import LogError
 from repairshop.fitting.logs.cells import Line, Remarks, rows_text
 from repairshop.fitting.logs.log import Log
 from repairshop.fitting.logs.numbers import is_quantity
-from repairshop.model.decoding import wide_encoding
+from repairshop.model.files.decoding import wide_encoding
 from repairshop.text import show
 
 _HEAD = 300  # lines that decide the separator

@@ -4,8 +4,8 @@ import math
 from collections.abc import Container
 
 from repairshop.errors import ModelError
-from repairshop.model.measures import FIRST_OUTAGE
-from repairshop.model.outcomes import STATE
+from repairshop.model.measures.built_in import FIRST_OUTAGE
+from repairshop.model.measures.outcomes import STATE
 from repairshop.text import shorten, show
 
 OF_UP = ("availability", "unavailability", "outage_rate")

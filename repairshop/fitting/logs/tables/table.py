@@ -7,10 +7,10 @@ from itertools import chain, compress, islice
 from repairshop.errors import LogError
 from repairshop.fitting.logs import words
 from repairshop.fitting.logs.cells import Cell, Column, Line, Remarks, rows_text
-from repairshop.fitting.logs.header import kind_of, split_header
 from repairshop.fitting.logs.log import Log
-from repairshop.fitting.logs.sources import check_size, rows_of
-from repairshop.fitting.logs.totals import label_of, sort_out
+from repairshop.fitting.logs.tables.header import kind_of, split_header
+from repairshop.fitting.logs.tables.sources import check_size, rows_of
+from repairshop.fitting.logs.tables.totals import label_of, sort_out
 from repairshop.text import listing, show, suggest
 
 MAX_COLUMNS = 500

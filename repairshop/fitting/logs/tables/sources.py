@@ -11,8 +11,8 @@ import pandas as pd
 from repairshop.errors import LogError
 from repairshop.fitting.examples import EXAMPLES, example_logs
 from repairshop.fitting.logs.cells import Cell, Line, Remarks
-from repairshop.fitting.logs.delimited import Delimited
 from repairshop.fitting.logs.log import Log
+from repairshop.fitting.logs.tables.delimited import Delimited
 from repairshop.text import shorten, show
 
 MAX_BYTES = 200_000_000
@@ -34,7 +34,7 @@ def rows_of(log: Log, remarks: Remarks) -> Rows:
     is_example = log.source in EXAMPLES and not path.is_file()
     data = example_logs()[path.name].encode() if is_example else _read(path)
     if data.startswith(b"PK\x03\x04"):
-        from repairshop.fitting.logs.workbook import workbook_rows
+        from repairshop.fitting.logs.tables.workbook import workbook_rows
 
         return Rows(workbook_rows(data, log, remarks))
     if data.startswith(b"\xd0\xcf\x11\xe0"):

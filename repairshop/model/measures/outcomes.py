@@ -5,7 +5,7 @@ from typing import TypeVar
 
 from repairshop.errors import OptionError
 from repairshop.model.expressions import Floats
-from repairshop.model.measures import FLAGS
+from repairshop.model.measures.built_in import FLAGS
 from repairshop.model.shop import Shop
 from repairshop.text import show, suggest
 

@@ -12,8 +12,8 @@ import openpyxl
 
 from repairshop.errors import LogError
 from repairshop.fitting.logs.cells import Cell, Line, Remarks
-from repairshop.fitting.logs.header import kind_of
 from repairshop.fitting.logs.log import Log
+from repairshop.fitting.logs.tables.header import kind_of
 from repairshop.fitting.logs.words import closest
 from repairshop.text import listing, show
 

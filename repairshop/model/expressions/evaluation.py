@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from repairshop.model.grammar import ExpressionError, Node, parse
+from repairshop.model.expressions.grammar import ExpressionError, Node, parse
 from repairshop.text import shorten, suggest
 
 Floats = NDArray[np.float64]

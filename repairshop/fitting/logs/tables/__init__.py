@@ -1,0 +1,1 @@
+"""From a text file, a workbook or Python data to named columns of cells."""

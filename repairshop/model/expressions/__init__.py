@@ -1,0 +1,12 @@
+"""The small language of model files: `grammar` reads it, and `evaluation` gives it meaning."""
+
+from repairshop.model.expressions.evaluation import (
+    Floats,
+    check_names,
+    evaluate,
+    is_condition,
+    margin,
+    names_in,
+)
+
+__all__ = ["Floats", "check_names", "evaluate", "is_condition", "margin", "names_in"]
