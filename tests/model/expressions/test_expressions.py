@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from repairshop.model.expressions import evaluate
-from repairshop.model.grammar import MAX_LENGTH, MAX_NESTING, ExpressionError
+from repairshop.model.expressions.grammar import MAX_LENGTH, MAX_NESTING, ExpressionError
 
 VALUES = {"lambda": 2.0, "λ": 3.0, "M": 5.0, "m": 7.0, "zero": 0.0}
 

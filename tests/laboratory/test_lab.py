@@ -12,8 +12,8 @@ import pytest
 
 import repairshop as rs
 from repairshop.laboratory import controls
+from repairshop.model.files.spelling import model_text
 from repairshop.model.model import document_of
-from repairshop.model.spelling import model_text
 from repairshop.results.tables import number_text
 
 BROWSER = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "chrome"))), None)

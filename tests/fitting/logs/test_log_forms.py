@@ -11,8 +11,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import repairshop as rs
-from repairshop.fitting.logs import sources, workbook
 from repairshop.fitting.logs.reading import read_log
+from repairshop.fitting.logs.tables import sources, workbook
 
 TIMES, ENDED = [1.5, 1234.25, 30, 7.75], [True, False, True, True]
 CLEAN = "no,hours,status\n1,1.5,1\n2,1234.25,0\n3,30,1\n4,7.75,1\n"
