@@ -10,6 +10,9 @@ from repairshop.text import listing, shorten, show, suggest
 from repairshop.writing import check_writable, write_whole
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
     from repairshop.results import Result
 
 KINDS = (".png", ".svg", ".pdf", ".eps", ".jpg", ".jpeg", ".tif", ".tiff", ".webp")
@@ -51,35 +54,38 @@ class Picture:
         import matplotlib
 
         matplotlib.use("agg")
-        import matplotlib.pyplot as plt
+        from repairshop.plot.style import picture_of
 
+        figure = self._draw(result, blocks).figure
+        write_whole(self.path, picture_of(figure, self.path.suffix[1:].lower()))
+
+    def _draw(self, result: "Result[Any]", blocks: bool) -> "Axes | Figure":
         from repairshop import plot
         from repairshop.plot.curves import panels
         from repairshop.plot.logs import fit_sheet, posterior_sheet
-        from repairshop.plot.style import picture_of
         from repairshop.plot.surrogates import surrogate_sheet
 
-        if isinstance(result, rs.Trace):
-            plot.trace(result)
-        elif isinstance(result, rs.Diagram):
-            (plot.blocks if blocks else plot.diagram)(result)
-        elif isinstance(result, rs.Fit):
-            fit_sheet(result)
-        elif isinstance(result, rs.Posterior):
-            posterior_sheet(result)
-        elif isinstance(result, rs.Optimum):
-            plot.convergence(result)
-        elif isinstance(result, rs.Sensitivity):
-            plot.tornado(result)
-        elif isinstance(result, rs.Surrogate):
-            surrogate_sheet(result)
-        elif isinstance(result, rs.Sweep):
-            is_surface = len(result.over) == 2 and min(map(len, result.over.values())) > 6
-            (plot.surface if is_surface and len(result.question.given) < 2 else plot.lines)(result)
-        elif result.question.topic == "distribution":
-            plot.distribution(result)
-        elif result.at is None and isinstance(result, rs.Validation):
-            plot.validation(result)
-        else:
-            panels(result, self.measures)
-        write_whole(self.path, picture_of(plt.gcf(), self.path.suffix[1:].lower()))
+        match result:
+            case rs.Trace():
+                return plot.trace(result)
+            case rs.Diagram():
+                return (plot.blocks if blocks else plot.diagram)(result)
+            case rs.Fit():
+                return fit_sheet(result)
+            case rs.Posterior():
+                return posterior_sheet(result)
+            case rs.Optimum():
+                return plot.convergence(result)
+            case rs.Sensitivity():
+                return plot.tornado(result)
+            case rs.Surrogate():
+                return surrogate_sheet(result)
+            case rs.Sweep():
+                is_wide = len(result.over) == 2 and min(map(len, result.over.values())) > 6
+                is_surface = is_wide and len(result.question.given) < 2
+                return plot.surface(result) if is_surface else plot.lines(result)
+            case rs.Validation(at=None):
+                return plot.validation(result)
+        if result.question.topic == "distribution":
+            return plot.distribution(result)
+        return panels(result, self.measures)

@@ -1,6 +1,5 @@
 """Measures against time."""
 
-import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -13,7 +12,16 @@ from matplotlib.lines import Line2D
 from repairshop.analytic.settings import Settings
 from repairshop.errors import OptionError
 from repairshop.model.measures.built_in import Kind
-from repairshop.plot.style import EXACT, SERIES, SIMULATED, UNSURE, WRONG, new_axes, quiet_frame
+from repairshop.plot.style import (
+    EXACT,
+    SERIES,
+    SIMULATED,
+    UNSURE,
+    WRONG,
+    new_axes,
+    new_sheet,
+    quiet_frame,
+)
 from repairshop.results import Result, Solution, Validation
 from repairshop.results.tables import number_text
 from repairshop.sim.subjects import as_subject
@@ -61,20 +69,14 @@ def over_time(
 
 def panels(result: Result[Any], measures: Sequence[str] = ()) -> Figure:
     """The same with a panel for each of some measures, or for all."""
-    import matplotlib.pyplot as plt
-
     chosen, labels, curves = _chosen(result, measures), _labels(result), _exact_curves(result)
     names = chosen[:MOST_PANELS]
     across = min(len(names), 2 if len(names) <= 4 else 3 if len(names) <= 9 else 4)
-    down = math.ceil(len(names) / across)
-    size = max(8, 3.2 * across), max(4.2, 1 + 2.2 * down)
-    figure, grid = plt.subplots(down, across, figsize=size, layout="constrained", squeeze=False)
-    for ax, name in zip(grid.flat, names, strict=False):
+    figure, axes = new_sheet(len(names), across, 3.2, 2.25)
+    for ax, name in zip(axes, names, strict=True):
         _draw(ax, result, name, curves)
         ax.set_title(labels[name], loc="right", fontsize="medium", parse_math=False)
-    for ax in grid.flat[len(names) :]:
-        ax.remove()
-    for ax in grid.flat[len(names) - across : len(names)]:
+    for ax in axes[-across:]:
         ax.set_xlabel("time")
     legends = (zip(*ax.get_legend_handles_labels(), strict=True) for ax in figure.axes)
     keys = {label: handle for legend in legends for handle, label in legend}

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from repairshop.analytic.laws.quadrature import in_scipy
@@ -67,19 +68,19 @@ def fit(result: Fit, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def fit_sheet(result: Fit) -> None:
+def fit_sheet(result: Fit) -> Figure | Axes:
     """A panel for each group."""
     if not (groups := result.groups):
-        fit(result)
-        return
+        return fit(result)
     names = list(groups)[:MOST_PANELS]
-    panels = new_sheet(len(names), 2 if len(names) < 5 else 3, 5.6, 3.8)
+    figure, panels = new_sheet(len(names), 2 if len(names) < 5 else 3, 5.6, 3.8)
     for name, ax in zip(names, panels, strict=True):
         part = groups[name]
         title = f"{shorten(name, 30)}: {part.observations:,} durations, {part.censored:,} censored"
         fit(part, ax).set_title(title, loc="left", fontsize="medium", parse_math=False)
     if len(names) < len(groups):
-        panels[0].figure.suptitle(f"The first {len(names)} of {len(groups)} groups")
+        figure.suptitle(f"The first {len(names)} of {len(groups)} groups")
+    return figure
 
 
 def posterior(result: Posterior, name: str = "availability", ax: Axes | None = None) -> Axes:
@@ -110,18 +111,18 @@ def posterior(result: Posterior, name: str = "availability", ax: Axes | None = N
     return ax
 
 
-def posterior_sheet(result: Posterior) -> None:
+def posterior_sheet(result: Posterior) -> Figure:
     """The rates, the main measures, those in a condition, and the formulas."""
     asked = [name for text in result.probabilities for name in names_in(text)]
     wanted = [*result.parameters, "availability", "failed", *asked, *result.model.formulas]
     names = [x for x in dict.fromkeys(wanted) if np.isfinite(result.samples.get(x, np.nan)).any()]
     names = names[:MOST_PANELS]
-    panels = new_sheet(len(names), 2 if len(names) == 4 else 3, 3.4, 2.3)
+    figure, panels = new_sheet(len(names), 2 if len(names) == 4 else 3, 3.4, 2.3)
     keys: dict[str, Any] = {}
     for name, ax in zip(names, panels, strict=True):
         handles, labels = posterior(result, name, ax).get_legend_handles_labels()
         keys |= dict(zip(labels, handles, strict=True))
         ax.legend().remove()
-    figure: Any = panels[0].figure
     figure.legend([*keys.values()], [*keys], loc="outside lower center", ncols=3, frameon=False)
     figure.suptitle(shorten(result.title or "Posteriors", 60), parse_math=False)
+    return figure

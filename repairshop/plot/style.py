@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap
+from matplotlib.figure import Figure
 
 from repairshop.errors import OptionError
 from repairshop.text import shorten, show, suggest
@@ -28,17 +29,17 @@ def new_axes(width: float, height: float) -> Axes:
     return plt.subplots(figsize=(width, height), layout="constrained")[1]
 
 
-def new_sheet(count: int, most_across: int, width: float, height: float) -> list[Axes]:
-    """A figure of `count` panels, each of the given size."""
-    import matplotlib.pyplot as plt
-
+def new_sheet(
+    count: int, most_across: int, width: float, height: float, projection: str | None = None
+) -> tuple[Figure, list[Any]]:
+    """A figure of `count` panels, each of the given size unless the whole would be too small."""
     across = min(count, most_across)
     down = -(-count // across)
-    size = max(7, across * width), down * height + 0.8
-    panels = plt.subplots(down, across, figsize=size, layout="constrained", squeeze=False)[1]
-    for ax in panels.flat[count:]:
-        ax.remove()
-    return list(panels.flat[:count])
+    size = max(8, across * width), max(4.2, down * height + 0.8)
+    figure = Figure(size, layout="constrained")
+    return figure, [
+        figure.add_subplot(down, across, i + 1, projection=projection) for i in range(count)
+    ]
 
 
 def picture_of(figure: Any, kind: str = "png", dpi: int = 150) -> bytes:

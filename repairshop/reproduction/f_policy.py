@@ -10,6 +10,7 @@ from repairshop.experiments.optimize import optimize
 from repairshop.experiments.surrogate import surrogate
 from repairshop.model.files.loading import load
 from repairshop.model.model import Model, document_of, from_document
+from repairshop.plot.style import new_sheet
 from repairshop.reproduction import parts
 from repairshop.reproduction.parts import Drawing, Found, Study
 
@@ -66,7 +67,7 @@ def figures() -> Iterator[Found | Drawing]:
     result = parts.grid(model, {"mu_b": (1.5, 2, 3)}, at=np.linspace(0.5, 20, 40))
     caption = "The measures over time, for three repair rates."
     yield parts.curves("over-time", caption, [(result, measure) for measure in _MEASURES], across=4)
-    figure, axes = parts.panels(4, 2)
+    figure, axes = new_sheet(4, 2, 5.5, 2.6)
     for i, measure in enumerate(("failed", "throughput")):
         fit = surrogate(model, {"lambda": np.linspace(0.1, 1, 19)}, of=measure, at=TIME, workers=1)
         yield (

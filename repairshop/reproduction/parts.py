@@ -15,7 +15,7 @@ from repairshop.experiments.sensitivity import sensitivity
 from repairshop.experiments.sweep import sweep
 from repairshop.model.model import Model
 from repairshop.plot.grids import lines
-from repairshop.plot.style import EXACT, picture_of
+from repairshop.plot.style import EXACT, new_sheet, picture_of
 from repairshop.results import Question
 from repairshop.results.grids import Sweep
 from repairshop.results.reproduced import DIFFERS, MATCHES, NOT_COMPARABLE, Finding
@@ -131,17 +131,9 @@ def as_sweep(over: Mapping[str, Sequence[float]], measure: str, values: Any) -> 
     )
 
 
-def panels(count: int, across: int, projection: str | None = None) -> tuple[Figure, list[Any]]:
-    down, height = -(-count // across), 4.2 if projection else 3.0
-    figure = Figure(figsize=(11, height * down), layout="constrained")
-    return figure, [
-        figure.add_subplot(down, across, i + 1, projection=projection) for i in range(count)
-    ]
-
-
 def curves(name: str, caption: str, shown: Sequence[tuple[Sweep, str]], across: int = 3) -> Drawing:
     """A panel for each sweep and measure."""
-    figure, axes = panels(len(shown), across)
+    figure, axes = new_sheet(len(shown), across, 11 / across, 2.8)
     for ax, (result, measure) in zip(axes, shown, strict=True):
         lines(result, measure, ax)
         if np.nanmin(result[measure]) < 0 < np.nanmax(result[measure]):

@@ -7,7 +7,7 @@ import numpy as np
 from repairshop.analytic.solve import solve
 from repairshop.model.files.loading import load
 from repairshop.model.model import Model
-from repairshop.plot.style import SERIES, quiet_frame
+from repairshop.plot.style import SERIES, new_sheet, quiet_frame
 from repairshop.questions.distribution import distribution
 from repairshop.reproduction import parts
 from repairshop.reproduction.parts import Drawing, Found, Study
@@ -52,7 +52,7 @@ def benefits() -> Iterator[Found | Drawing]:
     models = {f"m={m} c={c}": load(NAME).with_parameters(m=m, c=c) for m, c in SHOPS}
     best = max(models, key=lambda case: solve(models[case])["benefit"])
     yield ("trend", "", "highest benefit"), parts.stated("m=10 c=4", best)
-    figure, axes = parts.panels(4, 2)
+    figure, axes = new_sheet(4, 2, 5.5, 2.6)
     for ax, (name, ends) in zip(axes, _RANGES.items(), strict=True):
         x = np.linspace(*ends, 13)
         for colour, (case, model) in zip(SERIES, models.items(), strict=False):

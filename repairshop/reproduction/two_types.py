@@ -7,6 +7,7 @@ import numpy as np
 from repairshop.analytic.solve import solve
 from repairshop.model.files.loading import load
 from repairshop.plot.grids import surface
+from repairshop.plot.style import new_sheet
 from repairshop.reproduction import parts
 from repairshop.reproduction.parts import Drawing, Found, Study
 
@@ -25,7 +26,7 @@ def numbers() -> Iterator[Found]:
 
 
 def figures() -> Iterator[Drawing]:
-    model, (figure, axes) = load(NAME), parts.panels(4, 2, "3d")
+    model, (figure, axes) = load(NAME), new_sheet(4, 2, 5.5, 3.8, "3d")
     for ax, (name, ends) in zip(axes, _RANGES.items(), strict=True):
         over = {"lambda1": np.linspace(0.04, 0.14, 11), name: np.linspace(*ends, 11)}
         surface(parts.grid(model, over), "availability", ax)

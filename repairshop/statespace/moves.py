@@ -11,7 +11,7 @@ from repairshop.statespace.clocks import Clock, clocks
 from repairshop.statespace.events import Outcome, outcomes
 from repairshop.statespace.keys import Keys, Packing
 from repairshop.statespace.orders import Ints
-from repairshop.statespace.states import States, is_up
+from repairshop.statespace.states import Flags, States
 
 
 class Moves(NamedTuple):
@@ -33,12 +33,8 @@ def causes(shop: Shop, states: States) -> Iterator[tuple[Clock, Outcome]]:
             yield clock, outcome
 
 
-def moves_from(shop: Shop, states: States, packing: Packing, until_outage: bool = False) -> Moves:
-    """Let each running clock end, with each outcome that has a chance.
-
-    With `until_outage`, a state in which the system is down has no moves.
-    """
-    live = is_up(shop, states) if until_outage else True
+def moves_from(shop: Shop, states: States, packing: Packing, live: Flags | bool) -> Moves:
+    """Let each running clock end, with each outcome that has a chance, in the `live` states."""
     none = np.empty(0, np.int32)
     parts = [Moves(none, packing.no_keys, none.astype(np.int16), none.astype(np.uint8))]
     for cause, (clock, outcome) in enumerate(causes(shop, states)):

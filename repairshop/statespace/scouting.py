@@ -6,16 +6,24 @@ counts, applies the rules to all the guesses at once, and keeps those that the r
 A wrong guess costs time and changes nothing.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
 from repairshop.model.shop import Shop
 from repairshop.statespace.graphs import reachable
 from repairshop.statespace.keys import Keys, Packing, locate
 from repairshop.statespace.moves import moves_from
-from repairshop.statespace.states import States, total, working
+from repairshop.statespace.states import Flags, States, total, working
 
 
-def scout(shop: Shop, packing: Packing, latest: Keys, guesses: int, until_outage: bool) -> Keys:
+def scout(
+    shop: Shop,
+    packing: Packing,
+    latest: Keys,
+    guesses: int,
+    goes_on: Callable[[States], Flags | bool],
+) -> Keys:
     """Reachable states far beyond the `latest` to be found, which come oldest first."""
     seeds = packing.unpack(latest)
     headings = _headings(seeds)
@@ -23,7 +31,8 @@ def scout(shop: Shop, packing: Packing, latest: Keys, guesses: int, until_outage
         _extend(shop, packing, seeds, *heading, guesses // len(headings)) for heading in headings
     ]
     keys = np.unique(np.concatenate([latest, *lines]))
-    moves = moves_from(shop, packing.unpack(keys), packing, until_outage)
+    states = packing.unpack(keys)
+    moves = moves_from(shop, states, packing, goes_on(states))
     target, inside = locate(moves.target, keys)
     roots = keys.searchsorted(latest)
     return keys[reachable(moves.source[inside], target[inside], len(keys), roots)]

@@ -16,7 +16,7 @@ from repairshop.statespace.events import Event, start
 from repairshop.statespace.keys import Packing, Register
 from repairshop.statespace.moves import Moves, causes, joined, moves_from
 from repairshop.statespace.scouting import scout
-from repairshop.statespace.states import Flags, States, total
+from repairshop.statespace.states import Flags, States, is_up, total
 
 MOST_STATES = 2_000_000_000  # states are numbered in 32 bits
 
@@ -66,13 +66,19 @@ def explore(
     max_states: int,
     watch: Callable[[States], None] | None = None,
     until_outage: bool = False,
+    below: int | None = None,
 ) -> StateSpace:
     """Search breadth first from the start.
 
     `watch` sees every state once, soon after it is found, and may raise to give up.
     With `until_outage`, the search stops at states in which the system is down: they are listed,
-    but have no moves.
+    but have no moves. With `below`, it stops in the same way where that many machines have failed.
     """
+
+    def goes_on(states: States) -> Flags | bool:
+        live = is_up(shop, states) if until_outage else True
+        return live if below is None else live & (total(states.failed) < below)
+
     first = start(shop)
     packing = Packing(shop, first.orders)
     found = Register(packing.pack(first))
@@ -86,7 +92,7 @@ def explore(
             known = len(found)
             latest = found.keys[narrow_rounds[0] :]
             guesses = max(guesses, 4 * len(latest))  # fewer would only find the latest again
-            found.number(scout(shop, packing, latest, guesses, until_outage))
+            found.number(scout(shop, packing, latest, guesses, goes_on))
             guesses = min(max(8 * (len(found) - known), _NARROW), batch_size)
             narrow_rounds.clear()
         if len(found) > max_states:
@@ -99,29 +105,12 @@ def explore(
             just_these = watched == done and done + len(batch) == len(found)
             watch(batch if just_these else packing.unpack(found.keys[watched:]))
             watched = len(found)
-        moves = moves_from(shop, batch, packing, until_outage)
+        moves = moves_from(shop, batch, packing, goes_on(batch))
         parts.append(moves._replace(source=moves.source + done, target=found.number(moves.target)))
         if len(batch) < _NARROW:
             narrow_rounds.append(done)
         else:
             narrow_rounds.clear()
-        done += len(batch)
-    return StateSpace(shop, packing.unpack(found.keys), joined(parts))
-
-
-def explore_below(shop: Shop, level: int, max_states: int) -> StateSpace:
-    """What a new shop reaches by the moves out of states with fewer than `level` failed."""
-    new = shop.replace(machines=[kind.replace(failed_at_start=0) for kind in shop.machines])
-    packing = Packing(shop, (first := start(new)).orders)
-    found, parts, done = Register(packing.pack(first)), [], 0
-    while done < len(found):
-        if len(found) > max_states:
-            raise TooLargeError(f"The first {level} levels have more than {max_states:,} states.")
-        batch = packing.unpack(found.keys[done:])
-        below = np.flatnonzero(total(batch.failed) < level)
-        moves = moves_from(shop, batch.take(below), packing)
-        source = (below[moves.source] + done).astype(np.int32)
-        parts.append(moves._replace(source=source, target=found.number(moves.target)))
         done += len(batch)
     return StateSpace(shop, packing.unpack(found.keys), joined(parts))
 

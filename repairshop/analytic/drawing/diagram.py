@@ -11,7 +11,7 @@ from repairshop.errors import TooLargeError
 from repairshop.model.model import Model, as_model
 from repairshop.model.shop import Shop
 from repairshop.results.diagrams import Diagram, Node
-from repairshop.statespace.space import explore, explore_below
+from repairshop.statespace.space import StateSpace, explore
 from repairshop.statespace.states import is_up, total
 
 MOST_DRAWN = 200  # states
@@ -30,7 +30,7 @@ def diagram(model: Model | Shop, *, levels: int | None = None, numbers: bool = F
     try:
         space = explore(model.shop, max_states=_SEARCHED)
     except TooLargeError:
-        space = explore_below(model.shop, int(levels or _USUAL_LEVELS) + 1, _SEARCHED)
+        space = _first_levels(model.shop, int(levels or _USUAL_LEVELS) + 1)
         notes.append(
             "The chain is very large, so states that only its later levels lead to are left out."
         )
@@ -66,6 +66,17 @@ def diagram(model: Model | Shop, *, levels: int | None = None, numbers: bool = F
         levels=count,
         general=general,
     )
+
+
+def _first_levels(shop: Shop, count: int) -> StateSpace:
+    """What a new shop reaches by the moves out of its first levels."""
+    new = shop.replace(machines=[kind.replace(failed_at_start=0) for kind in shop.machines])
+    try:
+        return explore(new, max_states=_SEARCHED, below=count)
+    except TooLargeError:
+        raise TooLargeError(
+            f"The first {count} levels have more than {_SEARCHED:,} states."
+        ) from None
 
 
 def _level_count(level: Any, asked: int | None) -> int:
