@@ -1,4 +1,4 @@
-"""Checks of the numbers that are given as options."""
+"""Checks of the numbers and switches that are given as options."""
 
 import math
 from numbers import Real
@@ -23,6 +23,16 @@ def check_share(name: str, value: float) -> None:
 def check_length(name: str, value: float) -> None:
     if not (is_number(value) and value > 0):
         raise OptionError(f"{name} is {show(value)}. It must be a time above 0.")
+
+
+def check_time(name: str, value: float) -> None:
+    if not (is_number(value) and value >= 0):
+        raise OptionError(f"{name} is {show(value)}. It must be a time of 0 or more.")
+
+
+def check_switch(name: str, value: object) -> None:
+    if not isinstance(value, bool):
+        raise OptionError(f"{name} is {show(value)}. It must be True or False.")
 
 
 def is_number(value: float) -> bool:

@@ -1,6 +1,7 @@
 """The examples in the README and the docs run, and give what they show."""
 
 import ast
+import json
 import re
 import shlex
 import shutil
@@ -44,6 +45,14 @@ def run(line, **settings):
     assert done.returncode == (int(expected[1]) if expected else 0), f"{line}\n{done.stderr}"
 
 
+def apply(change):
+    head, *lines = change.splitlines()
+    old, new = ("".join(x[1:] + "\n" for x in lines if x[0] != mark) for mark in "+-")
+    text = (path := Path(head.removeprefix("--- "))).read_text(encoding="utf-8")
+    assert text.count(old) == 1
+    path.write_text(text.replace(old, new), encoding="utf-8")
+
+
 @pytest.fixture
 def folder(page, tmp_path, monkeypatch):
     """An empty folder but for the model file that the page says to save."""
@@ -65,14 +74,28 @@ def test_commands(page, folder):
 @pytest.mark.parametrize("page", [ROOT / "docs" / "contributing.md"], ids=["contributing.md"])
 def test_the_new_policy_disagrees_until_both_engines_have_it(page, folder):
     shutil.copytree(ROOT / "repairshop", "repairshop")  # python -m finds this copy first
-    for change, status in zip(blocks(page, "diff"), (None, None, 1, 0), strict=True):
-        head, *lines = change.splitlines()
-        old, new = ("".join(x[1:] + "\n" for x in lines if x[0] != mark) for mark in "+-")
-        text = (path := Path(head.removeprefix("--- "))).read_text(encoding="utf-8")
-        assert text.count(old) == 1
-        path.write_text(text.replace(old, new), encoding="utf-8")
+    for change, status in zip(blocks(page, "diff")[:4], (None, None, 1, 0), strict=True):
+        apply(change)
         if status is not None:
             run(f"repairshop validate overload.toml  # exit status {status}")
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("page", [ROOT / "docs" / "contributing.md"], ids=["contributing.md"])
+def test_a_new_option_takes_three_edits(page, folder):
+    shutil.copytree(ROOT / "repairshop", "repairshop")
+    command = "repairshop simulate classic --precision 0.5 --engine compiled --out run.json"
+    run(f"{command} --checkpoint older")
+    assert json.loads(Path("run.json").read_text())["replications"] == 20
+    signature, flag, use = blocks(page, "diff")[4:]
+    for change in signature, flag, use:
+        apply(change)
+    run(f"{command} --least-replications 60")
+    saved = json.loads(Path("run.json").read_text())
+    assert (saved["replications"], saved["options"]["least_replications"]) == (60, 60)
+    run(f"{command} --least-replications 1  # exit status 2")
+    run(f"{command} --least-replications 60 --checkpoint older  # exit status 2")
+    run(f"{command} --checkpoint older")
 
 
 def test_the_reference_names_everything_public():

@@ -7,6 +7,7 @@ import typer
 
 import repairshop as rs
 from repairshop.cli import commands, experiments, logs, teaching
+from repairshop.cli.arguments import with_simulation_flags
 
 _GROUPS: dict[str, list[Callable[..., None]]] = {
     "One model": [
@@ -64,4 +65,4 @@ def overview(
 
 for group, members in _GROUPS.items():
     for command in members:
-        app.command(rich_help_panel=group)(command)
+        app.command(rich_help_panel=group)(with_simulation_flags(command))

@@ -1,13 +1,17 @@
 """The arguments that several commands share, and the reading of those that need it."""
 
+import inspect
 import sys
+from collections.abc import Callable
 from enum import StrEnum
+from inspect import Parameter
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, get_type_hints
 
 import typer
 
 import repairshop as rs
+from repairshop.options import FLAGS, Options
 from repairshop.text import show
 
 if TYPE_CHECKING:
@@ -26,8 +30,31 @@ def option(flag: str, metavar: str | None, text: str, panel: str | None = None) 
     return typer.Option(flag, metavar=metavar, help=text, rich_help_panel=panel, show_default=False)
 
 
-def _simulation(flag: str, metavar: str, text: str) -> Any:
-    return option(flag, metavar, text, "Simulation")
+def with_simulation_flags(command: Callable[..., None]) -> Callable[..., None]:
+    """Spell out a command's `**simulation` as the flags that `Options` declares for it.
+
+    A command that has its own words for one of them declares that one itself.
+    """
+    own = inspect.signature(command).parameters
+    parameters = [x for x in own.values() if x.kind is not x.VAR_KEYWORD]
+    for name, kind in get_type_hints(Options).items():
+        flag = FLAGS.get(name)
+        if flag and command.__name__ in flag.commands and (flag.keyword or name) not in own:
+            kind, default = (bool, False) if kind is bool else (_or_none(kind), None)
+            info = option(flag.name, flag.metavar, flag.help, "Simulation")
+            shown = Annotated[kind, info]  # type: ignore[valid-type]
+            parameters.append(
+                Parameter(
+                    flag.keyword or name, Parameter.KEYWORD_ONLY, default=default, annotation=shown
+                )
+            )
+    vars(command)["__signature__"] = inspect.Signature(parameters)
+    command.__annotations__ = {x.name: x.annotation for x in parameters}
+    return command
+
+
+def _or_none(kind: Any) -> Any:
+    return (str if kind is Any else kind) | None
 
 
 ModelName = Annotated[
@@ -75,44 +102,6 @@ Draw = Annotated[
 ]
 EitherEngine = Annotated[
     str | None, option("--engine", "NAME", "exact, which is the default, simpy or compiled.")
-]
-
-Seed = Annotated[int | None, _simulation("--seed", "N", "If left out, one is drawn and shown.")]
-Precision = Annotated[
-    float | None,
-    _simulation("--precision", "SHARE", "Run to this relative half-width. The default is 0.05."),
-]
-Replications = Annotated[
-    int | None, _simulation("--replications", "N", "Run this many, instead of to a precision.")
-]
-Horizon = Annotated[
-    float | None,
-    _simulation("--horizon", "TIME", "The length of each run, with any warm-up. For mttf, a cap."),
-]
-Warmup = Annotated[
-    float | None,
-    _simulation(
-        "--warmup", "TIME", "Cut this from each steady-state run. The default is automatic."
-    ),
-]
-MaxEvents = Annotated[
-    float | None,
-    _simulation("--max-events", "N", "The cap on a run to a precision. The default is 1e7."),
-]
-Workers = Annotated[
-    int | None, _simulation("--workers", "N", "Processes to use. The default is all cores.")
-]
-Engine = Annotated[
-    str | None, _simulation("--engine", "NAME", "simpy, which is the default, or compiled.")
-]
-BatchMeans = Annotated[
-    bool, option("--batch-means", None, "Cut one long run into batches.", "Simulation")
-]
-Scheduler = Annotated[
-    str | None, _simulation("--scheduler", "ADDRESS", "Run on the Dask cluster at this address.")
-]
-Checkpoint = Annotated[
-    str | None, _simulation("--checkpoint", "DIR", "Keep finished work here, and resume from it.")
 ]
 
 Reliability = Annotated[

@@ -1,7 +1,7 @@
 """The commands about one model. Each reads its arguments and calls the function of its name."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -35,21 +35,11 @@ def simulate(
     settings: arg.Set = None,
     at: arg.At = None,
     versus_exponential: arg.Versus = False,
-    seed: arg.Seed = None,
-    precision: arg.Precision = None,
-    replications: arg.Replications = None,
-    horizon: arg.Horizon = None,
-    warmup: arg.Warmup = None,
-    batch_means: arg.BatchMeans = False,
-    max_events: arg.MaxEvents = None,
-    workers: arg.Workers = None,
-    scheduler: arg.Scheduler = None,
-    checkpoint: arg.Checkpoint = None,
-    engine: arg.Engine = None,
     plot: arg.Plot = None,
     draw: arg.Draw = None,
     form: arg.FormatName = None,
     out: arg.Out = None,
+    **simulation: Any,
 ) -> None:
     """Estimate the steady state, or the values at given times, with 95% intervals.
 
@@ -71,17 +61,6 @@ def validate(
     method: arg.Method = None,
     max_states: arg.MaxStates = None,
     phases: arg.Phases = None,
-    seed: arg.Seed = None,
-    precision: arg.Precision = None,
-    replications: arg.Replications = None,
-    horizon: arg.Horizon = None,
-    warmup: arg.Warmup = None,
-    batch_means: arg.BatchMeans = False,
-    max_events: arg.MaxEvents = None,
-    workers: arg.Workers = None,
-    scheduler: arg.Scheduler = None,
-    checkpoint: arg.Checkpoint = None,
-    engine: arg.Engine = None,
     plot: arg.Plot = None,
     draw: arg.Draw = None,
     report: Annotated[
@@ -89,6 +68,7 @@ def validate(
     ] = None,
     form: arg.FormatName = None,
     out: arg.Out = None,
+    **simulation: Any,
 ) -> None:
     """Check the simulation against the exact solution, measure by measure.
 
@@ -111,22 +91,13 @@ def calibrate(
     method: arg.Method = None,
     max_states: arg.MaxStates = None,
     phases: arg.Phases = None,
-    seed: arg.Seed = None,
-    precision: arg.Precision = None,
-    replications: arg.Replications = None,
-    horizon: arg.Horizon = None,
-    warmup: arg.Warmup = None,
-    batch_means: arg.BatchMeans = False,
-    max_events: arg.MaxEvents = None,
-    workers: arg.Workers = None,
-    scheduler: arg.Scheduler = None,
-    checkpoint: arg.Checkpoint = None,
     engine: Annotated[
         str | None,
         arg.option("--engine", "NAME", "compiled, which is the default, or simpy.", "Simulation"),
     ] = None,
     form: arg.FormatName = None,
     out: arg.Out = None,
+    **simulation: Any,
 ) -> None:
     """Count how often the intervals cover the exact values, and how often validate errs.
 
@@ -149,18 +120,9 @@ def compare(
     ] = None,
     settings: arg.Set = None,
     at: arg.At = None,
-    seed: arg.Seed = None,
-    precision: arg.Precision = None,
-    replications: arg.Replications = None,
-    horizon: arg.Horizon = None,
-    warmup: arg.Warmup = None,
-    max_events: arg.MaxEvents = None,
-    workers: arg.Workers = None,
-    scheduler: arg.Scheduler = None,
-    checkpoint: arg.Checkpoint = None,
-    engine: arg.Engine = None,
     form: arg.FormatName = None,
     out: arg.Out = None,
+    **simulation: Any,
 ) -> None:
     """Simulate two designs on common random numbers, and give intervals for the differences."""
     answer("compare", locals())
@@ -175,19 +137,11 @@ def reliability(
     method: arg.Method = None,
     max_states: arg.MaxStates = None,
     phases: arg.Phases = None,
-    seed: arg.Seed = None,
-    precision: arg.Precision = None,
-    replications: arg.Replications = None,
-    horizon: arg.Horizon = None,
-    warmup: arg.Warmup = None,
-    max_events: arg.MaxEvents = None,
-    workers: arg.Workers = None,
-    scheduler: arg.Scheduler = None,
-    checkpoint: arg.Checkpoint = None,
     plot: arg.Plot = None,
     draw: arg.Draw = None,
     form: arg.FormatName = None,
     out: arg.Out = None,
+    **simulation: Any,
 ) -> None:
     """Give the mean time to the first outage, and the chance of none by given times.
 
@@ -208,18 +162,10 @@ def distribution(
     method: arg.Method = None,
     max_states: arg.MaxStates = None,
     phases: arg.Phases = None,
-    seed: arg.Seed = None,
-    precision: arg.Precision = None,
-    replications: arg.Replications = None,
-    horizon: arg.Horizon = None,
-    warmup: arg.Warmup = None,
-    max_events: arg.MaxEvents = None,
-    workers: arg.Workers = None,
-    scheduler: arg.Scheduler = None,
-    checkpoint: arg.Checkpoint = None,
     plot: arg.Plot = None,
     form: arg.FormatName = None,
     out: arg.Out = None,
+    **simulation: Any,
 ) -> None:
     """Give the probability of each number of failed machines, or of each state."""
     answer("distribution", locals())

@@ -49,7 +49,6 @@ def optimize(
     iterations: Annotated[int | None, _swarm("--iterations", "The most steps it takes.")] = None,
     repeats: Annotated[int | None, _swarm("--repeats", "How many swarms fly.")] = None,
     max_states: arg.MaxStates = None,
-    seed: arg.Seed = None,
     precision: Annotated[
         float | None,
         arg.option("--precision", "SHARE", "Of the objective. The default is 0.005.", "Simulation"),
@@ -57,14 +56,10 @@ def optimize(
     replications: Annotated[
         int | None, arg.option("--replications", "N", "For each design tried.", "Simulation")
     ] = None,
-    horizon: arg.Horizon = None,
-    warmup: arg.Warmup = None,
-    max_events: arg.MaxEvents = None,
-    workers: arg.Workers = None,
-    scheduler: arg.Scheduler = None,
     plot: arg.Plot = None,
     form: arg.FormatName = None,
     out: arg.Out = None,
+    **simulation: Any,
 ) -> None:
     """Find the best parameters of a model, once it has passed its cross-check.
 
@@ -106,18 +101,10 @@ def sweep(
     at: arg.At = None,
     engine: arg.EitherEngine = None,
     max_states: arg.MaxStates = None,
-    seed: arg.Seed = None,
-    precision: arg.Precision = None,
-    replications: arg.Replications = None,
-    horizon: arg.Horizon = None,
-    warmup: arg.Warmup = None,
-    max_events: arg.MaxEvents = None,
-    workers: arg.Workers = None,
-    scheduler: arg.Scheduler = None,
-    checkpoint: arg.Checkpoint = None,
     plot: arg.Plot = None,
     form: arg.FormatName = None,
     out: arg.Out = None,
+    **simulation: Any,
 ) -> None:
     """Solve or simulate a grid of designs. One with no answer says why in its rows."""
     _answer("sweep", dict(locals(), over=_axes(over), at=arg.times(at)))
@@ -136,10 +123,10 @@ def surrogate(
         int | None, arg.option("--epochs", "N", "Rounds of training. The default is 200.")
     ] = None,
     max_states: arg.MaxStates = None,
-    workers: arg.Workers = None,
     plot: arg.Plot = None,
     form: arg.FormatName = None,
     out: arg.Out = None,
+    **simulation: Any,
 ) -> None:
     """Fit a neuro-fuzzy approximation to a measure, and test it between the points."""
     _answer("surrogate", dict(locals(), over=_axes(over), at=arg.times(at)))
@@ -154,18 +141,17 @@ def reproduce(
         Path | None,
         arg.option("--out", "FOLDER", "Write the CSV, the figures and the report here."),
     ] = None,
-    seed: Annotated[
+    rng: Annotated[
         int | None, arg.option("--seed", "N", "For the cross-checks. The default is 1.")
     ] = None,
-    workers: arg.Workers = None,
-    scheduler: arg.Scheduler = None,
     form: arg.FormatName = None,
+    **simulation: Any,
 ) -> None:
     """Recompute the published studies, and set each printed figure beside ours.
 
     The exit status is 1 if the engines disagree on a study's model.
     """
-    options = arg.given(out=out, rng=seed, workers=workers, executor=scheduler)
+    options = arg.given(out=out, rng=rng, **simulation)
     result = rs.reproduce(studies or None, progress=True, **options)
     Output(form, None).result(result, "reproduce", arg.given(studies=studies or None))
     raise typer.Exit(

@@ -111,11 +111,10 @@ def posterior(
         int | None, arg.option("--draws", "N", "The default is 4,000, or 400 for a slow model.")
     ] = None,
     max_states: arg.MaxStates = None,
-    seed: arg.Seed = None,
-    workers: arg.Workers = None,
     plot: arg.Plot = None,
     form: arg.FormatName = None,
     out: arg.Out = None,
+    **simulation: Any,
 ) -> None:
     """Give each measure with a credible interval, from logs of the model's rates.
 
@@ -137,7 +136,7 @@ def posterior(
     inputs = [Path(name) for name in (model, *paths.values())]
     shop, output = arg.read_model(model, settings), Output.for_result(form, out, *inputs)
     picture = Picture(plot, *inputs, out)
-    kept = ("probability", "draws", "max_states", "seed", "workers")
+    kept = ("probability", "draws", "max_states", "simulation")
     options = {key: given[key] for key in kept} | {"data": logs, "prior": _priors(prior)}
     result, recorded = call("posterior", [shop], options)
     recorded["data"] = {name: {"source": paths[name], **log.options} for name, log in logs.items()}

@@ -12,16 +12,13 @@ from repairshop.cli import arguments as arg
 from repairshop.cli.output import Output
 from repairshop.cli.pictures import Picture
 from repairshop.cli.status import Status
+from repairshop.options import BY_KEYWORD
 from repairshop.text import shorten
 from repairshop.writing import check_writable
 
 _VERDICTS = {"agree": Status.SUCCESS, "disagree": Status.DISAGREE}
-_RUNNING = {
-    "seed": "rng",
-    "workers": "workers",
-    "scheduler": "executor",
-    "checkpoint": "checkpoint",
-}
+# The seed is among a result's facts, and nothing in it depends on the rest of these.
+_UNRECORDED = ["rng", *(key for key, flag in BY_KEYWORD.items() if not flag.changes_result)]
 
 
 def answer(command: str, arguments: Mapping[str, Any]) -> NoReturn:
@@ -65,8 +62,8 @@ def call(
     command: str, models: list["rs.Model"], options: dict[str, Any], more: Mapping[str, Any] = {}
 ) -> tuple[Any, dict[str, Any]]:
     """The result, and the options to record with it."""
-    # The seed is among the result's facts, and nothing in it depends on the rest of these.
-    running = {key: options.pop(flag) for flag, key in _RUNNING.items() if flag in options}
+    options |= options.pop("simulation", {})
+    running = {key: options.pop(key) for key in _UNRECORDED if key in options}
     if running:
         running["progress"] = True
     options = arg.given(**{key: x for key, x in options.items() if x is not False}) | dict(more)

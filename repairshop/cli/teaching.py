@@ -3,7 +3,7 @@
 import sys
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -34,15 +34,15 @@ def trace(
     events: Annotated[
         int | None, arg.option("--events", "N", "Stop after this many. With no horizon, 40.")
     ] = None,
-    seed: arg.Seed = None,
     plot: arg.Plot = None,
     form: arg.FormatName = None,
     out: arg.Out = None,
+    **simulation: Any,
 ) -> None:
     """Tell one SimPy run, event by event."""
     shop, output = arg.read_model(model, settings), Output.for_result(form, out, Path(model))
     picture, options = Picture(plot, Path(model), out), arg.given(horizon=horizon, events=events)
-    result = rs.trace(shop, rng=seed, **options)
+    result = rs.trace(shop, **options, **simulation)
     output.result(result, "trace", options)
     picture.save(result)
 

@@ -5,11 +5,10 @@ from typing import Any
 
 from repairshop.checks import check_whole
 from repairshop.errors import OptionError
-from repairshop.sim.studies.options import ENGINES, MAX_EVENTS, Options
+from repairshop.options import BY_KEYWORD, ENGINES, Options, given_options
+from repairshop.sim.studies.session import options_of
 from repairshop.statespace.space import MOST_STATES
 from repairshop.text import show, suggest
-
-_OF_A_SIMULATOR = ("precision", "replications", "horizon", "warmup", "max_events")
 
 
 def options_for(arguments: Mapping[str, Any]) -> Options:
@@ -17,11 +16,14 @@ def options_for(arguments: Mapping[str, Any]) -> Options:
     engine, engines = arguments["engine"], ("exact", *ENGINES)
     if not isinstance(engine, str) or engine not in engines:
         raise OptionError(f"engine is {show(engine)}. {suggest(str(engine), engines)}")
-    for name in _OF_A_SIMULATOR if engine == "exact" else ["max_states"]:
-        if arguments[name] is not None:
-            raise OptionError(f"{name} is no option of the {engine} engine. Leave it out.")
-    if arguments["max_states"] is not None:
-        check_whole("max_states", arguments["max_states"], 1, MOST_STATES)
-    most = MAX_EVENTS if arguments["max_events"] is None else arguments["max_events"]
-    simulator = ENGINES[0] if engine == "exact" else engine
-    return Options.of({"checkpoint": None, **arguments, "engine": simulator, "max_events": most})
+    given, max_states = given_options(arguments), arguments["max_states"]
+    if engine == "exact":  # it may still have workers, and a search draws from the seed
+        ignored = [key for key in given if BY_KEYWORD[key].changes_result and key != "rng"]
+    else:
+        ignored = ["max_states"] * (max_states is not None)
+        given["engine"] = engine
+    if ignored:
+        raise OptionError(f"{ignored[0]} is no option of the {engine} engine. Leave it out.")
+    if max_states is not None:
+        check_whole("max_states", max_states, 1, MOST_STATES)
+    return options_of(given | {"progress": arguments["progress"]})

@@ -2,9 +2,9 @@
 
 from repairshop.errors import DisagreementError
 from repairshop.model.model import Model
+from repairshop.options import Options
 from repairshop.results import Validation
 from repairshop.sim.conventions.streams import derived_seed
-from repairshop.sim.studies.options import Options
 from repairshop.validation.harness import validate
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from repairshop.analytic.settings import MAX_STATES
 from repairshop.analytic.solve import solve
-from repairshop.checks import check_whole
+from repairshop.checks import check_switch, check_whole
 from repairshop.errors import ModelError, OptionError
 from repairshop.experiments.engines import options_for
 from repairshop.experiments.family import Designs, Family
@@ -20,8 +20,7 @@ from repairshop.jobs.executors import Elsewhere
 from repairshop.model.expressions import Floats
 from repairshop.model.model import scope_of
 from repairshop.results.optimum import Optimum
-from repairshop.sim.conventions.streams import derived_seed
-from repairshop.sim.studies.options import Seed
+from repairshop.sim.conventions.streams import Seed, derived_seed
 from repairshop.sim.studies.session import workers_for
 from repairshop.text import listing, show, suggest
 
@@ -80,8 +79,7 @@ def optimize(
     options = options_for(locals() | ({"replications": None} if precision else {}))
     if method not in METHODS:
         raise OptionError(f"method is {show(method)}. {suggest(str(method), METHODS)}")
-    if not isinstance(validate, bool):
-        raise OptionError(f"validate is {show(validate)}. It must be True or False.")
+    check_switch("validate", validate)
     swarm = {"particles": particles, "iterations": iterations, "repeats": repeats}
     if replications is not None:
         check_whole("replications", replications, 2, 100_000)

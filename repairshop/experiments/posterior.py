@@ -21,7 +21,7 @@ from repairshop.model.expressions import Floats, check_names, evaluate, is_condi
 from repairshop.model.expressions.grammar import ExpressionError
 from repairshop.model.model import Model, document_of, scope_of
 from repairshop.results.posteriors import Credible, Posterior, Rate
-from repairshop.sim.studies.options import Seed, seed_from
+from repairshop.sim.conventions.streams import Seed, seed_from
 from repairshop.text import listing, shorten, show
 
 MAX_DRAWS = 1_000_000

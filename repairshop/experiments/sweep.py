@@ -17,10 +17,11 @@ from repairshop.experiments.engines import options_for
 from repairshop.experiments.family import Designs, Family, reason
 from repairshop.jobs.executors import Elsewhere
 from repairshop.model.digest import digest
+from repairshop.options import Options
 from repairshop.results import Question, Times
 from repairshop.results.grids import COLUMNS, Sweep
+from repairshop.sim.conventions.streams import Seed
 from repairshop.sim.simulate import estimate
-from repairshop.sim.studies.options import Options, Seed
 from repairshop.sim.studies.session import workers_for
 from repairshop.text import show, suggest
 

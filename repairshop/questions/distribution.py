@@ -12,7 +12,7 @@ from repairshop.model.model import Model
 from repairshop.model.shop import Shop
 from repairshop.questions.engines import answer
 from repairshop.results import Question, Simulation, Solution, Times
-from repairshop.sim.studies.options import Seed
+from repairshop.sim.conventions.streams import Seed
 from repairshop.sim.subjects.watch import Simulator
 from repairshop.text import show
 

@@ -5,19 +5,16 @@ from typing import Any
 
 from repairshop.analytic.settings import Settings
 from repairshop.errors import OptionError
+from repairshop.options import ENGINES, given_options
 from repairshop.results import Question, Simulation, Solution
 from repairshop.results.versus import beside
 from repairshop.sim.simulate import estimate
-from repairshop.sim.studies.options import ENGINES, MAX_EVENTS, Options
+from repairshop.sim.studies.session import options_of
 from repairshop.text import show, suggest
 
 EXACT = "exact"
 
 _SOLVER = ("method", "max_states", "phases")
-_SIMULATOR = (
-    *("rng", "precision", "replications", "horizon", "warmup", "max_events"),
-    *("workers", "executor", "checkpoint"),
-)
 
 
 def answer(
@@ -31,26 +28,23 @@ def answer(
 
     An option that the engine would ignore is refused.
     """
-    solver, simulator = ({name: arguments[name] for name in x} for x in (_SOLVER, _SIMULATOR))
-    engine, progress = arguments["engine"], arguments["progress"]
+    solver = {name: arguments[name] for name in _SOLVER if arguments[name] is not None}
+    simulator, engine = given_options(arguments), arguments["engine"]
     if engine is None:
         engine = ENGINES[0] if callable(model) else EXACT
     if engine not in (engines := (EXACT, *ENGINES)):
         raise OptionError(f"engine is {show(engine)}. {suggest(str(engine), engines)}")
-    for name, value in (simulator if engine == EXACT else solver).items():
-        if value is not None:
-            what = "The seed" if name == "rng" else name
-            other = ENGINES[0] if engine == EXACT else EXACT
-            owner = "a simulation" if engine == EXACT else "the exact engine"
-            raise OptionError(
-                f"{what} is an option of {owner}, but the engine is {engine}. "
-                f'Leave it out, or choose engine="{other}" (--engine {other}).'
-            )
+    for name in simulator if engine == EXACT else solver:
+        what = "The seed" if name == "rng" else name
+        other = ENGINES[0] if engine == EXACT else EXACT
+        owner = "a simulation" if engine == EXACT else "the exact engine"
+        raise OptionError(
+            f"{what} is an option of {owner}, but the engine is {engine}. "
+            f'Leave it out, or choose engine="{other}" (--engine {other}).'
+        )
     if engine == EXACT:
-        settings = Settings(**{k: v for k, v in solver.items() if v is not None})
+        settings = Settings(**solver)
         solution = exactly(model, question, settings)
         return beside(solution, exactly(twin, question, settings.plain)) if twin else solution
-    given = simulator | {"engine": engine, "progress": progress}
-    if given["max_events"] is None:
-        given["max_events"] = MAX_EVENTS
-    return estimate(model, question, Options.of(given), twin)
+    options = options_of(simulator | {"engine": engine, "progress": arguments["progress"]})
+    return estimate(model, question, options, twin)

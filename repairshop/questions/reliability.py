@@ -10,7 +10,7 @@ from repairshop.model.shop import Shop
 from repairshop.model.twin import twin_if_asked
 from repairshop.questions.engines import answer
 from repairshop.results import Question, Simulation, Solution, Times
-from repairshop.sim.studies.options import Seed
+from repairshop.sim.conventions.streams import Seed
 from repairshop.sim.subjects.watch import Simulator
 
 

@@ -20,8 +20,8 @@ from repairshop.reproduction.parts import Drawing, Part
 from repairshop.reproduction.report import page
 from repairshop.results import Question
 from repairshop.results.reproduced import Reproduction
-from repairshop.sim.studies.options import MAX_EVENTS, Options, Seed
-from repairshop.sim.studies.session import workers_for
+from repairshop.sim.conventions.streams import Seed
+from repairshop.sim.studies.session import options_of, workers_for
 from repairshop.text import show, suggest
 from repairshop.validation.harness import validate
 from repairshop.views.formats import as_csv
@@ -54,8 +54,7 @@ def reproduce(
         if name not in STUDIES:
             raise OptionError(f"There is no study {show(name)}. {suggest(str(name), STUDIES)}")
     chosen = {name: STUDIES[name] for name in names}
-    unused = dict.fromkeys(("precision", "replications", "horizon", "warmup", "checkpoint"))
-    options = Options.of(locals() | unused | {"engine": "simpy", "max_events": MAX_EVENTS})
+    options = options_of(locals())
     if out is not None:
         check_folder(out, "report.html")
 

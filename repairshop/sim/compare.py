@@ -6,12 +6,13 @@ from repairshop.errors import NoSteadyStateError, TooLargeError
 from repairshop.jobs.executors import Elsewhere
 from repairshop.model.model import Model, as_model
 from repairshop.model.shop import Shop
+from repairshop.options import MAX_EVENTS
 from repairshop.results import Difference, Differences, Question, Times
+from repairshop.sim.conventions.streams import Seed
 from repairshop.sim.simulate import PRECISION, run_to_precision
 from repairshop.sim.studies import study_of
-from repairshop.sim.studies.options import MAX_EVENTS, Options, Seed
 from repairshop.sim.studies.pairs import Contrast, PairedStudy
-from repairshop.sim.studies.session import working
+from repairshop.sim.studies.session import options_of, working
 from repairshop.sim.subjects import as_subject
 
 
@@ -43,7 +44,7 @@ def compare(
 
     The other arguments are those of `simulate`.
     """
-    options, question = Options.of(locals()), Question.checked("measures", at)
+    options, question = options_of(locals()), Question.checked("measures", at)
     subjects = [as_subject(as_model(model), engine, paired=True) for model in (first, second)]
     with working(options, question, subjects, "compare") as pool:
         studies = []

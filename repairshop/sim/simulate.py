@@ -7,13 +7,14 @@ from repairshop.jobs.workers import Workers
 from repairshop.model.model import Model
 from repairshop.model.shop import Shop
 from repairshop.model.twin import twin_if_asked
+from repairshop.options import MAX_EVENTS, Options
 from repairshop.results import Estimate, Question, Simulation, Times
 from repairshop.results.versus import beside
+from repairshop.sim.conventions.streams import Seed
 from repairshop.sim.statistics.sample import Key, Sample
 from repairshop.sim.studies import study_of
 from repairshop.sim.studies.base import Study, too_wide
-from repairshop.sim.studies.options import MAX_EVENTS, Options, Seed
-from repairshop.sim.studies.session import working
+from repairshop.sim.studies.session import options_of, working
 from repairshop.sim.subjects import as_subject
 from repairshop.sim.subjects.base import Subject
 from repairshop.sim.subjects.watch import Simulator
@@ -62,7 +63,7 @@ def simulate(
         checkpoint: A folder in which to keep finished work. The same call goes on from there.
         progress: Show a progress bar on standard error, if that is a terminal.
     """
-    options, question = Options.of(locals()), Question.checked("measures", at)
+    options, question = options_of(locals()), Question.checked("measures", at)
     return estimate(model, question, options, twin_if_asked(model, versus_exponential))
 
 

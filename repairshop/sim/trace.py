@@ -9,10 +9,9 @@ from repairshop.model.model import Model, as_model
 from repairshop.model.shop import Shop
 from repairshop.results.traces import Step, Trace
 from repairshop.sim.conventions.firing_order import Ending
-from repairshop.sim.conventions.streams import REPLICATION, Streams
+from repairshop.sim.conventions.streams import REPLICATION, Seed, Streams, seed_from
 from repairshop.sim.processes.clocks import Clock
 from repairshop.sim.processes.machine import Machine
-from repairshop.sim.studies.options import Seed, seed_from
 from repairshop.sim.subjects.shops.shop_run import ShopRun
 from repairshop.text import listing
 

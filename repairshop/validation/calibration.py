@@ -17,16 +17,16 @@ from repairshop.jobs.workers import Workers
 from repairshop.model.chain import Chain
 from repairshop.model.model import Model
 from repairshop.model.shop import Shop
+from repairshop.options import MAX_EVENTS, Options
 from repairshop.results import Calibration, Question, Times
 from repairshop.results.calibration import Covered
 from repairshop.results.kinds import worst_verdict
-from repairshop.sim.conventions.streams import derived_seed
+from repairshop.sim.conventions.streams import Seed, derived_seed
 from repairshop.sim.simulate import run_to_precision
 from repairshop.sim.statistics.intervals import proportion
 from repairshop.sim.statistics.sample import Key
 from repairshop.sim.studies import study_of
-from repairshop.sim.studies.options import MAX_EVENTS, Options, Seed
-from repairshop.sim.studies.session import working
+from repairshop.sim.studies.session import options_of, working
 from repairshop.sim.subjects import as_subject
 from repairshop.sim.subjects.base import Subject
 from repairshop.sim.subjects.watch import Simulator
@@ -79,7 +79,7 @@ def calibrate(
     The other arguments are those of `validate`.
     """
     engine = engine or ("simpy" if callable(model) else "compiled")
-    options, question = Options.of(locals()), question_of(at, reliability)
+    options, question = options_of(locals()), question_of(at, reliability)
     check_share("tolerance", tolerance)
     check_whole("trials", trials, 1, MAX_TRIALS)
     subjects = [subject := as_subject(model, engine)]

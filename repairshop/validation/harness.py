@@ -12,10 +12,11 @@ from repairshop.jobs.executors import Elsewhere
 from repairshop.model.chain import Chain
 from repairshop.model.model import Model
 from repairshop.model.shop import Shop
+from repairshop.options import MAX_EVENTS
 from repairshop.results import Times, Validation
+from repairshop.sim.conventions.streams import Seed
 from repairshop.sim.studies import study_of
-from repairshop.sim.studies.options import MAX_EVENTS, Options, Seed
-from repairshop.sim.studies.session import working
+from repairshop.sim.studies.session import options_of, working
 from repairshop.sim.subjects import as_subject
 from repairshop.sim.subjects.watch import Simulator
 from repairshop.validation.judging import judge
@@ -67,7 +68,7 @@ def validate(
 
     The other arguments are those of `simulate` and `solve`.
     """
-    options, question = Options.of(locals()), question_of(at, reliability)
+    options, question = options_of(locals()), question_of(at, reliability)
     check_share("tolerance", tolerance)
     subject, settings = as_subject(model, engine), Settings(method, max_states, phases)
     model, changed = subject.model, perturbed(subject.model, perturb)

@@ -5,10 +5,10 @@ from dataclasses import replace
 from repairshop.analytic.settings import Settings
 from repairshop.errors import SolverError, TooLargeError, UnsupportedError
 from repairshop.jobs.workers import Workers
+from repairshop.options import Options
 from repairshop.results import Question
 from repairshop.sim.simulate import run_to_precision
 from repairshop.sim.studies import study_of
-from repairshop.sim.studies.options import Options
 from repairshop.sim.studies.steady import MAX_REPLICATIONS
 from repairshop.sim.subjects import as_subject
 from repairshop.sim.subjects.base import Subject

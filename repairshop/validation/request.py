@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 
+from repairshop.checks import check_switch
 from repairshop.errors import OptionError
 from repairshop.model.model import Model
 from repairshop.results import Question, Times
@@ -9,8 +10,7 @@ from repairshop.text import listing, show
 
 
 def question_of(at: Times, reliability: object) -> Question:
-    if not isinstance(reliability, bool):
-        raise OptionError(f"reliability is {show(reliability)}. It must be True or False.")
+    check_switch("reliability", reliability)
     return Question.checked("reliability" if reliability else "measures", at)
 
 

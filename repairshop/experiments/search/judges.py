@@ -17,9 +17,9 @@ from repairshop.experiments.search.problem import Problem, Scores, Values
 from repairshop.jobs.workers import Workers
 from repairshop.model.expressions import Floats
 from repairshop.model.model import Model, scope_of
+from repairshop.options import Options
 from repairshop.results import Question
 from repairshop.sim.statistics.sample import Ratios
-from repairshop.sim.studies.options import Options
 from repairshop.sim.studies.replication import Plan, replicate
 from repairshop.sim.studies.steady import SteadyStudy
 from repairshop.sim.subjects import as_subject

@@ -1,5 +1,6 @@
 """Random numbers: one independent stream for each source of randomness, all from one seed."""
 
+import secrets
 from collections.abc import Callable, Iterator, Mapping
 from itertools import chain
 from typing import NamedTuple
@@ -7,11 +8,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator, SeedSequence, default_rng
 
+from repairshop.checks import check_whole
 from repairshop.model.expressions import Floats
 
 REPLICATION, SCOUT, PILOT = range(3)  # a run is named by its purpose and its number
 COMPILED, TRIAL = 3, 4  # in front of that, and for the seeds of whole studies
 
+Seed = int | Generator | SeedSequence | None
 Sampler = Callable[[Generator, int], Floats]
 
 
@@ -41,6 +44,16 @@ class Streams(NamedTuple):
         """A function that gives the next value of one source."""
         blocks = self.blocks(sample, source, 32, 256)
         return chain.from_iterable(block.tolist() for block in blocks).__next__
+
+
+def seed_from(rng: Seed) -> int:
+    """The one number from which a study can be run again."""
+    if rng is None:
+        return secrets.randbits(32)
+    if isinstance(rng, Generator | SeedSequence):
+        return int(default_rng(rng).integers(2**53))  # whole in any reader of JSON
+    check_whole("The seed", rng, 0)
+    return int(rng)
 
 
 def derived_seed(seed: int, number: int) -> int:

@@ -1,12 +1,12 @@
 """Studies: for each kind of question, which replications to run and what to make of them."""
 
 from repairshop.jobs.workers import Workers
+from repairshop.options import Options
 from repairshop.results import Question
 from repairshop.sim.studies.base import Study
 from repairshop.sim.studies.batch_means import BatchStudy
 from repairshop.sim.studies.instants import InstantsStudy
 from repairshop.sim.studies.occupancy import InstantOccupancyStudy, SteadyOccupancyStudy
-from repairshop.sim.studies.options import Options
 from repairshop.sim.studies.outages import OutageStudy
 from repairshop.sim.studies.steady import SteadyStudy
 from repairshop.sim.subjects.base import Subject

@@ -7,9 +7,9 @@ from typing import Any
 
 from repairshop.errors import OptionError
 from repairshop.jobs.workers import Workers
+from repairshop.options import Options
 from repairshop.results import Estimate, Question
 from repairshop.sim.statistics.sample import Key, Sample
-from repairshop.sim.studies.options import Options
 from repairshop.sim.subjects.base import Subject
 
 GROWTH = 1.25

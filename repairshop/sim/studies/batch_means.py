@@ -10,12 +10,12 @@ import numpy as np
 from repairshop.errors import OptionError
 from repairshop.jobs.workers import Workers
 from repairshop.model.expressions import Floats
+from repairshop.options import Options
 from repairshop.results import Question
 from repairshop.sim.conventions.streams import REPLICATION
 from repairshop.sim.statistics.sample import Sample
 from repairshop.sim.statistics.tally import Tally
 from repairshop.sim.studies.base import Study, round_up
-from repairshop.sim.studies.options import Options
 from repairshop.sim.studies.steady import EVENTS_EACH
 from repairshop.sim.studies.warmup import latest_cut
 from repairshop.sim.subjects.base import Pace, Subject, flood

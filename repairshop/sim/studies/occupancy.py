@@ -13,13 +13,13 @@ import numpy as np
 
 from repairshop.jobs.workers import Workers
 from repairshop.model.measures.outcomes import STATE, as_outcomes, pick_variable
+from repairshop.options import Options
 from repairshop.results import At, Question
 from repairshop.sim.statistics.intervals import proportion, ratio_and_jackknife
 from repairshop.sim.statistics.proportions import Proportions
 from repairshop.sim.statistics.ranges import Range
 from repairshop.sim.statistics.sample import NEAR_ZERO, Key, Ratios, Sample
 from repairshop.sim.studies import replication
-from repairshop.sim.studies.options import Options
 from repairshop.sim.studies.short_runs import ShortStudy
 from repairshop.sim.studies.steady import SteadyStudy
 from repairshop.sim.subjects.base import Short, State, Subject

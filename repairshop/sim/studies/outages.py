@@ -10,12 +10,12 @@ import numpy as np
 from repairshop.errors import ModelError
 from repairshop.jobs.workers import Workers
 from repairshop.model.expressions import Floats
+from repairshop.options import Options
 from repairshop.results import At, Estimate, Question
 from repairshop.sim.conventions.firing_order import just_after
 from repairshop.sim.statistics.intervals import t_quantile, within_bounds
 from repairshop.sim.statistics.proportions import Proportions
 from repairshop.sim.statistics.sample import Key, Sample
-from repairshop.sim.studies.options import Options
 from repairshop.sim.studies.short_runs import ShortStudy
 from repairshop.sim.subjects.base import Fate, Subject
 

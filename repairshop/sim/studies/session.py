@@ -1,16 +1,27 @@
-"""Setting up the workers and the checkpoint that the options ask for."""
+"""From the arguments of a public function to its options, its workers and its checkpoint."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, ExitStack, closing, contextmanager
+from dataclasses import fields
 from typing import Any
 
 from repairshop.errors import OptionError
-from repairshop.jobs.checkpoint import Checkpoint, as_folder
+from repairshop.jobs.checkpoint import Checkpoint, as_folder, saved_study
 from repairshop.jobs.executors import connect
 from repairshop.jobs.workers import Workers
+from repairshop.options import Options
 from repairshop.results import Question
-from repairshop.sim.studies.options import Options
+from repairshop.sim.conventions.streams import seed_from
 from repairshop.sim.subjects.base import Subject
+
+
+def options_of(arguments: Mapping[str, Any]) -> Options:
+    """What is not among the arguments has its default. A checkpoint's seed serves if none is."""
+    given = {x.name: arguments[x.name] for x in fields(Options) if x.name in arguments}
+    rng, saved = arguments.get("rng"), None
+    if rng is None and given.get("checkpoint") is not None:
+        saved = saved_study(as_folder(given["checkpoint"]))
+    return Options(**given, seed=seed_from(saved["seed"] if saved else rng))
 
 
 def working(
@@ -30,7 +41,6 @@ def working(
         "question": question.topic,
         "of": question.heads[0] if question.topic == "distribution" else None,
         "at": question.times or None,
-        "batch_means": options.batch_means or None,
     }
     return workers_for(options, study | options.settings | settings)
 

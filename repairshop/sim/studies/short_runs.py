@@ -8,10 +8,10 @@ from typing import Generic, TypeVar
 
 from repairshop.errors import OptionError
 from repairshop.jobs.workers import Workers
+from repairshop.options import MAX_REPLICATIONS, Options
 from repairshop.results import Question
 from repairshop.sim.statistics.sample import Sample
 from repairshop.sim.studies.base import Study, ladder
-from repairshop.sim.studies.options import MAX_REPLICATIONS, Options
 from repairshop.sim.subjects.base import Short, Subject
 
 MAX_TIMES = 1_000

@@ -8,12 +8,12 @@ from typing import Any
 from repairshop.checks import check_whole
 from repairshop.errors import OptionError
 from repairshop.jobs.workers import Workers
+from repairshop.options import Options
 from repairshop.results import Question
 from repairshop.sim.statistics.sample import Sample
 from repairshop.sim.statistics.tally import Tally
 from repairshop.sim.studies import warmup
 from repairshop.sim.studies.base import Study, ladder, round_up
-from repairshop.sim.studies.options import Options
 from repairshop.sim.studies.replication import Plan, replicate
 from repairshop.sim.subjects.base import Pace, Subject
 
