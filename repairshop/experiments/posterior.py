@@ -128,7 +128,7 @@ def _solve_all(
         values |= {name: np.array(np.broadcast_to(x, count), float) for name, x in found.items()}
         left = np.flatnonzero(sound == 0)
     job = partial(_solve_one, family, max_states, {n: x[left] for n, x in drawn.items()})
-    solved = pool.map(job, range(len(left)), events_each=1000, doing="Draws", name=lambda: "draw")
+    solved = pool.map(job, range(len(left)), events_each=1000, doing="Draws")
     for i, (numbers, _) in zip(left, solved, strict=True):
         for name, x in numbers.items():
             if name not in values:

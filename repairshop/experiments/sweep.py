@@ -16,6 +16,8 @@ from repairshop.errors import OptionError, RepairShopError
 from repairshop.experiments.engines import options_for
 from repairshop.experiments.family import Designs, Family, reason
 from repairshop.jobs.executors import Elsewhere
+from repairshop.jobs.shapes import is_like, table_of
+from repairshop.jobs.workers import Kept
 from repairshop.model.digest import digest
 from repairshop.options import Options
 from repairshop.results import Question, Times
@@ -92,9 +94,8 @@ def sweep(
     }
     with workers_for(options, study) as pool:
         numbers = range(math.prod(map(len, axes.values())))
-        points = pool.map(
-            job, numbers, events_each=_COSTS[engine], doing="Designs", name=lambda: "design"
-        )
+        keeping = Kept(lambda: "design", lambda: partial(_is_point, question))
+        points = pool.map(job, numbers, events_each=_COSTS[engine], doing="Designs", kept=keeping)
 
     shape, columns = [*map(len, axes.values())], dict[str, dict[str, Any]]()
     blank = np.full(np.shape(question.at) if question.given else (), np.nan)  # type: ignore[arg-type]
@@ -112,7 +113,7 @@ def sweep(
     problems = {design: why for design, (_, why, _) in zip(designs, points, strict=True) if why}
     if not columns:
         raise OptionError(f"No design of the grid has an answer. The first: {points[0][1]}")
-    warnings = []
+    warnings = list(pool.warnings)
     if problems:
         warnings.append(
             f"{len(problems):,} of the {len(points):,} designs have no answer. Their rows say why."
@@ -150,6 +151,17 @@ def checked_axes(over: object, times: int) -> dict[str, tuple[float, ...]]:
     if times * math.prod(map(len, axes.values())) > MAX_POINTS:
         raise OptionError(f"The grid has more than {MAX_POINTS:,} points, the limit.")
     return axes
+
+
+def _is_point(question: Question, point: Any) -> bool:
+    """Whether what a checkpoint has kept has either the same measures in each column, or a why."""
+    value = np.empty(len(question.given)) if isinstance(question.at, tuple) else 0.0
+    if not is_like(point, (table_of("", table_of("", value)), "", [""])):
+        return False
+    columns, why, _ = point
+    if why or not columns.get("value"):
+        return bool(why and not columns)
+    return all(x.keys() == columns["value"].keys() for x in columns.values())
 
 
 def _point(

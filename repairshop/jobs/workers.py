@@ -8,8 +8,9 @@ import time
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import Executor
 from contextlib import closing, contextmanager, suppress
+from functools import cache
 from multiprocessing import resource_tracker
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import joblib
 from rich.console import Console
@@ -23,6 +24,15 @@ WORTH_SENDING = 5_000  # events in one message to a worker
 LEAST_JOB = 50  # what any job costs
 
 T = TypeVar("T")
+
+
+class Kept(NamedTuple):
+    """How the results of a job are kept. Each part is worked out only if a store needs it."""
+
+    name: Callable[[], str]
+    """It tells the job from every other in the store."""
+    shape: Callable[[], object]
+    """Of one result, as `shapes.is_like` takes it."""
 
 
 class Workers:
@@ -63,6 +73,11 @@ class Workers:
         if not self._bar.disable:
             self._bar.stop()
 
+    @property
+    def warnings(self) -> list[str]:
+        """What a result of these jobs must say."""
+        return [] if self.store is None else self.store.warnings
+
     def show(self, doing: str, done: int, total: int) -> None:
         self._bar.update(self._task, description=doing, total=total, completed=done)
 
@@ -73,16 +88,15 @@ class Workers:
         *,
         events_each: float,
         doing: str,
-        name: Callable[[], str],
+        kept: Kept | None = None,
     ) -> list[T]:
-        """`job(number)` for each number. With a step above 1, a job does that many runs.
-
-        `name` tells the job from every other in the store.
-        """
-        store, prefix = self.store, "" if self.store is None else name()
-        results: dict[int, T] = {}
-        if store is not None:
-            results = {n: store[key] for n in numbers if (key := f"{prefix} {n}") in store}
+        """`job(number)` for each number. With a step above 1, a job does that many runs."""
+        store, prefix, results = self.store if kept else None, "", dict[int, T]()
+        if store is not None and kept:
+            prefix, shape = kept.name(), cache(kept.shape)
+            results = {
+                n: x for n in numbers if (x := store.get(f"{prefix} {n}", shape)) is not None
+            }
         wanted = [number for number in numbers if number not in results]
 
         def keep(number: int, result: T) -> None:

@@ -61,9 +61,7 @@ def reproduce(
     jobs = [(name, part) for name, study in chosen.items() for part in study.parts]
     with workers_for(options) as pool:
         job = partial(_run, [part for _, part in jobs])
-        done = pool.map(
-            job, range(len(jobs)), events_each=100_000, doing="Tables and figures", name=str
-        )
+        done = pool.map(job, range(len(jobs)), events_each=100_000, doing="Tables and figures")
     entries, drawings = dict[Any, Any](), {name: list[Drawing]() for name in chosen}
     for (name, _), items in zip(jobs, done, strict=True):
         drawings[name] += [item for item in items if isinstance(item, Drawing)]

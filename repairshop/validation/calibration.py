@@ -5,7 +5,7 @@ import os
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, get_args
 
 import numpy as np
 
@@ -13,14 +13,14 @@ from repairshop.analytic.settings import MAX_STATES, Settings
 from repairshop.checks import check_share, check_whole
 from repairshop.jobs.checkpoint import Memory
 from repairshop.jobs.executors import Elsewhere
-from repairshop.jobs.workers import Workers
+from repairshop.jobs.workers import Kept, Workers
 from repairshop.model.chain import Chain
 from repairshop.model.model import Model
 from repairshop.model.shop import Shop
 from repairshop.options import MAX_EVENTS, Options
 from repairshop.results import Calibration, Question, Times
 from repairshop.results.calibration import Covered
-from repairshop.results.kinds import worst_verdict
+from repairshop.results.kinds import Verdict, worst_verdict
 from repairshop.sim.conventions.streams import Seed, derived_seed
 from repairshop.sim.simulate import run_to_precision
 from repairshop.sim.statistics.intervals import proportion
@@ -100,10 +100,10 @@ def calibrate(
     asked = {"trials": trials, "tolerance": tolerance, "exact values": known}
     with working(options, question, subjects, "calibrate", **asked) as pool:
         cost = _EVENTS_EACH * subject.cost + 10_000
-        done = pool.map(
-            job, range(int(trials)), events_each=cost, doing="Trials", name=lambda: "trial"
-        )
-    return _counted([Trial(*trial) for trial in done], reference, notes, subject, question, options)
+        kept = Kept(lambda: "trial", partial(_trial_shape, len(reference.values), len(subjects)))
+        done = pool.map(job, range(int(trials)), events_each=cost, doing="Trials", kept=kept)
+    result = _counted([Trial(*x) for x in done], reference, notes, subject, question, options)
+    return replace(result, warnings=(*pool.warnings, *result.warnings))
 
 
 class Trial(NamedTuple):
@@ -116,6 +116,16 @@ class Trial(NamedTuple):
     """On the model, and then on the perturbed one."""
     converged: bool
     events: int
+
+
+def _trial_shape(measures: int, models: int) -> object:
+    def is_marks(text: object) -> bool:
+        return isinstance(text, str) and len(text) == measures and {*text} <= {"0", "1"}
+
+    def is_verdict(text: object) -> bool:
+        return isinstance(text, str) and text in get_args(Verdict)
+
+    return is_marks, is_marks, (is_verdict,) * models, False, 0
 
 
 def _trial(

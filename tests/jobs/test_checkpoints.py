@@ -1,10 +1,14 @@
 """A study that is stopped loses no finished work, and ends as if it had not been."""
 
 import json
+import random
 import shutil
 import subprocess
 import sys
+import threading
 import time
+import zlib
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
 
@@ -25,6 +29,17 @@ def lamp(env, rng, watch, mean=2):
     watch.up(lambda: not life.processed)
 
 
+def blinker(env, rng, watch):
+    def blink():
+        while True:
+            yield env.timeout(rng.exponential())
+            state.reverse()
+
+    state = [True, False]
+    env.process(blink())
+    watch.up(lambda: state[0])
+
+
 STUDIES = {
     "steady": partial(rs.simulate, rs.load("two-types"), **SMALL),
     "in simpy": partial(rs.simulate, CLASSIC, rng=1, workers=1, **FIXED),
@@ -37,6 +52,9 @@ STUDIES = {
     "states at": partial(rs.distribution, CLASSIC, of="state", at=2, replications=99, **SMALL),
     "compare": partial(rs.compare, CLASSIC, CLASSIC.with_parameters(c=2), **FIXED, **SMALL),
     "calibrate": partial(rs.calibrate, CLASSIC, trials=4, **FIXED, **SMALL),
+    "sweep": partial(rs.sweep, CLASSIC, {"c": [0, 1]}, of=["failed", "waiting"], workers=1),
+    "sweep at": partial(rs.sweep, CLASSIC, {"c": [1, 2]}, at=[1, 2], replications=9, **SMALL),
+    "own steady": partial(rs.simulate, blinker, rng=1, workers=1, **FIXED),
     "own": partial(rs.reliability, lamp, rng=1, workers=1, replications=30),
 }
 
@@ -50,6 +68,7 @@ def forbid_work(monkeypatch):
 
 def assert_same(one, other):
     assert (one, one.facts, one.notes) == (other, other.facts, other.notes)
+    assert one.warnings == other.warnings
 
 
 @pytest.mark.parametrize("name", STUDIES)
@@ -136,6 +155,7 @@ def test_a_checkpoint_of_format_1_opens_whole(tmp_path, monkeypatch):
     result = rs.simulate(CLASSIC, checkpoint=tmp_path / "saved", **FIXED)
     lines = (SAVED / "work.jsonl").read_text().splitlines()
     totals = [dict(json.loads(x.split("\t")[2])[0][0]["tally"]["totals"]["dict"]) for x in lines]
+    assert "has work by repairshop 0.1.0, and" in result.warnings[0]
     assert result["failed"].value == pytest.approx(sum(t["failed"] for t in totals) / (4 * 180))
 
 
@@ -145,3 +165,107 @@ def test_a_refused_study_does_not_claim_the_folder(tmp_path):
     assert rs.simulate(CLASSIC, checkpoint=tmp_path, **FIXED, **SMALL).replications == 4
     with pytest.raises(rs.OptionError, match="path of a folder"):
         rs.simulate(CLASSIC, checkpoint="")
+
+
+def line_of(name, result):
+    text = f"{name}\t{json.dumps(result)}".encode()
+    return b"%08x\t%s\n" % (zlib.crc32(text), text)
+
+
+def misshapen(value, rng):
+    """The same JSON, with some part of it, at any depth, replaced by one of another kind."""
+    if isinstance(value, list | dict) and value and rng.random() < 0.75:
+        key = rng.choice([*value] if isinstance(value, dict) else range(len(value)))
+        value = value.copy()
+        value[key] = misshapen(value[key], rng)
+        return value
+    others = [None, {"x": 1}, {"tally": {}}, {"array": ["a"]}, [[], [None]]]
+    return rng.choice(others + [7] * isinstance(value, list) + ["a"] * isinstance(value, float))
+
+
+@pytest.mark.parametrize("name", STUDIES)
+def test_a_line_of_valid_json_in_the_wrong_shape_is_done_again(name, tmp_path):
+    study, work, rng = STUDIES[name], tmp_path / "work.jsonl", random.Random(1)
+    unbroken = study(checkpoint=tmp_path)
+    lines = [line.split("\t")[1:] for line in work.read_text().splitlines()]
+    work.write_bytes(
+        b"".join(
+            line_of(job, misshapen(json.loads(result), rng))
+            for job, result in lines
+            for _ in range(20)
+        )
+    )
+    assert_same(study(checkpoint=tmp_path), unbroken)
+
+
+@pytest.mark.parametrize("part", ["totals", "least", "weights"])
+def test_a_tally_that_lacks_a_measure_is_done_again(part, tmp_path):
+    result, work = STUDIES["in simpy"](checkpoint=tmp_path), tmp_path / "work.jsonl"
+    _, job, text = work.read_text().splitlines()[0].split("\t")
+    del (saved := json.loads(text))[0][0]["tally"][part]["dict"][0]
+    work.write_bytes(line_of(job, saved))
+    assert_same(STUDIES["in simpy"](checkpoint=tmp_path), result)
+
+
+def test_a_folder_in_use_is_refused_though_it_has_no_work_yet(tmp_path):
+    begun, go_on = threading.Event(), threading.Event()
+
+    def slow(c):
+        begun.set()
+        go_on.wait(60)
+        return CLASSIC.with_parameters(c=c)
+
+    study = partial(rs.sweep, over={"c": [1, 2]}, workers=1, checkpoint=tmp_path)
+    with ThreadPoolExecutor(1) as thread:
+        first = thread.submit(study, slow)
+        assert begun.wait(60)
+        command = ["sweep", "two-rates", "--over", "c=1,2", "--checkpoint", tmp_path]
+        second = subprocess.run([sys.executable, "-m", "repairshop", *command], capture_output=True)
+        try:
+            with pytest.raises(rs.OptionError, match="in use by another run"):
+                study(rs.load("two-rates"))
+        finally:
+            go_on.set()
+    assert (second.returncode, b"in use by another run" in second.stderr) == (2, True)
+    assert study(slow) == first.result() == rs.sweep(CLASSIC, {"c": [1, 2]})
+
+
+def test_a_folder_that_two_studies_have_written_to_is_refused(tmp_path):
+    for name in "classic", "two-rates":
+        rs.sweep(rs.load(name), {"c": [1, 2]}, checkpoint=tmp_path / name)
+    with (tmp_path / "classic" / "work.jsonl").open("ab") as work:
+        work.write((tmp_path / "two-rates" / "work.jsonl").read_bytes())
+    with pytest.raises(rs.OptionError, match="two studies have written to it"):
+        rs.sweep(CLASSIC, {"c": [1, 2]}, checkpoint=tmp_path / "classic")
+
+
+def test_a_file_system_without_locks_is_used_with_a_warning(tmp_path, monkeypatch):
+    def no_locks(*_, **__):
+        raise OSError(37, "No locks available")
+
+    monkeypatch.setattr("filelock.FileLock.acquire", no_locks)
+    assert "cannot be locked" in STUDIES["in simpy"](checkpoint=tmp_path).warnings[0]
+
+
+@pytest.mark.parametrize("name", ["in simpy", "validate", "compare", "calibrate", "sweep"])
+def test_work_by_other_code_is_never_used_in_silence(name, tmp_path, monkeypatch):
+    study, work = STUDIES[name], tmp_path / "work.jsonl"
+    unbroken = study(checkpoint=tmp_path)
+    work.write_bytes(work.read_bytes().splitlines(keepends=True)[0])
+    with monkeypatch.context() as later:
+        later.setattr("repairshop.jobs.checkpoint.build", lambda: "other streams")
+        resumed = study(checkpoint=tmp_path)
+    assert resumed == unbroken
+    assert "(other streams). Their rules or random streams may differ" in resumed.warnings[0]
+    assert "(other streams), and this is" in study(checkpoint=tmp_path).warnings[0]
+
+
+def test_a_changed_rule_is_another_build_though_the_version_stays(tmp_path):
+    shutil.copytree(Path(rs.__file__).parent, tmp_path / "repairshop")
+    command = [sys.executable, "-c", "from repairshop.jobs.maker import build; print(build())"]
+    before = subprocess.check_output(command, cwd=tmp_path)
+    with (tmp_path / "repairshop" / "sim" / "processes" / "plant.py").open("a") as rules:
+        rules.write("COVERAGE = 102\n")
+    assert (
+        subprocess.check_output(command) == before != subprocess.check_output(command, cwd=tmp_path)
+    )

@@ -180,11 +180,8 @@ class Simulator(Judge):
         subject, study = self._subject(model), self._study
         subject.check_steady_state()
         plan = Plan(subject, seed, study.warmup, study.horizon, self.options.max_events)
-        name = subject.job_name(seed, "paired", plan.warmup, plan.horizon)
         cost = study.events_each * subject.cost
-        done = self.pool.map(
-            partial(replicate, plan), numbers, events_each=cost, doing="Designs", name=name
-        )
+        done = self.pool.map(partial(replicate, plan), numbers, events_each=cost, doing="Designs")
         self.events += sum(events for _, events in done)
         return [tally for (tally, _), _ in done]
 

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from repairshop.jobs.shapes import is_same
 from repairshop.model.expressions import Floats
 from repairshop.model.measures.built_in import Kind
 from repairshop.results import At, Estimate, Question
@@ -15,7 +16,7 @@ from repairshop.sim.statistics.proportions import binary_spread
 from repairshop.sim.statistics.ranges import Range
 from repairshop.sim.statistics.sample import Key, Ratios, Sample
 from repairshop.sim.studies.short_runs import ShortStudy
-from repairshop.sim.subjects.base import Short, Subject
+from repairshop.sim.subjects.base import AT_START, Short, Subject
 
 SELDOM = 10  # what fewer runs than this have seen does not show in their spread
 
@@ -37,6 +38,10 @@ class Block(NamedTuple):
 class InstantsStudy(ShortStudy[Block]):
     def job(self) -> Callable[[range], tuple[Block, int]]:
         return partial(_observe, self.subject, self.plan)
+
+    def block_shape(self) -> object:
+        names = tuple(_observe(self.subject, AT_START, range(1))[0].names)
+        return 0, partial(is_same, names), *[np.empty((len(names), len(self.plan.times)))] * 4
 
     def sample(self) -> Sample:
         return Course(self.subject, self.question.times, self.blocks, self._ranges)

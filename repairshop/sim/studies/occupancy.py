@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from repairshop.jobs.shapes import table_of
 from repairshop.jobs.workers import Workers
 from repairshop.model.measures.outcomes import STATE, as_outcomes, pick_variable
 from repairshop.options import Options
@@ -22,7 +23,7 @@ from repairshop.sim.statistics.sample import NEAR_ZERO, Key, Ratios, Sample
 from repairshop.sim.studies import replication
 from repairshop.sim.studies.short_runs import ShortStudy
 from repairshop.sim.studies.steady import SteadyStudy
-from repairshop.sim.subjects.base import Short, State, Subject
+from repairshop.sim.subjects.base import AT_START, Short, State, Subject
 
 Amounts = Counter[Any]
 """The time, or the number of runs, by outcome."""
@@ -37,8 +38,11 @@ class SteadyOccupancyStudy(SteadyStudy):
 
     def looks(self) -> Iterator[Sample]:
         episode = self.subject.longest_episode(reduce(add, self.pilots))
-        for runs in self.replicated(partial(_stays, self.of)):
+        for runs in self.replicated(partial(_stays, self.of), self._run_shape):
             yield Shares(runs, episode)
+
+    def _run_shape(self) -> object:
+        return _amounts_of(_any_outcome(self.subject, self.of), dict)
 
 
 class InstantOccupancyStudy(ShortStudy[Amounts]):
@@ -50,6 +54,9 @@ class InstantOccupancyStudy(ShortStudy[Amounts]):
 
     def job(self) -> Callable[[range], tuple[Amounts, int]]:
         return partial(_glances, self.of, self.subject, self.plan)
+
+    def block_shape(self) -> object:
+        return _amounts_of(At(_any_outcome(self.subject, self.of), 0.0), Counter)
 
     def sample(self) -> Sample:
         counts: Amounts = Counter()
@@ -63,7 +70,7 @@ class InstantOccupancyStudy(ShortStudy[Amounts]):
 
 def _with_heads(question: Question, subject: Subject) -> Question:
     """Check what the distribution is of, and name the columns of its outcomes."""
-    states = subject.glances(Short(0, [0.0], math.inf), range(1), detailed=True).states
+    states = subject.glances(AT_START, range(1), detailed=True).states
     if question.heads == (STATE,) and (table := subject.state_table(states)):
         return replace(question, heads=tuple(table))
     pick_variable(question.heads[0], _variables(subject, states))
@@ -81,6 +88,16 @@ def _outcomes(subject: Subject, of: str, states: Sequence[State]) -> dict[State,
         columns = [*subject.state_table(states).values()]
     outcomes = zip(*columns, strict=True) if len(columns) > 1 else columns[0]
     return dict(zip(states, outcomes, strict=True))
+
+
+def _any_outcome(subject: Subject, of: str) -> Any:
+    states = subject.glances(AT_START, range(1), detailed=of == STATE).states
+    return _outcomes(subject, of, states)[states[0]]
+
+
+def _amounts_of(key: object, kind: type) -> Callable[[Any], bool]:
+    """The shape of a table by outcome. Every run has at least one."""
+    return lambda value: table_of(key, 0, kind)(value) and bool(value)
 
 
 def _stays(of: str, plan: replication.Plan, number: int) -> tuple[dict[Any, float], int]:

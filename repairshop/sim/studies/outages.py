@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from repairshop.errors import ModelError
+from repairshop.jobs.shapes import is_like
 from repairshop.jobs.workers import Workers
 from repairshop.model.expressions import Floats
 from repairshop.options import Options
@@ -50,6 +51,11 @@ class OutageStudy(ShortStudy[Floats]):
             self.plan,
             until=until,
             most_events=self.options.max_events / 10,
+        )
+
+    def block_shape(self) -> object:
+        return lambda ends: (
+            isinstance(ends, np.ndarray) and is_like(ends, np.empty((ends.size // 2, 2)))
         )
 
     def sample(self) -> Sample:

@@ -1,12 +1,12 @@
 """From the arguments of a public function to its options, its workers and its checkpoint."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import AbstractContextManager, ExitStack, closing, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from dataclasses import fields
 from typing import Any
 
 from repairshop.errors import OptionError
-from repairshop.jobs.checkpoint import Checkpoint, as_folder, saved_study
+from repairshop.jobs.checkpoint import Checkpoint, as_folder, saved_seed
 from repairshop.jobs.executors import connect
 from repairshop.jobs.workers import Workers
 from repairshop.options import Options
@@ -18,10 +18,10 @@ from repairshop.sim.subjects.base import Subject
 def options_of(arguments: Mapping[str, Any]) -> Options:
     """What is not among the arguments has its default. A checkpoint's seed serves if none is."""
     given = {x.name: arguments[x.name] for x in fields(Options) if x.name in arguments}
-    rng, saved = arguments.get("rng"), None
+    rng = arguments.get("rng")
     if rng is None and given.get("checkpoint") is not None:
-        saved = saved_study(as_folder(given["checkpoint"]))
-    return Options(**given, seed=seed_from(saved["seed"] if saved else rng))
+        rng = saved_seed(as_folder(given["checkpoint"]))
+    return Options(**given, seed=seed_from(rng))
 
 
 def working(
@@ -54,6 +54,6 @@ def workers_for(options: Options, study: Mapping[str, Any] = {}) -> Iterator[Wor
             executor = connect(options.executor, stack)
         if options.checkpoint is not None:
             given = {key: value for key, value in study.items() if value is not None}
-            store = stack.enter_context(closing(Checkpoint(as_folder(options.checkpoint), given)))
+            store = Checkpoint(as_folder(options.checkpoint), given, stack)
         workers = Workers(options.workers, options.progress, executor=executor, store=store)
         yield stack.enter_context(workers)

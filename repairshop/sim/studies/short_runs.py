@@ -7,7 +7,7 @@ from functools import partial
 from typing import Generic, TypeVar
 
 from repairshop.errors import OptionError
-from repairshop.jobs.workers import Workers
+from repairshop.jobs.workers import Kept, Workers
 from repairshop.options import MAX_REPLICATIONS, Options
 from repairshop.results import Question
 from repairshop.sim.statistics.sample import Sample
@@ -46,6 +46,10 @@ class ShortStudy(Study, Generic[T]):
         """What makes a block of the runs with some numbers, and counts their events."""
 
     @abstractmethod
+    def block_shape(self) -> object:
+        """What a block that a checkpoint has kept must look like."""
+
+    @abstractmethod
     def sample(self) -> Sample: ...
 
     def goes_on_to(self, count: int) -> bool:
@@ -81,14 +85,15 @@ class ShortStudy(Study, Generic[T]):
     def _run_to(self, count: int) -> None:
         more = count - self.replications
         size = min(math.ceil(more / BLOCKS), LARGEST_BLOCK)
+        name = self.subject.job_name(
+            self.plan.seed, self.question.topic, *self.variant, size, count
+        )
         done = self.workers.map(
             partial(_block, self.job(), size, count),
             range(self.replications, count, size),
             events_each=3 * self.cost_each * size * self.subject.cost,  # starting takes a while
             doing="Replications",
-            name=self.subject.job_name(
-                self.plan.seed, self.question.topic, *self.variant, size, count
-            ),
+            kept=Kept(name, lambda: (self.block_shape(), 0)),
         )
         self.blocks += [block for block, _ in done]
         events = sum(events for _, events in done)

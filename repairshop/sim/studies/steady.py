@@ -7,7 +7,7 @@ from typing import Any
 
 from repairshop.checks import check_whole
 from repairshop.errors import OptionError
-from repairshop.jobs.workers import Workers
+from repairshop.jobs.workers import Kept, Workers
 from repairshop.options import Options
 from repairshop.results import Question
 from repairshop.sim.statistics.sample import Sample
@@ -76,12 +76,17 @@ class SteadyStudy(Study):
         )
 
     def looks(self) -> Iterator[Sample]:
-        for runs in self.replicated(replicate):
+        for runs in self.replicated(replicate, lambda: (self.subject.tally_shape, False)):
             tallies, over = zip(*runs, strict=True)
             yield self.subject.sample(tallies, failures_over=all(over))
 
-    def replicated(self, job: Callable[[Plan, int], tuple[Any, int]]) -> Iterator[list[Any]]:
-        """What `job` has made of all the replications so far, at each rung of the ladder."""
+    def replicated(
+        self, job: Callable[[Plan, int], tuple[Any, int]], shape: Callable[[], object]
+    ) -> Iterator[list[Any]]:
+        """What `job` has made of all the replications so far, at each rung of the ladder.
+
+        `shape` gives the shape of what it makes of one, for a checkpoint.
+        """
         # A horizon that the study chose rests on the pilots, which a rare flood of events belies.
         most_events = math.inf if self.options.horizon else 2 * self.options.max_events
         plan = Plan(self.subject, self.options.seed, self.warmup, self.horizon, most_events)
@@ -94,7 +99,7 @@ class SteadyStudy(Study):
                 numbers,
                 events_each=self.events_each * self.subject.cost,
                 doing="Replications",
-                name=name,
+                kept=Kept(name, lambda: (shape(), 0)),
             ):
                 runs.append(run)
                 self.events += events

@@ -10,7 +10,7 @@ from operator import add
 
 import numpy as np
 
-from repairshop.jobs.workers import Workers
+from repairshop.jobs.workers import Kept, Workers
 from repairshop.model.expressions import Floats
 from repairshop.sim.conventions.streams import PILOT
 from repairshop.sim.statistics.tally import Tally
@@ -34,8 +34,8 @@ def needed_warmup(
     while True:
         job = partial(_pilot, subject, seed, length, most_events)
         events = length * pace.event_rate * subject.cost
-        name = subject.job_name(seed, "pilot", float(length))
-        done = workers.map(job, pilots, events_each=events, doing="Finding the warm-up", name=name)
+        kept = Kept(subject.job_name(seed, "pilot", float(length)), partial(_pilot_shape, subject))
+        done = workers.map(job, pilots, events_each=events, doing="Finding the warm-up", kept=kept)
         paths, tallies = zip(*done, strict=True)
         cut, seen = latest_cut(np.mean(paths, axis=0)), reduce(add, tallies)
         long_enough = cut <= BINS / 4 and length >= 10 * subject.usual_episode(seen)
@@ -72,3 +72,7 @@ def _pilot(
     bins = [observer.watch(length * (i + 1) / BINS, most_events) for i in range(BINS)]
     paths = [[tally.mean(name) for tally in bins] for name in subject.indicators()]
     return paths, reduce(add, bins[BINS // 2 :])
+
+
+def _pilot_shape(subject: Subject) -> object:
+    return ((0.0,) * BINS,) * len(subject.indicators()), subject.tally_shape

@@ -2,15 +2,19 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from enum import IntEnum, auto
 from functools import cached_property
 from typing import Any, NamedTuple, Protocol
 
 from repairshop.errors import OptionError, TooLargeError
+from repairshop.jobs.shapes import table_of
 from repairshop.model.digest import digest
 from repairshop.model.expressions import Floats
 from repairshop.model.measures.built_in import Kind
+from repairshop.sim.conventions.streams import SCOUT
 from repairshop.sim.statistics.propagation import Formulas
 from repairshop.sim.statistics.ranges import Box, Range
 from repairshop.sim.statistics.sample import Ratios
@@ -74,6 +78,10 @@ class Short(NamedTuple):
         )
 
 
+AT_START = Short(0, [0.0], math.inf)
+"""A run that ends at once, to see what the states of a subject look like."""
+
+
 class Glances(NamedTuple):
     """The arrays have a row for each run, and a column for each time."""
 
@@ -118,6 +126,13 @@ class Subject(ABC):
     def job_name(self, *details: object) -> Callable[[], str]:
         """For a checkpoint. It is spelled out only if there is one."""
         return lambda: " ".join(map(str, (self.engine, self.digest, *details)))
+
+    @cached_property
+    def tally_shape(self) -> Tally:
+        """What a saved tally of this subject must look like."""
+        blank = self.observer(0, (SCOUT, 0)).watch(0)
+        counters: Any = {"ended": table_of((0, 0), 0, Counter), "changes": table_of("", 0, Counter)}
+        return replace(blank, **counters)
 
     # Runs from time 0. A `detailed` state holds all that tells states apart.
 
