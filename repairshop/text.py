@@ -8,6 +8,7 @@ from collections.abc import Iterable, Mapping
 
 # Controls, invisible formatting (which can reverse a line), surrogates and line separators.
 _UNPRINTABLE = {"Cc", "Cf", "Cs", "Zl", "Zp"}
+_BARE = re.compile(r"[\w=.:+-]+")
 _FORMULA = re.compile(r"(^|;)(?=\s*[=+@-])(?!-[\d.]+$)")  # some spreadsheets split at semicolons
 
 
@@ -45,6 +46,11 @@ def show(value: object) -> str:
     return shorten(str(value))
 
 
+def counted(number: int, noun: str) -> str:
+    """Write "1 state" or "2,000 states"."""
+    return f"{number:,} {noun}{'s' * (number != 1)}"
+
+
 def listing(words: Iterable[str], conjunction: str = "and", most: int = 16) -> str:
     """Join words as "a, b and c"."""
     items = [shorten(word) for word in words]
@@ -53,6 +59,15 @@ def listing(words: Iterable[str], conjunction: str = "and", most: int = 16) -> s
     if len(items) < 2:
         return "".join(items)
     return f"{', '.join(items[:-1])} {conjunction} {items[-1]}"
+
+
+def command_line(words: Iterable[str]) -> str:
+    """Join words so that a POSIX shell, cmd and PowerShell all read them back.
+
+    Double quotes are the only ones that the three share. They protect any name or expression.
+    """
+    spaced = (" ".join(word.split()) for word in words)
+    return " ".join(word if _BARE.fullmatch(word) else f'"{word}"' for word in spaced)
 
 
 def suggest(word: str, known: Iterable[str]) -> str:

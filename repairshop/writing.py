@@ -4,7 +4,7 @@ import os
 import secrets
 import shutil
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from repairshop.errors import OptionError
@@ -29,7 +29,8 @@ def write_whole(path: Path, data: bytes) -> None:
     """Write beside the path and then rename, so that a reader never meets half a file."""
     with explained(path):
         if _is_device(path):
-            path.write_bytes(data)
+            with suppress(BrokenPipeError):  # its reader wants no more
+                path.write_bytes(data)
             return
         target = path.resolve()
         with _draft_of(target) as draft:

@@ -23,7 +23,7 @@ def blocks(page, language):
 
 
 def commands(page):
-    text = "".join(blocks(page, "sh")).replace("\\\n", "")
+    text = "".join(blocks(page, "sh"))
     return [line for line in text.splitlines() if line.startswith("repairshop")]
 
 
@@ -122,6 +122,13 @@ def test_python_examples(page, folder):
         else:
             exec(ast.unparse(statement), scope)
     assert checked
+
+
+@pytest.mark.parametrize("page", [p for p in PAGES if commands(p)], ids=lambda page: page.name)
+def test_commands_can_be_pasted_into_any_shell(page):
+    """cmd knows no single quotes, and each shell continues a line in its own way."""
+    for line in commands(page):
+        assert not re.search(r"['\\$`]", line.partition("#")[0]), line
 
 
 def test_the_model_file_example(tmp_path):

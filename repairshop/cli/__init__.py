@@ -1,25 +1,27 @@
 """The `repairshop` command: its entry point, and how each way of ending is reported."""
 
-import io
-import signal
 import sys
 import traceback
 from typing import NoReturn
 
 from repairshop.cli.app import app
 from repairshop.cli.status import Status
+from repairshop.cli.stopping import stopping_promptly
+from repairshop.cli.streams import guarded_errors, guarded_output
 from repairshop.errors import RepairShopError, SolverError
 from repairshop.text import printable
 
 
 def main() -> None:
     """Run the command that is in `sys.argv`, and exit with its status."""
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")  # not every console can show a λ
-    signal.signal(signal.SIGTERM, signal.default_int_handler)  # clean up as after Ctrl-C
+    with guarded_errors(), stopping_promptly():
+        _run()
+
+
+def _run() -> None:
     try:
-        app(prog_name="repairshop")
+        with guarded_output():
+            app(prog_name="repairshop")
     except SolverError as error:
         _fail(str(error), Status.INCONCLUSIVE)
     except (RepairShopError, OSError) as error:

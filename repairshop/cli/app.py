@@ -1,25 +1,26 @@
 """The list of commands, in the groups that `--help` shows."""
 
 from collections.abc import Callable
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand, TyperGroup
 
 import repairshop as rs
-from repairshop.cli import commands, experiments, logs, teaching
 from repairshop.cli.arguments import with_simulation_flags
+from repairshop.cli.commands import experiments, logs, one_model, teaching
 
 _GROUPS: dict[str, list[Callable[..., None]]] = {
     "One model": [
-        commands.solve,
-        commands.simulate,
-        commands.validate,
-        commands.reliability,
-        commands.distribution,
-        commands.calibrate,
+        one_model.solve,
+        one_model.simulate,
+        one_model.validate,
+        one_model.reliability,
+        one_model.distribution,
+        one_model.calibrate,
     ],
     "Many designs": [
-        commands.compare,
+        one_model.compare,
         experiments.optimize,
         experiments.sweep,
         experiments.sensitivity,
@@ -28,15 +29,38 @@ _GROUPS: dict[str, list[Callable[..., None]]] = {
     ],
     "Maintenance logs": [logs.fit, logs.posterior],
     "Looking inside": [
-        commands.examples,
+        one_model.examples,
         teaching.lab,
         teaching.trace,
         teaching.diagram,
-        commands.export,
+        one_model.export,
     ],
 }
 
+
+class _PlainHelp:
+    """Keeps Python's types out of `--help`. Typer would write <bool> beside each switch."""
+
+    def get_params(self, ctx: Any) -> Any:
+        parameters = super().get_params(ctx)  # type: ignore[misc]
+        for parameter in parameters:
+            if parameter.param_type_name == "argument" or parameter.is_flag:
+                parameter.display_type_rich = lambda ctx: None
+            if parameter.param_type_name == "argument":  # and {MODEL} or [[SECOND]] in the usage
+                parameter.get_usage_pieces = lambda ctx, name=parameter.metavar: [name]
+        return parameters
+
+
+class _Command(_PlainHelp, TyperCommand):
+    pass
+
+
+class _Group(_PlainHelp, TyperGroup):
+    pass
+
+
 app = typer.Typer(
+    cls=_Group,
     add_completion=False,
     no_args_is_help=True,
     pretty_exceptions_enable=False,
@@ -65,4 +89,4 @@ def overview(
 
 for group, members in _GROUPS.items():
     for command in members:
-        app.command(rich_help_panel=group)(with_simulation_flags(command))
+        app.command(cls=_Command, rich_help_panel=group)(with_simulation_flags(command))

@@ -1,6 +1,5 @@
 """The course of every command that answers a question about a model."""
 
-import shlex
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NoReturn
@@ -13,7 +12,7 @@ from repairshop.cli.output import Output
 from repairshop.cli.pictures import Picture
 from repairshop.cli.status import Status
 from repairshop.options import BY_KEYWORD
-from repairshop.text import shorten
+from repairshop.text import command_line, shorten
 from repairshop.writing import check_writable
 
 _VERDICTS = {"agree": Status.SUCCESS, "disagree": Status.DISAGREE}
@@ -81,7 +80,7 @@ def _report(result: "rs.Validation", path: Path, options: Mapping[str, Any]) -> 
             value = [f"{key}={x}" for key, x in value.items()]
         for item in value if isinstance(value, list) else [value]:
             words += [flag] if item is True else [flag, str(item)]
-    rs.report(result, path, command=shlex.join(words))
+    rs.report(result, path, command=command_line(words))
 
 
 def _second(

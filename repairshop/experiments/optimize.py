@@ -22,7 +22,7 @@ from repairshop.model.model import scope_of
 from repairshop.results.optimum import Optimum
 from repairshop.sim.conventions.streams import Seed, derived_seed
 from repairshop.sim.studies.session import workers_for
-from repairshop.text import listing, show, suggest
+from repairshop.text import counted, listing, show, suggest
 
 METHODS = ("auto", "pso")
 PRECISION = 0.005
@@ -129,7 +129,8 @@ def optimize(
     if judge.refused:
         why = judge.refusal or "The objective is undefined."
         notes.append(
-            f"{judge.refused:,} designs had no answer, and count as infeasible. The first: {why}"
+            f"{counted(judge.refused, 'design')} had no answer, and counted as infeasible. "
+            f"The first: {why}"
         )
     edges = [n for n, x in problem.ranges.items() if x.min < x.max and not x.min < best[n] < x.max]
     warnings = [
@@ -246,7 +247,7 @@ def _by_simulation(judge: Simulator) -> tuple[Floats, dict[str, Any]]:
             "A constraint holds only within the noise, so the optimum may just miss it."
         )
     note = (
-        f"Picked from {len(finalists)} finalist{'s' * (len(finalists) > 1)}. The 95% "
+        f"Picked from {counted(len(finalists), 'finalist')}. The 95% "
         "intervals come "
         "from fresh seeds, and so have no bias from the choice."
     )

@@ -18,7 +18,7 @@ from repairshop.experiments.sweep import checked_axes, sweep
 from repairshop.model.expressions import Floats
 from repairshop.results import Question, Times
 from repairshop.results.grids import Fitted, Surrogate
-from repairshop.text import show, suggest
+from repairshop.text import counted, show, suggest
 
 _MOST_TERMS = 20_000_000  # training points times the numbers in the rules
 
@@ -96,8 +96,8 @@ def surrogate(
             x if len(x) > 1 else x[0]: Fitted(value, guess, use) for x, value, guess in rows
         }
     loose = (
-        f"The rules have {terms:,} numbers to fit, and there are only {known.size:,} training "
-        "points. Give more values, or fewer memberships."
+        f"The rules have {terms:,} numbers to fit, and only "
+        f"{counted(known.size, 'training point')}. Give more values, or fewer memberships."
     )
     return Surrogate(
         model=family.designs,

@@ -25,7 +25,7 @@ from repairshop.results.grids import COLUMNS, Sweep
 from repairshop.sim.conventions.streams import Seed
 from repairshop.sim.simulate import estimate
 from repairshop.sim.studies.session import workers_for
-from repairshop.text import show, suggest
+from repairshop.text import counted, show, suggest
 
 MAX_POINTS = 1_000_000  # designs times the times
 _COSTS = {"exact": 1_000, "compiled": 10_000, "simpy": 500_000}  # of a design, in events of SimPy
@@ -116,10 +116,11 @@ def sweep(
     warnings = list(pool.warnings)
     if problems:
         warnings.append(
-            f"{len(problems):,} of the {len(points):,} designs have no answer. Their rows say why."
+            f"There is no answer for {len(problems):,} of {counted(len(points), 'design')}. The "
+            "table says why."
         )
     if warned := [lines[0] for _, _, lines in points if lines]:
-        warnings.append(f"{len(warned):,} of the designs have a warning. The first: {warned[0]}")
+        warnings.append(f"{counted(len(warned), 'design')} had a warning. The first: {warned[0]}")
     return Sweep(
         model=family.designs,
         entries=columns.pop("value"),

@@ -29,7 +29,7 @@ def rank(data: Durations) -> Ranking:
         raise LogError("Every duration is 0, so no law can be fitted.")
     if not count:
         raise LogError(
-            f"All {len(data.times):,} durations are censored, so no law can be fitted. If the "
+            "Every duration is censored, so no law can be fitted. If the "
             f"time is exponential, its mean is above {total / math.log(20):.6g}, with 95% "
             "confidence."
         )

@@ -1,21 +1,28 @@
-"""The process that serves the page, to this machine alone."""
+"""The process that serves the page."""
 
+import mimetypes
 import os
 import pickle
-import signal
 import socket
-import sys
 import threading
 from pathlib import Path
-from typing import Any
+from typing import BinaryIO
 
 import marimo
 import uvicorn
-from starlette.responses import PlainTextResponse
 
+from repairshop.laboratory.gate import HOST, Gate
 from repairshop.model.model import Model
 
-HOST = "127.0.0.1"
+# Python takes these from the registry on Windows, where .js is often text/plain. A browser then
+# refuses the script, and the page stays blank.
+_TYPES = {
+    ".js": "text/javascript",
+    ".mjs": "text/javascript",
+    ".css": "text/css",
+    ".svg": "image/svg+xml",
+    ".wasm": "application/wasm",
+}
 
 _opened: list[Model] = []  # the page runs in a thread of this process, and reads it from here
 
@@ -25,36 +32,37 @@ def opened_model() -> Model:
 
 
 def main() -> None:
-    """Read a model and a port, print the address, and serve until standard input is closed."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    model, port = pickle.load(sys.stdin.buffer)
+    """Read a model and a port, print the addresses, and serve until standard input is closed."""
+    orders, answers = _pipes_to_parent()
+    model, port = pickle.load(orders)
     _opened.append(model)
     try:
         listener = socket.create_server((HOST, port))
     except OSError as error:
-        print(f"Port {port} cannot be used: {os.strerror(error.errno or 0)}. Choose another.")
+        reason = str(error.strerror).partition(" (while")[0].rstrip(".")
+        answers.write(f"Port {port} cannot be used: {reason}. Choose another.\n".encode())
         return
+    for ending, kind in _TYPES.items():
+        mimetypes.add_type(kind, ending)
     page = str(Path(__file__).with_name("page.py"))
     app = marimo.create_asgi_app(quiet=True).with_app(path="", root=page).build()
-    server = uvicorn.Server(uvicorn.Config(_local_only(app), log_level="error"))
+    gate = Gate(app, port := listener.getsockname()[1])
+    addresses = [f"http://{HOST}:{port}/?token={token}" for token in (gate.token, gate.ticket)]
+    server = uvicorn.Server(uvicorn.Config(gate, log_level="error"))
     threading.Thread(target=server.run, args=([listener],), daemon=True).start()
-    print(f"http://{HOST}:{listener.getsockname()[1]}", flush=True)
-    sys.stdin.buffer.read()
+    answers.write(" ".join(addresses).encode() + b"\n")
+    orders.read()
     os._exit(0)
 
 
-def _local_only(app: Any) -> Any:
-    """A page from another site can reach the loopback address too, but not under its name."""
+def _pipes_to_parent() -> tuple[BinaryIO, BinaryIO]:
+    """Take them off the standard streams.
 
-    async def guarded(scope: Any, receive: Any, send: Any) -> None:
-        headers = dict(scope.get("headers", ()))
-        host = headers.get(b"host", b"localhost")
-        local = host.partition(b":")[0] in (b"localhost", HOST.encode())
-        if local and headers.get(b"origin", b"http://" + host) == b"http://" + host:
-            await app(scope, receive, send)
-        elif scope["type"] == "websocket":
-            await send({"type": "websocket.close"})
-        else:
-            await PlainTextResponse("The lab serves this machine only.", 403)(scope, receive, send)
-
-    return guarded
+    Nobody reads what the page prints, and on Windows a read that waits on standard input holds up
+    any thread that loads a library.
+    """
+    orders, answers = os.dup(0), os.dup(1)
+    nowhere = os.open(os.devnull, os.O_RDWR)
+    os.dup2(nowhere, 0)
+    os.dup2(nowhere, 1)
+    return os.fdopen(orders, "rb"), os.fdopen(answers, "wb", buffering=0)

@@ -20,7 +20,7 @@ from repairshop.model.fields import (
     PositiveCount,
     Probability,
 )
-from repairshop.text import listing, show
+from repairshop.text import counted, listing, show
 
 MAX_PHASES = 200
 
@@ -277,7 +277,8 @@ class PhaseType(Law, frozen=True):
             raise Problem(f"has {phases:,} phases. The limit is {MAX_PHASES}.")
         _check_sums_to_one(self.initial, "initial")
         if {len(self.generator), *map(len, self.generator)} != {phases}:
-            raise Problem(f"must have {phases} rows of {phases}, to match initial.", "generator")
+            rows = counted(phases, "row")
+            raise Problem(f"must have {rows} of {phases}, to match initial.", "generator")
         for i, row in enumerate(self.generator):
             others = [*row[:i], 0, *row[i + 1 :]]
             if row[i] >= 0 or min(others) < 0 or sum(others) > -row[i] * (1 + ROUNDING):

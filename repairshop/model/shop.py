@@ -16,7 +16,7 @@ from repairshop.model.fields import (
 )
 from repairshop.model.laws import Law
 from repairshop.model.times import Time
-from repairshop.text import show
+from repairshop.text import counted, show
 
 MAX_MACHINES = 1_000_000
 MAX_TYPES = 50
@@ -161,7 +161,9 @@ class Shop(Part, frozen=True):
     def _check(self) -> Self:
         self._check_machines()
         if self.positions > self.size:
-            message = f"is {self.positions}, more than the {self.size} machines that there are."
+            message = (
+                f"is {self.positions}, more than the {counted(self.size, 'machine')} in the shop."
+            )
             raise Problem(message, "operating")
         if self.needed > self.positions:
             message = f"is {self.needed}, more than the {self.positions} that can be operating."

@@ -22,7 +22,7 @@ from repairshop.plot.style import (
     quiet_frame,
 )
 from repairshop.results import Fit, Posterior
-from repairshop.text import shorten, show, suggest
+from repairshop.text import counted, shorten, show, suggest
 
 MOST_PANELS, MOST_STEPS = 12, 2000
 
@@ -76,7 +76,8 @@ def fit_sheet(result: Fit) -> Figure | Axes:
     figure, panels = new_sheet(len(names), 2 if len(names) < 5 else 3, 5.6, 3.8)
     for name, ax in zip(names, panels, strict=True):
         part = groups[name]
-        title = f"{shorten(name, 30)}: {part.observations:,} durations, {part.censored:,} censored"
+        count = counted(part.observations, "duration")
+        title = f"{shorten(name, 30)}: {count}, {part.censored:,} censored"
         fit(part, ax).set_title(title, loc="left", fontsize="medium", parse_math=False)
     if len(names) < len(groups):
         figure.suptitle(f"The first {len(names)} of {len(groups)} groups")

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 from repairshop.results.base import Result
 from repairshop.results.kinds import Value
+from repairshop.text import counted
 
 
 class Covered(NamedTuple):
@@ -48,7 +49,7 @@ class Calibration(Result[Covered]):
             power = f" Power: {share(self.power, self.power_interval)}."
         return (
             f"False alarms: {share(self.false_alarm_rate, self.false_alarm_interval)}. "
-            f"Inconclusive: {100 * self.inconclusive_rate:.3g}%.{power} From {self.trials:,} "
-            f"trial{'s' * (self.trials > 1)}: {self.events:,} events in {self.engine}, "
+            f"Inconclusive: {100 * self.inconclusive_rate:.3g}%.{power} From "
+            f"{counted(self.trials, 'trial')}: {counted(self.events, 'event')} in {self.engine}, "
             f"seed {self.seed}."
         )

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from repairshop.errors import UnsupportedError
 from repairshop.results.base import Result
 from repairshop.results.tables import Row
-from repairshop.text import listing, printable
+from repairshop.text import counted, listing, printable
 
 
 class Node(NamedTuple):
@@ -65,7 +65,7 @@ class Diagram(Result[Arrow]):
             modes = "; ".join(f"{i}: {mode}" for i, mode in enumerate(self.modes))
             name += f", and a mode ({modes})"
         count = len(self.states)
-        return f"{part} {count:,} state{'s' * (count > 1)}. A state is {name}."
+        return f"{part} {counted(count, 'state')}. A state is {name}."
 
     @property
     def equations(self) -> list[str]:

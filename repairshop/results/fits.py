@@ -11,7 +11,7 @@ from repairshop.model.laws import Law
 from repairshop.results.base import Result
 from repairshop.results.kinds import Estimate, Table
 from repairshop.results.question import Question
-from repairshop.text import shorten, show, suggest
+from repairshop.text import counted, shorten, show, suggest
 
 
 class Durations(NamedTuple):
@@ -124,7 +124,7 @@ class Fit(Result[FittedLaw]):
 
     @property
     def _count(self) -> str:
-        return f"{self.observations:,} duration{'s' * (self.observations > 1)}"
+        return counted(self.observations, "duration")
 
     @property
     def footer(self) -> list[str]:

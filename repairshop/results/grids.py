@@ -13,7 +13,7 @@ from repairshop.errors import OptionError
 from repairshop.results.base import Result
 from repairshop.results.kinds import Value
 from repairshop.results.tables import Row
-from repairshop.text import listing
+from repairshop.text import counted, listing
 
 COLUMNS = (
     *("measure", "time", "value", "low", "high", "error", "average", "average_error", "problem"),
@@ -56,7 +56,7 @@ class Sweep(Result[Value]):
         how = f"95% intervals in {self.engine}, seed {self.seed}"
         if self.seed is None:
             how = "Approximate values" if "error" in self.columns else "Exact values"
-        return f"{how}, for {self.facts['designs']:,} designs."
+        return f"{how}, for {counted(self.facts['designs'], 'design')}."
 
 
 class Fitted(NamedTuple):

@@ -7,6 +7,7 @@ from typing import Any, Literal, NamedTuple, TypeAlias
 import numpy as np
 
 from repairshop.results.base import Result, T
+from repairshop.text import counted
 
 Verdict = Literal["agree", "disagree", "inconclusive"]
 
@@ -125,7 +126,7 @@ class Solution(Result[Value]):
         return (
             f"{'Exact' if self.exact else 'Approximate'} "
             f"{'first outage' if self.question.topic == 'reliability' else what}, from "
-            f"{self.states:,} state{'s' * (self.states > 1)} by {how} "
+            f"{counted(self.states, 'state')} by {how} "
             f"({error}residual {self.residual:.1g})."
         )
 
@@ -183,9 +184,9 @@ class _Simulated(Result[T]):
         runs = (
             f"{self.batches} batches of one run"
             if self.batches
-            else f"{self.replications:,} replications"
+            else counted(self.replications, "replication")
         )
-        return f"{runs}{span}: {self.events:,} events in {self.engine}, seed {self.seed}."
+        return f"{runs}{span}: {counted(self.events, 'event')} in {self.engine}, seed {self.seed}."
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)

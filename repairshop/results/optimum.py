@@ -6,7 +6,7 @@ from typing import Any
 
 from repairshop.results.base import Result
 from repairshop.results.kinds import Estimate, Table, Validation, Value, table_of, worst_verdict
-from repairshop.text import listing, shorten
+from repairshop.text import counted, listing, shorten
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -58,6 +58,6 @@ class Optimum(Result[Any]):
         )
         return (
             f"Best: {design}, where {shorten(self.goal)} is {self.objective:.6g}{interval}. "
-            f"From {self.evaluations:,} evaluations by {self.method} on the {self.engine} engine, "
-            f"seed {self.seed}. Cross-check: {self.validation}."
+            f"From {counted(self.evaluations, 'evaluation')} by {self.method} on the "
+            f"{self.engine} engine, seed {self.seed}. Cross-check: {self.validation}."
         )

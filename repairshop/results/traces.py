@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from repairshop.results.base import Result
 from repairshop.results.tables import Row
+from repairshop.text import counted
 
 
 class Step(NamedTuple):
@@ -41,6 +42,6 @@ class Trace(Result[Step]):
     @property
     def summary(self) -> str:
         return (
-            f"{len(self) - 1:,} events of one SimPy run, to time {self.horizon:.6g}, seed "
-            f"{self.seed}. Each row has the state after its event."
+            f"{counted(len(self) - 1, 'event')} of one SimPy run, to time {self.horizon:.6g}, "
+            f"seed {self.seed}. Each row has the state after its event."
         )

@@ -98,7 +98,7 @@ def explore(
         if len(found) > max_states:
             raise TooLargeError(
                 f"The shop has more than {max_states:,.0f} states, which is the limit. "
-                "Use simulate, which takes a shop of any size, or raise max_states (--max-states)."
+                "Use simulate, which has no limit on states, or raise max_states (--max-states)."
             )
         batch = packing.unpack(found.keys[done : done + batch_size])
         if watch and watched < len(found):

@@ -12,7 +12,7 @@ from repairshop.statespace.graphs import closed_classes
 from repairshop.statespace.orders import Ints
 from repairshop.statespace.space import StateSpace, explore
 from repairshop.statespace.states import Indices, States, total, variables
-from repairshop.text import listing
+from repairshop.text import counted, listing
 
 _MODES = {
     "broken": "the station broken",
@@ -80,7 +80,7 @@ def _situation(shop: Shop, states: States) -> str:
     values = variables(shop, states)
     fewest, most = values["failed"].min(), values["failed"].max()
     failed = f"{fewest:,}" if fewest == most else f"{fewest:,} to {most:,}"
-    machines = f"{failed} of {shop.size:,} machine{'s' * (shop.size > 1)} failed"
+    machines = f"{failed} of {counted(shop.size, 'machine')} failed"
     return listing([machines, *(words for flag, words in _MODES.items() if values[flag].all())])
 
 

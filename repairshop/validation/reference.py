@@ -17,7 +17,7 @@ from repairshop.results import At, Estimate, Question, Solution
 from repairshop.results.base import Result
 from repairshop.sim.statistics.sample import Key, Sample
 from repairshop.sim.subjects.base import Subject
-from repairshop.text import listing, shorten, show, suggest
+from repairshop.text import counted, listing, shorten, show, suggest
 
 COMPILED = "compiled"
 
@@ -140,7 +140,9 @@ def _flat(name: str, value: Any, question: Question) -> dict[Key, float]:
             raise TypeError
         floats = numbers.astype(float).ravel().tolist()
     except (TypeError, ValueError):
-        wanted = f"a list of {shape[0]:,} numbers, one for each time" if shape else "a number"
+        wanted = (
+            f"a list of {counted(shape[0], 'number')}, one for each time" if shape else "a number"
+        )
         raise OptionError(f"against has {name} as {show(value)}. It must be {wanted}.") from None
     if name != "mttf" and any(map(math.isinf, floats)):
         raise OptionError(f"against has {name} as {show(value)}. Only mttf can be infinite.")

@@ -1,5 +1,6 @@
 """Tables for a terminal. No text from a model is ever read as markup."""
 
+import sys
 from collections.abc import Sequence
 
 from rich import box
@@ -12,6 +13,8 @@ from repairshop.text import printable
 
 MOST_STYLED = 1000  # rows: Rich takes about a millisecond for each
 STYLES = {"agree": "green", "disagree": "bold red", "inconclusive": "yellow"}
+# In ASCII, since the reader of a pipe or a file may assume any code page.
+_PLAIN_RULE = box.Box(str(box.SIMPLE_HEAD).replace("─", "-"), ascii=True)
 
 
 def print_table(rows: list[Row], title: str = "", footer: Sequence[str] = ()) -> None:
@@ -21,14 +24,15 @@ def print_table(rows: list[Row], title: str = "", footer: Sequence[str] = ()) ->
         print("\n\n".join(filter(None, blocks)), flush=True)
         return
     header, *body = cells(rows)
-    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    rule = box.SIMPLE_HEAD if sys.stdout.isatty() else _PLAIN_RULE
+    table = Table(box=rule, show_edge=False, pad_edge=False, collapse_padding=True)
     for name, cell in zip(header, rows[0].values(), strict=True):
         table.add_column(Text(name), justify="left" if isinstance(cell, str) else "right")
     for row in body:
         styles = (STYLES[c] if h == "verdict" else "" for h, c in zip(header, row, strict=True))
         table.add_row(*map(Text, row, styles))
 
-    with Console(width=100_000, soft_wrap=True) as console:  # one write, even into `head`
+    with Console(width=100_000, soft_wrap=True) as console:
         if title:
             console.print(Text(printable(title), "bold"), end="\n\n")
         console.print(table)

@@ -4,11 +4,14 @@ import csv
 import io
 import json
 import os
+import re
 from pathlib import Path
 
 import pytest
+import typer
 
 import repairshop as rs
+from repairshop.cli.app import app
 
 SHORT = ["--seed", "1", "--replications", "5", "--horizon", "100"]
 
@@ -194,3 +197,10 @@ def test_text_from_a_model_stays_text(run):
 def test_validate_writes_its_plot(run):
     assert run("validate", "classic", *SHORT, "--plot", "check.png").status == 3
     assert Path("check.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize("command", ["", *typer.main.get_command(app).commands])
+def test_help_shows_no_python_types(run, command):
+    text = run(*command.split(), "--help").out
+    assert "Show this message" in text
+    assert not re.findall(r"<(?:bool|str|int|float|path)\w*>|\{[A-Z]+\}|\[\[", text)

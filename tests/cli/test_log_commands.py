@@ -1,6 +1,7 @@
 import csv
 import io
 import json
+import re
 from pathlib import Path
 
 import pytest
@@ -23,6 +24,19 @@ def test_fit_has_the_promised_columns_and_keys(run):
     assert (result["observations"], result["censored"]) == (5, 1)
     assert result["parameters"]["exponential"]["mean"]["value"] == 18
     assert "Kaplan-Meier" in Path("fit.svg").read_text()
+
+
+def test_one_of_anything_is_not_plural(run):
+    Path("log.csv").write_text(LOG + "pump,7,1\n")
+    texts = [
+        run("fit", "log.csv", "--event", "status", "--by", "kind", "--plot", "fit.svg").out,
+        Path("fit.svg").read_text(),
+        run("trace", "classic", "--events", "1").out,
+        run("sweep", "classic", "--over", "M=4").out,
+        run("solve", "classic", "--set", "M=1").out,
+    ]
+    assert all(re.search(r"\b1 (duration|event|design)\b", text) for text in texts[:4])
+    assert not re.findall(r"(?<![\d.,])1 (?:durations|events|designs|machines)", "".join(texts))
 
 
 def test_a_group_name_stays_text_in_a_spreadsheet(run):

@@ -87,3 +87,35 @@ def test_no_worker_outlives_the_command(stop, worked, tmp_path):
     assert list(tmp_path.iterdir()) == []
     if stop != "kill":
         assert (command.returncode, err) == (130, b"")
+
+
+STUCK = """
+import hashlib, repairshop, repairshop.cli
+
+def solve(*_, **__):  # as in a large factorization, Python gets no turn to handle the signal
+    print("started", flush=True)
+    hashlib.pbkdf2_hmac("sha512", b"", b"", 2**31 - 1)
+
+repairshop.solve = solve
+repairshop.cli.main()
+"""
+
+
+@posix
+@pytest.mark.parametrize("stop", [signal.SIGTERM, signal.SIGINT])
+def test_a_command_stops_in_the_middle_of_compiled_code(stop):
+    command = psutil.Popen(
+        [sys.executable, "-c", STUCK, "solve", "classic"],
+        stdout=subprocess.PIPE,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    )
+    with command:
+        try:
+            assert command.stdout.readline() == b"started\n"
+            begun = command.cpu_times().user
+            wait_until(lambda: command.cpu_times().user > begun + 0.1)
+            command.send_signal(stop)
+            assert command.wait(60) == 130  # the call itself would take half an hour
+        finally:
+            if is_alive(command):
+                command.kill()

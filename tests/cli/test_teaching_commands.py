@@ -51,7 +51,9 @@ def test_refusals(run, arguments, message):
     assert message in done.err
 
 
-@pytest.mark.parametrize("more", [(), ("--at", "0.5:2:3", "--perturb", "mu=4"), ("--reliability",)])
+@pytest.mark.parametrize(
+    "more", [(), ("--at", "0.5:2:3", "--perturb", "mu=2 * c"), ("--reliability",)]
+)
 def test_a_report_stands_alone_and_repeats_its_check(run, more):
     text = re.sub("title = .*", 'title = "<script>x</script> & $a_{"', rs.examples()["classic"])
     Path("plant.toml").write_text(text)
@@ -63,4 +65,5 @@ def test_a_report_stands_alone_and_repeats_its_check(run, more):
     assert f"repairshop {rs.__version__}, simpy " in page
     model, command = map(html.unescape, re.findall("<pre>(.*?)</pre>", page, re.DOTALL))
     Path("model.toml").write_text(model)
+    assert "'" not in command  # cmd would pass it on
     assert run(*shlex.split(command)[1:]).out == first.out

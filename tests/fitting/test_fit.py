@@ -129,7 +129,7 @@ def test_groups_are_fitted_apart():
     log = {"kind": ["a", "B", "A", "b", "c"], "hours": [2, 10, 4, 30, 5], "e": [1, 1, 1, 1, 0]}
     result = rs.fit(log, by="kind", event="e")
     assert (result["a", "exponential"].mean, result.groups["B"]["exponential"].mean) == (3, 20)
-    assert result.warnings[0].startswith("c: All 1 durations are censored")
+    assert result.warnings[0].startswith("c: Every duration is censored")
     assert rs.fit(log, by="kind", group="b", event="e")["exponential"].mean == 20
     with pytest.raises(rs.OptionError, match="groups"):
         _ = result.best

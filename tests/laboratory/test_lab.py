@@ -1,13 +1,16 @@
 """The lab, in a real browser that may reach nothing but the lab."""
 
+import http.client
+import os
 import re
 import shutil
+import signal
 import socket
 import subprocess
 import sys
-import urllib.error
-import urllib.request
+import time
 
+import psutil
 import pytest
 
 import repairshop as rs
@@ -18,6 +21,7 @@ from repairshop.results.tables import number_text
 
 BROWSER = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "chrome"))), None)
 QUIET = "--disable-background-networking --disable-component-update --disable-sync --disable-quic"
+ADDRESS = re.compile(r"(http://127\.0\.0\.1:\d+)(/\?token=\w{48})\s")
 
 
 @pytest.mark.parametrize("name", rs.examples())
@@ -56,19 +60,95 @@ def test_a_port_in_use_is_refused(run):
     assert "Choose another" in done.err
 
 
+WINDOWS_REGISTRY = """
+import mimetypes
+mimetypes.add_type("text/plain", ".js")
+mimetypes.add_type("application/x-css", ".css")
+"""
+# The browser only prints its address. A line of input then acts as Ctrl-C does on Windows, where
+# it sets a flag in the interpreter and interrupts no call that is waiting.
+LAB = """
+import _thread, os, signal, threading, webbrowser, repairshop.cli
+signal.signal(signal.SIGINT, signal.default_int_handler)
+webbrowser.open = lambda address: print(address, flush=True)
+threading.Thread(target=lambda: os.read(0, 1) and _thread.interrupt_main(), daemon=True).start()
+repairshop.cli.main()
+"""
+
+
 @pytest.fixture
-def server():
-    command = [sys.executable, "-m", "repairshop", "lab", "two-types", "--no-browser"]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
+def server(tmp_path):
+    (tmp_path / "sitecustomize.py").write_text(WINDOWS_REGISTRY)
+    pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
+    with subprocess.Popen(
+        [sys.executable, "-c", LAB, "lab", "two-types"],
+        env=os.environ | {"PYTHONPATH": str(tmp_path)},
+        start_new_session=True,
+        text=True,
+        **pipes,
+    ) as process:
         yield process
         process.kill()
+
+
+def get(address, path, **headers):
+    connection = http.client.HTTPConnection(address.removeprefix("http://"), timeout=60)
+    connection.request("GET", path, headers=headers)
+    response = connection.getresponse()
+    response.text = "" if response.status == 101 else response.read().decode()
+    connection.close()
+    return response
+
+
+def test_only_the_holder_of_the_token_is_served(server):
+    address, query = ADDRESS.search(server.stdout.readline()).groups()
+    page = get(address, query)
+    cookie, *rules = page.headers["set-cookie"].split("; ")
+    assert (page.status, rules) == (200, ["Path=/", "HttpOnly", "SameSite=Strict"])
+
+    script, style = (re.search(rf'"\.(/assets/[^"]+\.{x})"', page.text)[1] for x in ("js", "css"))
+    assert get(address, script, Cookie=cookie).headers.get_content_type() == "text/javascript"
+    assert get(address, style, Cookie=cookie).headers.get_content_type() == "text/css"
+
+    for path in ("/", script, "/api/status", "/?token=", "/?token=%CE%BB", query[:-1]):
+        refused = get(address, path, Cookie=cookie[:-1])
+        assert (refused.status, "needs its token" in refused.text) == (403, True)
+    for header in ({"Host": "other.test"}, {"Origin": "http://other.test"}):
+        assert get(address, query, Cookie=cookie, **header).status == 403
+    upgrade = {"Connection": "Upgrade", "Upgrade": "websocket", "Sec-WebSocket-Version": "13"}
+    upgrade["Sec-WebSocket-Key"] = "A" * 22 + "=="
+    assert get(address, "/ws?session_id=s_first", **upgrade).status == 403
+    assert get(address, "/ws?session_id=s_first", Cookie=cookie, **upgrade).status == 101
+
+    once = ADDRESS.search(server.stdout.readline())[2]  # what the browser was started with
+    first = get(address, once)
+    assert (first.status, first.headers["set-cookie"].split("; ")[0]) == (303, cookie)
+    assert get(address, once).status == 403
+
+
+@pytest.mark.parametrize("moment", ["loading", "serving"])
+@pytest.mark.parametrize("system", ["windows", "posix"])
+def test_ctrl_c_stops_it_quietly(server, moment, system):
+    if system == "posix" != os.name:
+        pytest.skip("needs POSIX signals")
+    while not (family := psutil.Process(server.pid).children()):
+        assert server.poll() is None
+        time.sleep(0.01)
+    if moment == "serving":
+        assert server.stdout.readline().startswith("The lab is at")
+    time.sleep(0.2)
+    if system == "posix":
+        os.killpg(server.pid, signal.SIGINT)
+    assert server.communicate("\n" * (system == "windows"), timeout=60)[1] == ""
+    assert server.returncode == 0
+    assert not any(child.is_running() for child in family)
 
 
 @pytest.mark.skipif(not BROWSER, reason="the lab's test in a browser needs chromium on the PATH")
 def test_in_a_browser(server, tmp_path, run):
     from playwright.sync_api import expect, sync_playwright
 
-    address = re.search(r"http://127\.0\.0\.1:\d+", server.stdout.readline())[0]
+    address, query = ADDRESS.search(server.stdout.readline()).groups()
 
     def shows(model):
         expected = number_text(rs.solve(model)["availability"])
@@ -89,7 +169,7 @@ def test_in_a_browser(server, tmp_path, run):
         page, elsewhere = browser.new_page(), []
         page.set_default_timeout(120_000)
         page.route("**/*", guard)
-        page.goto(address)
+        page.goto(address + query)
         shows(rs.load("two-types"))
 
         page.get_by_label("Example").select_option("classic")
@@ -119,11 +199,6 @@ def test_in_a_browser(server, tmp_path, run):
         page.get_by_label("Example").select_option("classic")
         shows(classic)
         assert not elsewhere
-
-        direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
-        for header in ({"Host": "other.test"}, {"Origin": "http://other.test"}):
-            with pytest.raises(urllib.error.HTTPError, match="403"):
-                direct.open(urllib.request.Request(address, headers=header))
 
         server.terminate()  # with the page still open
         assert server.wait(60) == 0

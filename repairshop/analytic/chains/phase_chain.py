@@ -46,13 +46,13 @@ class PhaseChain(ShopChain):
         )
         if count > layout.max_states:
             raise TooLargeError(
-                f"{what}, and the limit is {layout.max_states:,.0f}. Use simulate, which takes a "
-                "shop of any size, or raise max_states (--max-states)."
+                f"{what}, and the limit is {layout.max_states:,.0f}. Use simulate, which has no "
+                "limit on states, or raise max_states (--max-states)."
             )
         if layout.purpose != "over time" and is_hopeless(np.bincount(levels, sizes)):
             raise TooLargeError(
                 f"{what}, and too many of them have the same number failed for any solver. Use "
-                "simulate, which takes a shop of any size."
+                "simulate, which has no limit on states."
             )
 
     def _rates(self) -> coo_array:

@@ -26,7 +26,7 @@ def check_moves(count: int) -> None:
     if count > MAX_MOVES:
         raise TooLargeError(
             f"With the phases of its clocks, the shop has more than {MAX_MOVES:,} moves, which is "
-            "the limit. Use simulate, which takes a shop of any size."
+            "the limit. Use simulate, which has no limit on states."
         )
 
 

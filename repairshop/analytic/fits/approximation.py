@@ -11,7 +11,7 @@ from repairshop.analytic.settings import FIT, PHASE_TYPE, Settings
 from repairshop.errors import UnsupportedError
 from repairshop.model.expressions import Floats
 from repairshop.results import Question, Solution
-from repairshop.text import listing
+from repairshop.text import counted, listing
 
 _ROUNDING = 1e-9
 
@@ -32,7 +32,7 @@ def approximate(layout: Layout, question: Question, ask: Ask, settings: Settings
     errors = np.where(np.isnan(values), np.nan, errors + climb.blurred(heights))
     relative = shares(errors, solution)
 
-    orders = listing(f"{key} with {order} phases" for key, order in fitted.items())
+    orders = listing(f"{key} with {counted(order, 'phase')}" for key, order in fitted.items())
     notes = [f"Fitted: {orders}. The errors are estimates from lower orders, not bounds."]
     if question.times and any(clock.running[0] for clock in climb.lumpy()):
         notes.append("A time that starts at 0 makes the curves jump, and a fit smooths that over.")

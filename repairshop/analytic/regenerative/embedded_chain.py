@@ -66,7 +66,7 @@ def check_size(key: str, running: float, paused: float) -> None:
         if count > limit:
             raise TooLargeError(
                 f"The regenerative method takes at most {limit:,} states in which {key} {verb}, "
-                "and this shop has more. Use simulate, which takes a shop of any size."
+                "and this shop has more. Use simulate, which has no limit on states."
             )
 
 

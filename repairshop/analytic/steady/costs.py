@@ -126,7 +126,7 @@ class LevelLimits:
             raise TooLargeError(
                 f"The shop is too large to solve exactly: {self._widths.max():,} or more of its "
                 "states have the same number failed, and its levels are too wide for either "
-                f"method. Use simulate, which takes a shop of any size.{self._advice}"
+                f"method. Use simulate, which has no limit on states.{self._advice}"
             )
 
 

@@ -150,7 +150,7 @@ def _candidates(
         other = "" if method == "auto" else 'Try the method "auto". '
         raise TooLargeError(
             f"The chain of {rates.shape[0]:,} states is too large to solve exactly: {obstacles}. "
-            f"{other}Use simulate for a model of any size."
+            f"{other}Use simulate, which has no limit on states."
         )
     yield from sorted(fitting, key=lambda candidate: candidate[1].seconds)
 

@@ -17,7 +17,7 @@ from repairshop.fitting.logs.tables.table import Table
 from repairshop.fitting.logs.words import closest
 from repairshop.model.expressions import Floats
 from repairshop.results.fits import Durations
-from repairshop.text import shorten, show, suggest
+from repairshop.text import counted, shorten, show, suggest
 
 MAX_GROUPS = 200
 
@@ -118,8 +118,8 @@ def _gaps(column: Column, ages: Floats, ended: Floats, units: Any, good: Any) ->
     gaps[order[1:][same]] -= ages[order[:-1][same]]
     if unclosed := int(ended[order[np.append(~same, True)[: len(order)]]].sum()):
         column.remarks.warnings.append(
-            f"{unclosed:,} of the units have no censored last row, so their time after the last "
-            "event is not counted. If they ran on, the fitted times are too short."
+            f"There is no censored last row for {counted(unclosed, 'unit')}, so the time after the "
+            "last event is not counted. If a unit ran on, the fitted times are too short."
         )
     return gaps
 

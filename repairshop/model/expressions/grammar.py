@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import NamedTuple
 
-from repairshop.text import listing, shorten, suggest
+from repairshop.text import counted, listing, shorten, suggest
 
 MAX_LENGTH = 2000
 MAX_NESTING = 40
@@ -114,7 +114,7 @@ class _Parser:
         wanted = FUNCTIONS[name]
         if len(operands) != (wanted or max(2, len(operands))):
             raise ExpressionError(
-                f"gives {name} {len(operands)} argument{'s' * (len(operands) > 1)}. "
+                f"gives {name} {counted(len(operands), 'argument')}. "
                 f"It takes {wanted or 'two or more'}."
             )
         return Node("call", (name,), operands)

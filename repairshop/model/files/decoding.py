@@ -23,12 +23,14 @@ _PIECE = re.compile(
                   | "(?:[^"\\\n]|\\.?)*+"? | '[^'\n]*+'? )
       | (?P<comment> \#[^\n]*+ )
       | (?P<word> (?:[A-Za-z0-9_-]|[^\x00-\x7f\s])++ )
+      | (?P<space> [^\S\x00-\x7f] )
       | (?P<dot> \. )
       | [^ \t]""",
     re.VERBOSE | re.DOTALL,
 )
 _NOT_UTF8 = re.compile("[\udc80-\udcff]")
-_KEY_ENDS = re.compile(r"[ \t]*[=.\]]")
+_UNSEEN = re.compile("[\u00ad\u200b\u200e\u200f\u2060\ufeff]")  # these take no room on a screen
+_KEY_ENDS = re.compile(rf"(?:[^\S\n]|{_UNSEEN.pattern})*+[=.\]]")
 
 
 def wide_encoding(data: bytes) -> str | None:
@@ -67,7 +69,11 @@ def parse_toml(text: str) -> dict[str, Any]:
 
 
 def _prepared(text: str) -> str:
-    """Drop comments, whatever their code page, and quote the keys that TOML wants quoted."""
+    """Drop comments, whatever their code page, and quote the keys that TOML wants quoted.
+
+    Text that was pasted from a page or a PDF has spaces that TOML does not know, such as the
+    no-break one. Outside quotes, they are read as they look.
+    """
     dots = 0
 
     def refuse(match: re.Match[str], reason: str) -> ModelError:
@@ -79,6 +85,10 @@ def _prepared(text: str) -> str:
         piece, kind = match[0], match.lastgroup
         if kind == "comment":
             return ""
+        if kind == "space":
+            return " "
+        if kind == "word":
+            piece = _UNSEEN.sub("", piece)
         if _NOT_UTF8.search(piece):
             # In a name or a title, a guess at the code page could change what the user wrote.
             raise refuse(match, "has text that is not UTF-8. Save the file as UTF-8.")

@@ -114,7 +114,7 @@ class Layout:
 def _too_large(what: str) -> TooLargeError:
     return TooLargeError(
         f"The shop has more than {what}, which is the limit of the compiled engine. The simpy "
-        "engine takes a shop of any size."
+        "engine has no limit on states."
     )
 
 

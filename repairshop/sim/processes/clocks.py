@@ -8,7 +8,16 @@ from typing import Any, Self
 
 import simpy
 
+from repairshop.errors import TooLargeError
 from repairshop.sim.conventions.firing_order import SAME_INSTANT, Ending
+from repairshop.text import counted
+
+MOVES_PER_EVENT = 10  # so many clocks are moved in about the time that a plain event takes
+DEAREST_EVENT = 30  # in plain events: work up to this is not charged for
+WAY_OUT = (
+    "Use solve, which counts the machines, or raise max_events (--max-events) far enough. The "
+    "compiled engine (--engine compiled) counts them too, but has a limit on states."
+)
 
 
 class Calendar(simpy.Environment):
@@ -20,13 +29,23 @@ class Calendar(simpy.Environment):
 
     _queue: list[Any]
 
-    def __init__(self, settle: Callable[[], None], *, ties: bool) -> None:
-        """`settle` is called after each event. `ties` says that clocks may end together."""
+    def __init__(
+        self, settle: Callable[[], None], *, ties: bool, most_work: float = math.inf
+    ) -> None:
+        """`settle` is called after each event. `ties` says that clocks may end together.
+
+        `most_work` limits the work of moving clocks, counted in events.
+        """
         super().__init__()
         self.settle = settle
         self.events = 0
+        self.starts = 0
+        """So many of the events only start a machine's process."""
+        self.goal = math.inf
+        """The time at which the run may end, if that is known."""
         self._instants: list[float] | None = [] if ties else None
-        self._dropped = 0
+        self._dropped = self._moved = 0
+        self._most_work = most_work
 
     def advance(self, until: float) -> Iterator["Clock"]:
         """Run up to `until`, and show each clock to the caller just before it ends."""
@@ -68,6 +87,23 @@ class Calendar(simpy.Environment):
             self._sweep()
         return (clock.due - self._now) * clock.speed
 
+    def allow_moving(self, count: int) -> None:
+        """One event can move every clock, so a count of events alone does not bound a run."""
+        self._moved += count
+        if self._moved <= self._most_work:  # a tenth of what is allowed, and enough to judge by
+            return
+        # It takes an event for each of these clocks to end, unless the goal comes first. They
+        # dwindle on the way, so only a quarter of the pace so far is held against the run.
+        events = max(self.events - self.starts, 1)
+        foreseen = max(events, min(count, events * self.goal / self._now if self._now else 0))
+        moves = self._moved * max(1, foreseen / events / 4)
+        if moves / MOVES_PER_EVENT > self._most_work + DEAREST_EVENT * foreseen:
+            raise TooLargeError(
+                "The shop is too large for the cap in SimPy, which moves its clocks one by one "
+                f"when they pause or change speed. One run moved {self._moved:,} in its first "
+                f"{counted(events, 'event')}, so max_events leaves no room for ten runs. {WAY_OUT}"
+            )
+
     def _sweep(self) -> None:
         """Drop all old tickets, so that memory does not grow however often clocks are moved."""
         queue, self._dropped = self._queue, 0
@@ -106,11 +142,13 @@ class Timer:
     def set_speed(self, speed: float) -> None:
         """Go on at another speed. At 0 the clocks are paused, and keep what is left."""
         self.speed = speed
+        self.calendar.allow_moving(len(self.clocks))
         for clock in self.clocks:
             self.calendar.book(clock, self.calendar.cancel(clock))
 
     def restart(self) -> None:
         """Throw away the work done on every clock, and draw its duration afresh."""
+        self.calendar.allow_moving(len(self.clocks))
         for clock in self.clocks:
             clock.switch(self, self.draw())
 

@@ -1,5 +1,6 @@
 """A shop brought to life: its floor, its station, their processes and their clocks."""
 
+import math
 from collections.abc import Callable, Iterator
 
 from numpy.random import Generator
@@ -27,10 +28,10 @@ def full_speed() -> float:
 class Plant:
     """One run of a shop, at time 0. Its `calendar` advances it."""
 
-    def __init__(self, shop: Shop, streams: Streams) -> None:
+    def __init__(self, shop: Shop, streams: Streams, most_work: float = math.inf) -> None:
         self.shop, self.streams = shop, streams
         self.retrial, self.coverage = shop.retrial, shop.coverage
-        self.calendar = Calendar(self.settle, ties=can_tie(shop))
+        self.calendar = Calendar(self.settle, ties=can_tie(shop), most_work=most_work)
         self.speed_rules: list[tuple[Timer, Callable[[], float]]] = []
 
         self.waking, self.closing, self.recovering, self.starting = (
@@ -71,6 +72,7 @@ class Plant:
         for fleet, machines in zip(self.floor.fleets, self.shop.machines, strict=True):
             for number in range(machines.count):
                 self.machines.append(Machine(self, fleet, failed=number < machines.failed_at_start))
+        self.calendar.starts = len(self.machines)
         yield from ()
 
     def settle(self) -> None:

@@ -10,6 +10,7 @@ from repairshop.jobs.workers import Workers
 from repairshop.options import Options
 from repairshop.results import Estimate, Question
 from repairshop.sim.statistics.sample import Key, Sample
+from repairshop.sim.studies.cap import within_cap
 from repairshop.sim.subjects.base import Subject
 
 GROWTH = 1.25
@@ -31,7 +32,7 @@ class Study(ABC):
     def __init__(
         self, subject: Subject, question: Question, options: Options, workers: Workers
     ) -> None:
-        self.subject, self.question = subject, question
+        self.subject, self.question = within_cap(subject, question, options), question
         self.options, self.workers = options, workers
         self.wide: list[Key] = []
         """The measures that were short of their precision at the latest look."""

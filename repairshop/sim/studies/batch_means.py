@@ -39,7 +39,7 @@ class BatchStudy(Study):
         self.check_resolution("horizon", options.horizon)
         self.check_resolution("warmup", options.warmup, share=0.5)
         self._start = float(options.warmup or 0)
-        self._spans = self._choose_spans(subject.scout(options.seed, options.max_events / 50))
+        self._spans = self._choose_spans(self.subject.scout(options.seed, options.max_events / 50))
         self.most_looks, self._fault = len(self._spans), ""
 
     @property

@@ -19,6 +19,7 @@ from repairshop.sim.statistics.proportions import Proportions
 from repairshop.sim.statistics.sample import Key, Sample
 from repairshop.sim.studies.short_runs import ShortStudy
 from repairshop.sim.subjects.base import Fate, Subject
+from repairshop.text import counted
 
 MANY = 20  # runs, for their mean to be near enough to normal
 
@@ -104,7 +105,7 @@ class OutageStudy(ShortStudy[Floats]):
     def report(self, sample: Sample, precision: float) -> dict[str, Any]:
         report = super().report(sample, precision)
         if self.whole and self.whole < self.replications:
-            note = f"mttf comes from only the first {self.whole:,} replications."
+            note = f"mttf comes from only the first {counted(self.whole, 'replication')}."
             report["notes"] += (note,)
         return report
 

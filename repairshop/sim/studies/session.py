@@ -12,6 +12,7 @@ from repairshop.jobs.workers import Workers
 from repairshop.options import Options
 from repairshop.results import Question
 from repairshop.sim.conventions.streams import seed_from
+from repairshop.sim.studies.cap import within_cap
 from repairshop.sim.subjects.base import Subject
 
 
@@ -35,6 +36,8 @@ def working(
                     f"batch_means makes one long run, which has no parts for the {name}. Leave out "
                     "one of the two."
                 )
+    for subject in subjects:  # before a validation spends any time on its reference
+        within_cap(subject, question, options)
     study = {
         "task": task,
         "models": [subject.digest for subject in subjects] if options.checkpoint else [],

@@ -31,6 +31,7 @@ class SteadyStudy(Study):
     ) -> None:
         """A `wary` study finds the warm-up that is needed even when the user has given one."""
         super().__init__(subject, question, options, workers)
+        subject = self.subject
         self.pilots: Sequence[Tally] = ()
         if options.replications:
             check_whole("replications", options.replications, 2, MAX_REPLICATIONS)

@@ -118,6 +118,8 @@ class Subject(ABC):
     """The work of starting a run, in events."""
     longest_horizon: float
     """Beyond this time, short durations would be lost in rounding."""
+    most_work = math.inf
+    """What one run may spend, in events, on work that its count of events does not show."""
 
     @cached_property
     def digest(self) -> str:

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import repairshop as rs
+from repairshop.model.model import document_of
 
 PLANT = """\
 title = "A plant"
@@ -47,6 +48,23 @@ def test_a_file_gives_the_same_shop_as_python(load):
 )
 def test_every_editor_saves_the_same_model(load, encoding, line_end):
     assert load(PLANT.replace("\n", line_end).encode(encoding)) == load(PLANT)
+
+
+@pytest.mark.parametrize("space", "\u00a0\u202f\u2009\u2003\u3000\u200b\ufeff")
+@pytest.mark.parametrize(
+    ("old", "new"), [(" = ", " =@"), (" = ", "@= "), ("\n", "@\n@"), ("{ ", "{@"), ("]\n", "@]\n")]
+)
+def test_a_pasted_space_is_read_as_it_looks(load, space, old, new):
+    text = PLANT.replace("M = 4", "M = 4\nλ = 2").replace("]]\n", "]] \n")
+    pasted = load(text.replace(old, new.replace("@", space)))
+    assert document_of(pasted) == document_of(load(text))
+
+
+def test_a_pasted_space_stays_in_a_title_and_joins_no_digits(load):
+    text = re.sub("title = .*", "", PLANT)
+    assert load('title = "a\u00a0b"\n' + text).title == "a\u00a0b"
+    with pytest.raises(rs.ModelError, match="not valid TOML"):
+        load(PLANT.replace("M = 4", "M = 4\u202f000"))
 
 
 def test_a_legacy_code_page_outside_comments_is_not_guessed_at(load):

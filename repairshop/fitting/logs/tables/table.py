@@ -11,7 +11,7 @@ from repairshop.fitting.logs.log import Log
 from repairshop.fitting.logs.tables.header import kind_of, split_header
 from repairshop.fitting.logs.tables.sources import check_size, rows_of
 from repairshop.fitting.logs.tables.totals import label_of, sort_out
-from repairshop.text import listing, show, suggest
+from repairshop.text import counted, listing, show, suggest
 
 MAX_COLUMNS = 500
 _SAMPLE = 500  # rows that tell what each column holds
@@ -90,8 +90,8 @@ class Table:
                 labels[row] = label
             if self.separator and len(cells) > width and any(cells[width:]):
                 self._remarks.faults[row] = (
-                    f"it has {len(cells)} cells, but the table has {width}. A cell with the "
-                    "separator in it needs quotes."
+                    f"it has {counted(len(cells), 'cell')}, but the table has {width}. A cell with "
+                    "the separator in it needs quotes."
                 )
             rows.append(row)
             for place, column in kept.items():

@@ -26,9 +26,9 @@ State = tuple[int, ...]
 class Observer:
     """Runs one plant, a stretch of time after another, and tallies each stretch."""
 
-    def __init__(self, model: Model, streams: Streams) -> None:
+    def __init__(self, model: Model, streams: Streams, most_work: float = math.inf) -> None:
         self.model = model
-        self.plant = Plant(model.shop, streams)
+        self.plant = Plant(model.shop, streams, most_work)
         self.now = 0.0
         self.events = 0
         self._was_up = False  # to start down is no outage

@@ -1,5 +1,6 @@
 """A plant that is read event by event. The steady state has a quicker reader, in `observer`."""
 
+import math
 from collections import Counter
 from collections.abc import Iterator
 
@@ -15,8 +16,10 @@ from repairshop.sim.subjects.shops.observer import check_not_trapped, rate_count
 class ShopRun:
     """A `Run` of a shop."""
 
-    def __init__(self, shop: Shop, streams: Streams, *, ordered: bool) -> None:
-        self.plant = Plant(shop, streams)
+    def __init__(
+        self, shop: Shop, streams: Streams, *, ordered: bool, most_work: float = math.inf
+    ) -> None:
+        self.plant = Plant(shop, streams, most_work)
         self.events = 0
         self.up = False  # to start down is no outage
         self.ending: Clock | None = None  # the clock whose end `changes` has just announced
@@ -26,6 +29,7 @@ class ShopRun:
         self._outages = 0
 
     def changes(self, until: float) -> Iterator[float]:
+        self.plant.calendar.goal = until
         for clock in self.plant.calendar.advance(just_after(until)):
             self._look()
             self.ending = clock

@@ -27,7 +27,8 @@ class SimpyShop(ShopSubject, Stepwise):
         self, seed: int, name: RunName, *, steady: bool = False, detailed: bool = False
     ) -> ShopRun:
         streams = steady_streams(self.shop, seed, name) if steady else Streams(seed, name)
-        return ShopRun(self.shop, streams, ordered=detailed and order_matters(self.shop))
+        ordered = detailed and order_matters(self.shop)
+        return ShopRun(self.shop, streams, ordered=ordered, most_work=self.most_work)
 
     def measures(self, states: Sequence[State]) -> dict[str, Floats]:
         variables = self._variables(states)
@@ -52,4 +53,4 @@ class SimpyShop(ShopSubject, Stepwise):
         return ()
 
     def observer(self, seed: int, name: RunName) -> Observer:
-        return Observer(self.model, steady_streams(self.shop, seed, name))
+        return Observer(self.model, steady_streams(self.shop, seed, name), self.most_work)

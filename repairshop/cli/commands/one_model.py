@@ -1,4 +1,4 @@
-"""The commands about one model. Each reads its arguments and calls the function of its name."""
+"""The commands about one model."""
 
 from pathlib import Path
 from typing import Annotated, Any
@@ -192,7 +192,8 @@ def export(
 
 def examples(
     name: Annotated[
-        str | None, typer.Argument(help="The example to print.", show_default=False)
+        str | None,
+        typer.Argument(metavar="[NAME]", help="The example to print.", show_default=False),
     ] = None,
     form: arg.FormatName = None,
     out: arg.Out = None,

@@ -1,0 +1,1 @@
+"""The commands. Each reads its arguments, and calls the public function of the same name."""
