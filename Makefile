@@ -1,8 +1,9 @@
 PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
+OLDEST := $(VENV)/oldest
 
-.PHONY: run test test-long lint bench clean
+.PHONY: run test test-long test-oldest lint bench clean
 
 run: $(VENV)/installed
 	$(BIN)/repairshop validate imperfect-coverage --seed 1
@@ -12,6 +13,14 @@ test: $(VENV)/installed-dev
 
 test-long: $(VENV)/installed-dev
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -m long --numprocesses auto --maxprocesses 4 --dist worksteal
+
+# The quick tests, on the oldest version of each library that pyproject.toml allows.
+test-oldest: $(VENV)/installed-dev
+	rm -rf $(OLDEST)
+	$(BIN)/uv venv --quiet --python $(BIN)/python $(OLDEST)
+	$(BIN)/uv pip install --quiet --python $(OLDEST) --resolution lowest-direct --editable ".[dev]"
+	REPAIRSHOP_OLDEST=1 OPENBLAS_NUM_THREADS=1 NUMBA_CACHE_DIR=$(abspath $(OLDEST))/numba \
+		$(OLDEST)/bin/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 
 lint: $(VENV)/installed-dev
 	$(BIN)/ruff check .

@@ -147,3 +147,14 @@ def test_links_lead_somewhere(page):
         if anchor:
             text = target.read_text(encoding="utf-8").lower().replace("-", " ")
             assert f"# {anchor.replace('-', ' ')}\n" in text
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_the_files_and_folders_that_a_page_names_exist(page):
+    folders = ("repairshop", "tests", "benchmarks", "lessons")
+    paths = [
+        x.as_posix() for folder in folders for x in [ROOT / folder, *(ROOT / folder).rglob("*")]
+    ]
+    text = page.read_text(encoding="utf-8")
+    for name in re.findall(r"`([\w/]+\.py|\w[\w/]*/|(?:repairshop|tests)/[\w/-]+)`", text):
+        assert any(path.endswith("/" + name.rstrip("/")) for path in paths), name

@@ -73,7 +73,7 @@ def check_not_lost(error: BaseException) -> None:
 
 def _client(address: str) -> Any:
     try:
-        from distributed import Client
+        from distributed import Client, Security
         from distributed.comm import get_address_host_port
     except ImportError:
         raise OptionError(
@@ -84,13 +84,19 @@ def _client(address: str) -> Any:
         raise OptionError("The scheduler's address is empty. Write it as tcp://HOST:PORT.")
     for name in _LOGS:
         logging.getLogger(name).setLevel(logging.CRITICAL + 1)
+    if address.startswith("tls://") and not Security().tls_ca_file:
+        raise OptionError(
+            f"The scheduler at {show(address)} needs a key. Name its files under "
+            "distributed.comm.tls in Dask's configuration."
+        )
     try:
         get_address_host_port(address)  # a client would take long to give up on a wrong one
         return Client(address, timeout=_PATIENCE, set_as_default=False)
-    except (OSError, ValueError, NotImplementedError) as error:
+    except (OSError, ValueError, RuntimeError) as error:
         raise OptionError(
             f"No Dask scheduler answers at {show(address)}: {shorten(str(error), 200)}. Its "
-            "address is like tcp://HOST:8786."
+            "address is like tcp://HOST:8786. With TLS it is like tls://HOST:8786, and both sides "
+            "need the same key."
         ) from None
 
 

@@ -1,4 +1,4 @@
-"""Results as text for files and programs. `model.records` reads the model back from each."""
+"""Results as text for files and programs. `model.files.records` reads the model back from each."""
 
 import csv
 import io

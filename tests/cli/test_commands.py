@@ -1,10 +1,12 @@
 """The commands: their output, their files and their exit statuses."""
 
 import csv
+import inspect
 import io
 import json
 import os
 import re
+import sys
 from pathlib import Path
 
 import pytest
@@ -204,3 +206,25 @@ def test_help_shows_no_python_types(run, command):
     text = run(*command.split(), "--help").out
     assert "Show this message" in text
     assert not re.findall(r"<(?:bool|str|int|float|path)\w*>|\{[A-Z]+\}|\[\[", text)
+
+
+def test_a_missing_argument_is_named_and_has_its_help(run):
+    assert "Missing argument 'MODEL'" in run("solve").err
+    assert "A model file" in run("solve", "--help").out
+
+
+def test_validate_passes_through_each_box_of_its_picture_in_the_manual(run):
+    source = (Path(__file__).parents[2] / "docs" / "validate.dot").read_text(encoding="utf-8")
+    boxes, entered = re.findall("<b>(.*?)</b>", source), set()
+
+    def note(frame, event, _):
+        if event == "call" and frame.f_code.co_flags & inspect.CO_OPTIMIZED:  # and not an import
+            entered.add(frame.f_code.co_filename.replace(os.sep, "/"))
+
+    sys.setprofile(note)
+    try:
+        run("validate", "classic", "--replications", "2", "--horizon", "9", "--max-events", "1e4")
+    finally:
+        sys.setprofile(None)
+    assert boxes
+    assert [x for x in boxes if not any(f"repairshop/{x}" in path for path in entered)] == []

@@ -19,6 +19,9 @@ PICKLES = {
         gzip.decompress((release / "specimens.pickle.gz").read_bytes())
     ).items()
 }
+numpy_2 = pytest.mark.skipif(
+    np.__version__.startswith("1."), reason="NumPy 1 cannot read what NumPy 2 pickled"
+)
 
 
 @pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.name)
@@ -47,6 +50,7 @@ def test_the_guard_sees_each_kind_of_break(key, facts):
     assert broken(old, {name: x for name, x in new.items() if x is not None}) == [key]
 
 
+@numpy_2
 @pytest.mark.parametrize("name", PICKLES)
 def test_a_pickle_loads_whole(name):
     value, then = pickle.loads(PICKLES[name])
@@ -62,6 +66,7 @@ def test_a_pickle_loads_whole(name):
         assert value.summary in repr(value)
 
 
+@numpy_2
 @pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.name)
 def test_what_was_pickled_still_works(release):
     model, surrogate, check = (
