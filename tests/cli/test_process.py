@@ -5,6 +5,7 @@ import signal
 import subprocess
 import sys
 import time
+from contextlib import suppress
 
 import psutil
 import pytest
@@ -69,11 +70,13 @@ def test_no_worker_outlives_the_command(stop, worked, tmp_path):
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     )
 
-    def workers():
-        return [child for child in command.children() if "LokyProcess" in " ".join(child.cmdline())]
+    def is_at_work(child):
+        with suppress(psutil.NoSuchProcess):  # joblib also starts helpers that end at once
+            return "LokyProcess" in " ".join(child.cmdline()) and child.cpu_times().user >= worked
+        return False
 
     try:
-        wait_until(lambda: sum(child.cpu_times().user >= worked for child in workers()) == 2)
+        wait_until(lambda: sum(map(is_at_work, command.children())) == 2)
         family = command.children(recursive=True)
         if stop == "ctrl-c":
             os.killpg(command.pid, signal.SIGINT)
@@ -87,6 +90,25 @@ def test_no_worker_outlives_the_command(stop, worked, tmp_path):
     assert list(tmp_path.iterdir()) == []
     if stop != "kill":
         assert (command.returncode, err) == (130, b"")
+
+
+BLOCKED = """
+import signal
+from repairshop.jobs.workers import Workers
+
+def is_blocked(_):
+    return signal.SIGINT in signal.pthread_sigmask(signal.SIG_BLOCK, [])
+
+with Workers(2) as workers:
+    print(is_blocked(0), *workers.map(is_blocked, range(2), events_each=1, doing=""))
+"""
+
+
+@posix
+def test_workers_are_born_deaf_to_ctrl_c():
+    """Or it would print a traceback in the moment before they can ignore it."""
+    ran = subprocess.run([sys.executable, "-c", BLOCKED], capture_output=True, text=True)
+    assert ran.stdout.split() == ["False", "True", "True"]
 
 
 STUCK = """
