@@ -59,9 +59,13 @@ def _verdicts(result: Validation) -> Iterator[str]:
 def _model(result: Validation) -> Iterator[str]:
     yield tag("h2", "Model")
     yield tag("pre", _spelled(result.model))
-    if result.reference is not None and result.reference != result.model:
+    if _has_second(result):
         yield tag("p", "The reference values come from:")
         yield tag("pre", _spelled(result.reference))
+
+
+def _has_second(result: Validation) -> bool:
+    return result.reference is not None and result.reference != result.model
 
 
 def _spelled(model: object) -> str:
@@ -96,7 +100,8 @@ def _method(result: Validation, command: str | None) -> Iterator[str]:
     ]
     yield table(facts)
     if command:
-        yield tag("p", "To repeat it, save the model above as model.toml, and run:")
+        second = " and the second as other.toml" * _has_second(result)
+        yield tag("p", f"To repeat it, save the model above as model.toml{second}, and run:")
         yield tag("pre", command)
     yield tag("h2", "Versions")
     libraries = ", ".join(f"{name} {version(name)}" for name in _LIBRARIES)

@@ -2,7 +2,7 @@
 
 import inspect
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from enum import StrEnum
 from inspect import Parameter
 from pathlib import Path
@@ -119,9 +119,14 @@ Perturb = Annotated[
 
 def read_model(name: str, settings: list[str] | None) -> "Model":
     """Load a model, with the changes of `--set`."""
+    changes = assignments("--set", settings)
+    return changed(rs.load(name), changes)
+
+
+def changed(original: "Model", changes: Mapping[str, float | str]) -> "Model":
+    """A model with other parameters. Likely slips get a warning."""
     from repairshop.cli.hints import likely_slips
 
-    changes, original = assignments("--set", settings), rs.load(name)
     model = original.with_parameters(**changes) if changes else original
     for slip in likely_slips(original, model):
         print(f"warning: {slip}", file=sys.stderr)

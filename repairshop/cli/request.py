@@ -8,6 +8,7 @@ import typer
 
 import repairshop as rs
 from repairshop.cli import arguments as arg
+from repairshop.cli.against import read_pair
 from repairshop.cli.output import Output
 from repairshop.cli.pictures import Picture
 from repairshop.cli.status import Status
@@ -27,8 +28,12 @@ def answer(command: str, arguments: Mapping[str, Any]) -> NoReturn:
     """
     options = dict(arguments)
     name, form, out, settings = map(options.pop, ("model", "form", "out", "settings"))
-    models, recorded = [arg.read_model(name, settings)], dict[str, Any]()
-    inputs = [Path(name)]
+    inputs, recorded = [Path(name)], dict[str, Any]()
+    if (other := options.get("against")) in (None, "compiled"):
+        models = [arg.read_model(name, settings)]
+    else:
+        first, options["against"] = read_pair(name, other, settings)
+        models, inputs, recorded = [first], [*inputs, Path(other)], {"against": other}
     if command == "compare":
         second, changes = options.pop("second"), arg.assignments("--with", options.pop("changes"))
         models.append(_second(models[0], second, settings, changes))
@@ -42,7 +47,10 @@ def answer(command: str, arguments: Mapping[str, Any]) -> NoReturn:
         check_writable(page, *inputs, out)
     options["at"] = arg.times(options["at"])
     if "draw" in options:
-        curves = _curves(models[0], command == "reliability" or options.get("reliability", False))
+        of_first_outage = command == "reliability" or options.get("reliability", False)
+        curves = _curves(models[0], of_first_outage)
+        if "against" in recorded:
+            curves = [x for x in curves if x in _curves(options["against"], of_first_outage)]
         picture.of_curves(options["at"], options.pop("draw"), curves, only=command != "validate")
     if "perturb" in options:
         options["perturb"] = arg.assignments("--perturb", options["perturb"]) or None
@@ -76,7 +84,9 @@ def _report(result: "rs.Validation", path: Path, options: Mapping[str, Any]) -> 
     words = ["repairshop", "validate", "model.toml", "--seed", str(result.seed)]
     for name, value in options.items():
         flag = f"--{name.replace('_', '-')}"
-        if isinstance(value, dict):
+        if isinstance(value, rs.Model):
+            value = "model.toml" if value == result.model else "other.toml"
+        elif isinstance(value, dict):
             value = [f"{key}={x}" for key, x in value.items()]
         for item in value if isinstance(value, list) else [value]:
             words += [flag] if item is True else [flag, str(item)]

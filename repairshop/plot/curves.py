@@ -150,7 +150,7 @@ def _exact_curves(result: Result[Any]) -> Curves | None:
         model, replace(question, at=tuple(grid.tolist())), Settings(max_states=MOST_STATES)
     )
     if isinstance(result, Validation):
-        return grid, as_simulated(fine, as_subject(result.model).kinds), {}
+        return grid, as_simulated(fine, as_subject(result.model)), {}
     return grid, fine, fine.average
 
 

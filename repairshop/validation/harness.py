@@ -59,9 +59,10 @@ def validate(
     Args:
         at: Compare the values at these times, instead of the steady state.
         reliability: Compare `mttf` instead, and with `at` the reliability at those times.
-        against: Where the exact values come from: a `Chain`, a shop or a model, or known values
-            by name. A function needs one. "compiled" sets SimPy against the compiled engine. The
-            default is the solver's answer for the model itself, or "compiled" if that is poor.
+        against: Where the exact values come from: a second model, a shop, `Rules` or a `Chain`,
+            which is solved, or known values by name. Measures of the same name are compared. A
+            function needs one. "compiled" sets SimPy against the compiled engine. The default is
+            the solver's answer for the model itself, or "compiled" if that is poor.
         tolerance: An interval is narrow if its half-width is at most this share of the value.
         perturb: Parameters to change on the simulated side only, to see what the check detects.
         precision: Run until the intervals are this narrow. The default is the tolerance.

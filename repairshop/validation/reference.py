@@ -11,13 +11,15 @@ from repairshop.analytic.first_outage import first_outage
 from repairshop.analytic.settings import Settings
 from repairshop.analytic.solve import solve_with
 from repairshop.errors import OptionError
+from repairshop.model.expressions import names_in
 from repairshop.model.measures.built_in import FIRST_OUTAGE, Kind
-from repairshop.model.model import Model, instant_formulas
+from repairshop.model.model import Model, instant_formulas, instant_measures
 from repairshop.results import At, Estimate, Question, Solution
 from repairshop.results.base import Result
 from repairshop.sim.statistics.sample import Key, Sample
 from repairshop.sim.subjects.base import Subject
 from repairshop.text import counted, listing, shorten, show, suggest
+from repairshop.validation.second_model import blamed_on_second, notes_on, second_of
 
 COMPILED = "compiled"
 
@@ -44,7 +46,8 @@ def check_against(against: object, subject: Subject) -> None:
     if isinstance(against, str):
         raise OptionError(
             f"against is {show(against)}. The only name that validate takes is "
-            f'"{COMPILED}". In Python it may be a model, a Chain or known values.'
+            f'"{COMPILED}". It may also be a model, a Chain or known values. For a file or an '
+            "example, pass repairshop.load(name)."
         )
 
 
@@ -56,33 +59,38 @@ def exact_values(
     else:
         simulated = subject.instant_kinds if question.times else subject.kinds
 
-    if not isinstance(against, Mapping):
+    if second := second_of(against, subject.model):
+        if question.topic != "reliability":  # before any time is spent on solving it
+            _shared(simulated, instant_measures(second) if question.times else second.measures)
+        with blamed_on_second():
+            against = solved(second, question, settings)
+    elif not isinstance(against, Mapping):
         against = solved(against, question, settings)
     if isinstance(against, Result):
         if not isinstance(against, Solution) or against.question != question:
             raise OptionError("against is a result, but not the exact answer to the same question.")
-        solution, known = against, as_simulated(against, subject.kinds)
+        solution, known = against, as_simulated(against, subject)
     else:
         solution, known = None, dict(against)
         for name in known.keys() - {*simulated}:
             hint = suggest(str(name), simulated)
             raise OptionError(f"against has {shorten(str(name))}, which is not simulated. {hint}")
-    if not (common := [name for name in simulated if name in known]):
-        raise OptionError(
-            "The two sides have no measure of the same name. "
-            f"The simulation has {listing(simulated) or 'none'}, "
-            f"and the other has {listing(known) or 'none'}."
-        )
-
+    common = _shared(simulated, known)
     lacking = {
         "exact value": [name for name in simulated if name not in known],
         "simulated value": [name for name in known if name not in simulated],
     }
-    notes = [f"Not checked, for want of any {a}: {listing(b)}." for a, b in lacking.items() if b]
+    notes = [
+        f"Not checked, for want of any {what}: {listing(names, most=len(names))}."
+        for what, names in lacking.items()
+        if names
+    ]
+    if second:
+        notes = [*notes_on(second, subject.model), *notes]
     values = {key: x for m in common for key, x in _flat(m, known[m], question).items()}
     if solution is None or solution.exact:
         return Reference(values, {}, solution, notes)
-    spread = _errors_as_simulated(solution, subject.kinds)
+    spread = _errors_as_simulated(solution, subject)
     errors = {key: x for m in common for key, x in _flat(m, spread[m], question).items()}
     approximate = (
         "The reference is approximate, so each verdict allows for its error. A measure whose error "
@@ -97,25 +105,52 @@ def solved(model: Any, question: Question, settings: Settings) -> Solution:
     return solve_with(model, question, settings)
 
 
-def as_simulated(solution: Solution, kinds: Mapping[str, Kind]) -> dict[str, Any]:
-    """At given times a simulation has rates as averages since time 0, in its formulas too."""
+def as_simulated(solution: Solution, subject: Subject) -> dict[str, Any]:
+    """At given times a simulation has rates as averages since time 0, in its formulas too.
+
+    Two models may mean different things by one name, as when one counts repairs and the other
+    averages their rate. The simulated side then decides whether it is taken since time 0.
+    """
     if not solution.average:
         return dict(solution)
-    model = solution.model
-    kinds = {**kinds, **model.measures} if isinstance(model, Model) else kinds
-    passed = np.where(np.asarray(solution.at), 1.0, np.nan)
-    values = {
-        name: solution.average[name] * passed if kinds.get(name) is Kind.RATE else value
-        for name, value in solution.items()
-    }
-    return values | (instant_formulas(model, values) if isinstance(model, Model) else {})
+    model, passed = solution.model, np.where(np.asarray(solution.at), 1.0, np.nan)
+    instant = dict(solution)
+    averaged = {name: value * passed for name, value in solution.average.items()}
+    if isinstance(model, Model):
+        theirs = _since_zero(model.measures, model)
+        mixed = {name: averaged[name] if name in theirs else instant[name] for name in solution}
+        instant |= instant_formulas(model, instant)
+        averaged |= instant_formulas(model, averaged)
+        averaged |= {m: x for m, x in instant_formulas(model, mixed).items() if m in theirs}
+    ours = _since_zero(subject.kinds, subject.model)
+    return {name: averaged[name] if name in ours else instant[name] for name in solution}
 
 
-def _errors_as_simulated(solution: Solution, kinds: Mapping[str, Kind]) -> dict[str, Any]:
+def _since_zero(kinds: Mapping[str, Kind], model: object) -> set[str]:
+    """The rates, and the formulas that use any."""
+    names = {name for name, kind in kinds.items() if kind is Kind.RATE}
+    for name, text in model.formulas.items() if isinstance(model, Model) else ():
+        if names.intersection(names_in(text)):
+            names.add(name)
+    return names
+
+
+def _shared(simulated: Collection[str], known: Collection[str]) -> list[str]:
+    if common := [name for name in simulated if name in known]:
+        return common
+    raise OptionError(
+        "The two sides have no measure of the same name. "
+        f"The simulation has {listing(simulated) or 'none'}, "
+        f"and the other has {listing(known) or 'none'}. "
+        "An average or a formula can give a measure the name that it has on the other side."
+    )
+
+
+def _errors_as_simulated(solution: Solution, subject: Subject) -> dict[str, Any]:
     """The errors of those values. In a formula, what each of its measures can do adds up."""
     if not solution.average:
         return dict(solution.errors)
-    values = as_simulated(solution, kinds)
+    values = as_simulated(solution, subject)
     errors = dict.fromkeys(values, 0.0)
     for name in (name for name in values if name not in solution.model.formulas):
         moved = replace(
@@ -126,7 +161,7 @@ def _errors_as_simulated(solution: Solution, kinds: Mapping[str, Kind]) -> dict[
                 name: solution.average[name] + solution.average_errors[name],
             },
         )
-        for other, value in as_simulated(moved, kinds).items():
+        for other, value in as_simulated(moved, subject).items():
             errors[other] += np.nan_to_num(abs(value - values[other]))
     return errors
 

@@ -7,9 +7,9 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from repairshop.model.files.records import RECORD, RESULT_FORMAT
-from repairshop.model.model import document_of
-from repairshop.results import Differences, Result
+from repairshop.model.files.records import RECORD, REFERENCE, RESULT_FORMAT
+from repairshop.model.model import Model, document_of
+from repairshop.results import Differences, Result, Validation
 from repairshop.results.tables import Cell, Row, plain_table
 from repairshop.text import inert, printable
 from repairshop.version import __version__
@@ -19,6 +19,8 @@ _ORDERED = ("averages", "formulas")
 
 def record_of(result: Result[Any], command: str, options: Mapping[str, Any]) -> dict[str, Any]:
     """Everything about a result but its rows: enough to make it again."""
+    reference = result.reference if isinstance(result, Validation) else None
+    is_second = isinstance(reference, Model) and reference != result.model
     return {
         "format": RESULT_FORMAT,
         "version": __version__,
@@ -27,11 +29,16 @@ def record_of(result: Result[Any], command: str, options: Mapping[str, Any]) -> 
         "notes": result.notes,
         "warnings": result.warnings,
         "options": options,
-        "model": document_of(result.model) if result.model else None,
+        **_spelled(result.model),
         **({"second": document_of(result.second)} if isinstance(result, Differences) else {}),
-        "order": {
-            key: list(names) for key in _ORDERED if (names := getattr(result.model, key, ()))
-        },
+        **({REFERENCE: _spelled(reference)} if is_second else {}),
+    }
+
+
+def _spelled(model: Any) -> dict[str, Any]:
+    return {
+        "model": document_of(model) if model else None,
+        "order": {key: list(names) for key in _ORDERED if (names := getattr(model, key, ()))},
     }
 
 

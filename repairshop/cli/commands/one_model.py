@@ -56,7 +56,13 @@ def validate(
     tolerance: arg.Tolerance = None,
     perturb: arg.Perturb = None,
     against: Annotated[
-        str | None, arg.option("--against", "compiled", "Check SimPy against the compiled engine.")
+        str | None,
+        arg.option(
+            "--against",
+            "OTHER",
+            "Solve this second model instead, and compare the measures of the same name. "
+            "The word compiled checks SimPy against the compiled engine.",
+        ),
     ] = None,
     method: arg.Method = None,
     max_states: arg.MaxStates = None,

@@ -7,7 +7,7 @@ from typing import Any
 
 from repairshop.errors import ModelError
 from repairshop.model.files.decoding import decode, parse_toml
-from repairshop.model.files.records import recorded_model
+from repairshop.model.files.records import REFERENCE, recorded_model
 from repairshop.model.model import Model, from_document
 from repairshop.text import listing, shorten, show, suggest
 
@@ -36,26 +36,34 @@ def load(model: str | os.PathLike[str]) -> Model:
     """Read a model file, a built-in example by name, or the model that a result file records."""
     if not isinstance(model, str | os.PathLike):
         raise ModelError(f"load needs a path or the name of an example, and not {show(model)}.")
-    name = os.fspath(model)
+    return _load(os.fspath(model))
+
+
+def load_reference(name: str) -> Model:
+    """The second model of a saved validation. Anything else is read as by `load`."""
+    return _load(name, REFERENCE)
+
+
+def _load(name: str, part: str | None = None) -> Model:
     try:
         is_example = name in EXAMPLES and not Path(name).is_file()
         data = examples()[name].encode() if is_example else _read(name)
     except ModelError as error:
         raise ModelError(f"{shorten(name, 200)}: {error}") from None
-    return from_bytes(data, name)
+    return from_bytes(data, name, part)
 
 
-def from_bytes(data: bytes, name: str) -> Model:
+def from_bytes(data: bytes, name: str, part: str | None = None) -> Model:
     """The model in the contents of a file. Its `name` begins each message about it."""
     prefix = f"{shorten(name, 200)}: "
     try:
-        document = _document(data)
+        document = _document(data, part)
     except ModelError as error:
         raise ModelError(f"{prefix}{error}") from None
     return from_document(document, prefix)
 
 
-def _document(data: bytes) -> dict[str, Any]:
+def _document(data: bytes, part: str | None) -> dict[str, Any]:
     fault = ModelError(f"the file is larger than {MAX_FILE_BYTES:,} bytes, the limit.")
     if len(data) > MAX_RESULT_BYTES:
         raise fault
@@ -66,7 +74,7 @@ def _document(data: bytes) -> dict[str, Any]:
             return parse_toml(text)
         except ModelError as error:
             fault = error
-    if (recorded := recorded_model(text)) is None:
+    if (recorded := recorded_model(text, part)) is None:
         raise fault
     return recorded
 

@@ -9,13 +9,17 @@ from repairshop.text import show
 
 RESULT_FORMAT = 1
 RECORD = "record"  # the CSV column, or the last line of a table, that says how a result was made
+REFERENCE = "reference"  # the key of the second model of a validation
 
 _LINE = re.compile(rf"^{RECORD}: (\{{.*)", re.MULTILINE)
 _CELL = re.compile(r'"(\{""format"":(?:[^"]|"")*+)')  # wherever a spreadsheet has moved it
 
 
-def recorded_model(text: str) -> dict[str, Any] | None:
-    """The tables of the model that a result records; None if the text is no result."""
+def recorded_model(text: str, part: str | None = None) -> dict[str, Any] | None:
+    """The tables of the model that a result records; None if the text is no result.
+
+    With a `part`, they are those of the model under that key, if the record has one.
+    """
     if text.lstrip().startswith("{"):
         found = text
     elif line := _LINE.search(text):
@@ -28,6 +32,7 @@ def recorded_model(text: str) -> dict[str, Any] | None:
         record = json.loads(found)
         if (version := record["format"]) != RESULT_FORMAT:
             raise ModelError(f"this result has format {show(version)}. Upgrade repairshop.")
+        record = record.get(part, record)
         document = dict(record["model"])
         # Formulas have an order, which a tool that sorts JSON keys would lose.
         for section, names in record["order"].items():

@@ -1,0 +1,57 @@
+"""A second formulation as the reference: the first model is simulated, and this one solved."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from repairshop.errors import (
+    ModelError,
+    NoSteadyStateError,
+    SolverError,
+    TooLargeError,
+    UnsupportedError,
+)
+from repairshop.model.model import Model, as_model
+from repairshop.model.shop import Shop
+from repairshop.text import listing, show
+
+
+def second_of(against: object, first: object) -> Model | None:
+    """The model in `against`, if it is one, and is not merely the first again."""
+    if not isinstance(against, Model | Shop):
+        return None
+    second = as_model(against)
+    if not isinstance(first, Model):
+        return second
+    same = all(getattr(first, key) == getattr(second, key) for key in _MEANING)
+    return None if same else second
+
+
+_MEANING = ("shop", "parameters", "averages", "formulas")
+
+
+def notes_on(second: Model, first: object) -> Iterator[str]:
+    """Whose values the reference has, and a likely cause of a disagreement."""
+    title = f", {show(second.title)}" if second.title else ""
+    yield f"The column exact comes from a second model{title}."
+    ours = first.parameters if isinstance(first, Model) else {}
+    differing = [
+        f"{name} ({show(ours[name])} in the first, {show(value)} in the second)"
+        for name, value in second.parameters.items()
+        if ours.get(name, value) != value
+    ]
+    if differing:
+        yield f"The two models give different values to {listing(differing)}."
+
+
+@contextmanager
+def blamed_on_second() -> Iterator[None]:
+    """Say which of the two models a refusal is about."""
+    try:
+        yield
+    except (ModelError, NoSteadyStateError, SolverError, TooLargeError, UnsupportedError) as error:
+        reason = str(error).partition(" Use simulate")[0]
+        swap = "" if isinstance(error, ModelError | NoSteadyStateError) else _SWAP
+        raise type(error)(f"The second model cannot be solved. {reason}{swap}") from None
+
+
+_SWAP = " If the first can be, let the two change places."
