@@ -49,6 +49,7 @@ if TYPE_CHECKING:
         Weibull,
     )
     from repairshop.model.model import Model
+    from repairshop.model.rules.parts import Case, Event
     from repairshop.model.shop import (
         Breakdown,
         Coverage,
@@ -57,6 +58,7 @@ if TYPE_CHECKING:
         NPolicy,
         Repair,
         Retrial,
+        Rules,
         Rush,
         Shop,
         Vacation,
@@ -92,6 +94,7 @@ if TYPE_CHECKING:
 __all__ = [
     "Breakdown",
     "Calibration",
+    "Case",
     "Chain",
     "Coverage",
     "Deterministic",
@@ -101,6 +104,7 @@ __all__ = [
     "Empirical",
     "Erlang",
     "Estimate",
+    "Event",
     "Exponential",
     "FPolicy",
     "Fit",
@@ -123,6 +127,7 @@ __all__ = [
     "RepairShopError",
     "Reproduction",
     "Retrial",
+    "Rules",
     "Rush",
     "Sensitivity",
     "Shop",
@@ -166,7 +171,9 @@ __all__ = [
 
 # Where the names live. These modules have theirs to themselves...
 _HOMES = {
+    "Case": "model.rules.parts",
     "Chain": "model.chain",
+    "Event": "model.rules.parts",
     "Log": "fitting.logs.log",
     "Watch": "sim.subjects.watch",
     "calibrate": "validation.calibration",

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from inspect import Signature
 from typing import TYPE_CHECKING, Any, Self
 
 from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
@@ -29,7 +30,7 @@ def reworded(prefix: str = "", root: tuple[Key, ...] = ()) -> Iterator[None]:
         path, message = (
             (error.path, str(error)) if isinstance(error, Problem) else first_fault(error)
         )
-        raise ModelError(f"{prefix}{_place((*root, *path)) or 'The model'} {message}") from None
+        raise ModelError(f"{prefix}{place_of((*root, *path)) or 'The model'} {message}") from None
 
 
 def first_fault(error: ValidationError) -> tuple[tuple[Key, ...], str]:
@@ -51,7 +52,7 @@ def first_fault(error: ValidationError) -> tuple[tuple[Key, ...], str]:
     return path, f"is {show(fault['input'])}. {advice}"
 
 
-def _place(path: tuple[Key, ...]) -> str:
+def place_of(path: tuple[Key, ...]) -> str:
     """Write a path as `machines[1].life`, counting from 1 as a reader of the file does."""
     steps = (f"[{key + 1}]" if isinstance(key, int) else f".{shorten(key)}" for key in path)
     return "".join(steps).removeprefix(".")
@@ -78,10 +79,17 @@ class _Rewording(ModelMetaclass):
 
         def __call__(cls, *args, **fields):
             if args:
-                keys = ", ".join(f"{key}=" for key in cls.model_fields)
+                keys = ", ".join(f"{key}=" for key in cls._keys())
                 raise ModelError(f"{cls.__name__} takes its arguments by name: {keys}")
             with reworded(root=(cls.__name__,)):
                 return super().__call__(**fields)
+
+        def __setattr__(cls, name, value):
+            """help() shows no key that a subclass has given up."""
+            if name == "__signature__" and cls._keys() != list(cls.model_fields):
+                whole = value if isinstance(value, Signature) else value.__get__(None, cls)
+                value = whole.replace(parameters=[whole.parameters[key] for key in cls._keys()])
+            super().__setattr__(name, value)
 
 
 class Checked(BaseModel, metaclass=_Rewording, frozen=True):
@@ -93,8 +101,23 @@ class Checked(BaseModel, metaclass=_Rewording, frozen=True):
     @classmethod
     def _has_known_keys(cls, data: Any) -> Any:
         if isinstance(data, Mapping):
-            check_keys(data, list(cls.model_fields))
+            check_keys(data, cls._keys())
         return data
+
+    @classmethod
+    def _keys(cls) -> list[str]:
+        return list(cls.model_fields)
+
+    def __setstate__(self, state: dict[Any, Any]) -> None:
+        """What an earlier release pickled lacks the keys that have been added since."""
+        fields = type(self).model_fields
+        values = {
+            key: state["__dict__"].get(key, field.get_default(call_default_factory=True))
+            for key, field in fields.items()
+        }
+        private = {key: x.get_default() for key, x in self.__private_attributes__.items()}
+        private |= state.get("__pydantic_private__") or {}
+        super().__setstate__(state | {"__dict__": values, "__pydantic_private__": private or None})
 
     if not TYPE_CHECKING:
 

@@ -3,6 +3,7 @@
 import hashlib
 import inspect
 import json
+from collections.abc import Mapping
 from contextlib import suppress
 from functools import partial
 from typing import Any
@@ -12,6 +13,7 @@ import numpy as np
 from repairshop.model.base import Checked
 from repairshop.model.model import Model
 from repairshop.model.scipy_law import ScipyLaw
+from repairshop.model.shop import Shop
 
 
 def digest(model: object) -> str:
@@ -30,10 +32,12 @@ def _plain(value: Any) -> Any:
             return [repr(value), *(f"{x:.12g}" for x in (value.mean, *quantiles))]
         case Checked():  # a key that a later release adds, with a default, changes nothing
             given = {key: _plain(x) for key, x in value._given().items() if x is not None}
+            if isinstance(value, Shop) and value.has_rules:
+                given["parameters"] = [rule.parameters for rule in value.rules]
             return [type(value).__name__, sorted(given.items())]
         case np.ndarray() | np.generic():
             return value.tolist()
-        case dict():
+        case Mapping():
             return {str(key): _plain(item) for key, item in value.items()}
         case tuple() | list():
             return [_plain(item) for item in value]

@@ -10,13 +10,13 @@ from repairshop.model.base import Problem, check_keys, first_fault
 from repairshop.model.expressions import check_names, names_in
 from repairshop.model.expressions.grammar import ExpressionError
 from repairshop.model.fields import number
-from repairshop.model.shop import Shop
+from repairshop.model.shop import Rules, Shop
 from repairshop.text import listing, show
 
 FORMAT = 1
 MAX_PARAMETERS = 1000
 
-_SYSTEM = ["operating", "required"]
+_SYSTEM = ["operating", "required", "up"]
 _SECTIONS = [key for key in Shop.model_fields if key not in _SYSTEM]
 _BESIDE_THE_SHOP = ["title", "averages", "formulas", "optimize"]
 
@@ -67,11 +67,20 @@ def _parameters(table: Mapping[str, Any]) -> dict[str, float]:
 def _shop(document: Mapping[str, Any], parameters: Mapping[str, float]) -> Shop:
     system = _table(document, "system")
     check_keys(system, _SYSTEM, "system")
-    if isinstance(document.get("machines", {}), Mapping):
-        raise Problem("needs a table headed [[machines]], in double brackets, for each type.")
     sections = {key: document[key] for key in _SECTIONS if key in document}
+    alone = "machines" not in sections and not sections.keys().isdisjoint({"variables", "events"})
+    if not alone and isinstance(sections.get("machines", {}), Mapping):
+        raise Problem("needs a table headed [[machines]], in double brackets, for each type.")
+    if isinstance(sections.get("events"), Mapping):
+        raise Problem("needs a table headed [[events]], in double brackets, for each event.")
+    for key in [*system, *sections] if alone else ():
+        if key not in Rules._keys():
+            message = (
+                "is part of a shop, and this model has no [[machines]]. Add them, or remove it."
+            )
+            raise Problem(message, *(("system", key) if key in system else (key,)))
     try:
-        return Shop.model_validate({**sections, **system}, context=parameters)
+        return (Rules if alone else Shop).model_validate({**sections, **system}, context=parameters)
     except ValidationError as error:
         path, message = first_fault(error)
         raise Problem(message, *(("system", *path) if path[0] in _SYSTEM else path)) from None

@@ -52,7 +52,7 @@ def _such_that(
 def _whole_from(least: int) -> PlainValidator:
     return _such_that(
         lambda x: abs(x - round(x)) <= ROUNDING and least <= round(x) <= MAX_COUNT,
-        f"a whole number from {least} to {MAX_COUNT:,}",
+        f"a whole number from {least:,} to {MAX_COUNT:,}",
         round,
     )
 
@@ -96,6 +96,7 @@ Positive = Annotated[float, _such_that(lambda x: x > 0, "above 0")]
 NonNegative = Annotated[float, _such_that(lambda x: x >= 0, "0 or more")]
 Probability = Annotated[float, _such_that(lambda x: 0 <= x <= 1, "a probability, from 0 to 1")]
 Count = Annotated[int, _whole_from(0)]
+Whole = Annotated[int, _whole_from(-MAX_COUNT)]
 PositiveCount = Annotated[int, _whole_from(1)]
 Expression = Annotated[str, PlainValidator(_as_expression)]
 ListOf = Annotated[Sequence[T], BeforeValidator(_as_list), AfterValidator(tuple)]

@@ -19,7 +19,7 @@ from repairshop.model.fields import Expression, FrozenDict, Number, TableOf
 from repairshop.model.measures import built_in
 from repairshop.model.measures.built_in import Kind
 from repairshop.model.search import Search
-from repairshop.model.shop import Shop
+from repairshop.model.shop import Shop, with_parameters
 from repairshop.text import shorten, show, suggest
 
 MAX_ADDED_MEASURES = 200
@@ -65,10 +65,11 @@ class Model(Checked, frozen=True):
         if (added := len(self.averages) + len(self.formulas)) > MAX_ADDED_MEASURES:
             raise Problem(f"has {added} averages and formulas. The limit is {MAX_ADDED_MEASURES}.")
         self._check_names()
+        vars(self)["shop"] = with_parameters(self.shop, self.parameters)
         # With every measure unknown, only the errors that no result could avoid are found.
         variables = dict.fromkeys(built_in.variable_names(self.shop), math.nan)
         for name, text in self.averages.items():
-            _value(text, _scope(self, variables), "averages", name)
+            _value(text, _scope(self, variables, of_state=True), "averages", name)
         scope = _scope(self, dict.fromkeys(self.measures.keys() - self.formulas.keys(), math.nan))
         for name, text in self.formulas.items():
             scope[name] = _value(text, scope, "formulas", name, later=self.formulas)
@@ -80,6 +81,10 @@ class Model(Checked, frozen=True):
         names = [*built_in.all_measures(self.shop), "up", *built_in.FIRST_OUTAGE]
         taken = dict.fromkeys(names, "a built-in measure")
         taken |= dict.fromkeys(KEYWORDS, "a word of expressions")
+        taken |= dict.fromkeys(self.shop.variables, "one of the variables")
+        taken |= {
+            built_in.rate_of(x.name): f"the rate of the event {x.name}" for x in self.shop.events
+        }
         for section in ("parameters", "averages", "formulas"):
             for name, value in getattr(self, section).items():
                 if not name.isidentifier():
@@ -140,8 +145,9 @@ def state_measures(
     Without `strict`, an arithmetic error gives NaN.
     """
     values = {name: np.asarray(column, dtype=float) for name, column in variables.items()}
-    scope, up = _scope(model, values), values["up"]
-    values |= {"availability": up, "unavailability": 1 - up}
+    scope, shape = _scope(model, values, of_state=True), _shape(model, values)
+    if model.shop.has_up:
+        values |= {"availability": values["up"], "unavailability": 1 - values["up"]}
     if crew := model.shop.repair.crew:
         values["utilization"] = values["in_repair"] / crew
     with reworded(model._prefix):
@@ -151,7 +157,7 @@ def state_measures(
             except Problem as error:
                 advice = "That happens in some state of the shop. Guard it with where(test, a, b)."
                 raise Problem(f"{error} {advice}", *error.path) from None
-            values[name] = np.broadcast_to(average, up.shape)
+            values[name] = np.broadcast_to(average, shape)
     return {name: values[name] for name in model.measures if name in values}
 
 
@@ -168,7 +174,7 @@ def formula_values(
 
 def instant_measures(model: Model) -> dict[str, Kind]:
     """The measures of a result at given times: those that need no steady state."""
-    steady = set(built_in.PER_FAILURE)
+    steady = set(built_in.PER_FAILURE if model.shop.machines else ())
     for name, text in model.formulas.items():
         if steady.intersection(names_in(text)):
             steady.add(name)
@@ -177,12 +183,12 @@ def instant_measures(model: Model) -> dict[str, Kind]:
 
 def instant_formulas(model: Model, known: Mapping[str, ArrayLike]) -> dict[str, Floats]:
     """The formulas among those measures. An arithmetic error gives NaN, as 0 / 0 at time 0 does."""
-    unknown = dict.fromkeys(built_in.PER_FAILURE, math.nan)
+    unknown = dict.fromkeys(built_in.PER_FAILURE if model.shop.machines else (), math.nan)
     values, kept = (
         formula_values(model, {**unknown, **known}, strict=False),
         instant_measures(model),
     )
-    shape = np.shape(known["failed"])
+    shape = _shape(model, known)
     return {name: np.broadcast_to(x, shape) for name, x in values.items() if name in kept}
 
 
@@ -191,9 +197,16 @@ def scope_of(model: Model) -> dict[str, float]:
     return {**model.parameters, **dict.fromkeys(built_in.absent_measures(model.shop), 0.0)}
 
 
-def _scope(model: Model, known: Mapping[str, ArrayLike]) -> dict[str, ArrayLike]:
+def _shape(model: Model, known: Mapping[str, ArrayLike]) -> tuple[int, ...]:
+    """That of the first state variable, which every model has."""
+    return np.shape(known["failed" if model.shop.machines else next(iter(model.shop.variables))])
+
+
+def _scope(
+    model: Model, known: Mapping[str, ArrayLike], *, of_state: bool = False
+) -> dict[str, ArrayLike]:
     absent = built_in.absent_measures(model.shop)
-    if "up" in known:  # an average sees state variables, and no other measure
+    if of_state:  # an average sees state variables, and no other measure
         absent &= built_in.FLAGS.keys()
     return {**model.parameters, **known, **dict.fromkeys(sorted(absent), 0.0)}
 

@@ -1,11 +1,12 @@
 """The shop and its sections. They hold what the user said; the engines hold the rules."""
 
-from collections.abc import Iterator
-from typing import Literal, Self
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Any, Literal, Self
 
-from pydantic import Field, StrictBool, StrictStr, model_validator
+from pydantic import Field, PrivateAttr, StrictBool, StrictStr, model_validator
 
-from repairshop.model.base import Part, Problem
+from repairshop.model.base import Part, Problem, reworded
 from repairshop.model.fields import (
     Count,
     ListOf,
@@ -13,8 +14,13 @@ from repairshop.model.fields import (
     Positive,
     PositiveCount,
     Probability,
+    TableOf,
+    Whole,
 )
 from repairshop.model.laws import Law
+from repairshop.model.rules.book import Rulebook
+from repairshop.model.rules.names import check_own_names
+from repairshop.model.rules.parts import NOTHING, Event, StateExpression
 from repairshop.model.times import Time
 from repairshop.text import counted, show
 
@@ -44,11 +50,15 @@ class Machines(Part, frozen=True):
 
 
 class Repair(Part, frozen=True):
-    """The crew, the work in one repair at speed 1, and the order of the queue."""
+    """The crew, the work in one repair at speed 1, and the order of the queue.
+
+    `on_duty` is an expression of the state. No repair starts while that many are under way.
+    """
 
     time: Time | None = None
     crew: Count = 1
     order: Literal["fcfs", "priority"] = "fcfs"
+    on_duty: StateExpression | None = None
 
 
 class Rush(Part, frozen=True):
@@ -116,8 +126,30 @@ class Coverage(Part, frozen=True):
     reboot: Time
 
 
+@dataclass
+class _Binding:
+    """The parameters that a shop's rules read. The compiled rules are neither saved nor copied."""
+
+    parameters: Mapping[str, float] = NOTHING
+    rules: Rulebook | None = field(default=None, compare=False)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _Binding, (self.parameters,)
+
+
 class Shop(Part, frozen=True):
-    """Machines that fail, and the station that repairs them. Any section goes with any other."""
+    """Machines that fail, and the station that repairs them. Any section goes with any other.
+
+    The last four keys hold rules of your own, as expressions of the state:
+
+        Shop(machines=[pumps], repair=crew, speeds={"life": "4 / operating"}, up="operating >= 2")
+
+    Attributes:
+        speeds: By the name of a clock, one more factor in its speed.
+        variables: Your own whole-number state variables, with their values at time 0.
+        events: A list of `Event`, which change the variables, and fail or renew machines.
+        up: The condition under which the system is up, in place of `required`.
+    """
 
     machines: ListOf[Machines]
     operating: PositiveCount | None = None
@@ -130,6 +162,38 @@ class Shop(Part, frozen=True):
     breakdown: Breakdown | None = None
     f_policy: FPolicy | None = None
     coverage: Coverage | None = None
+    speeds: TableOf[StateExpression] = NOTHING
+    variables: TableOf[Whole] = NOTHING
+    events: ListOf[Event] = ()
+    up: StateExpression | None = None
+
+    _binding: _Binding = PrivateAttr(_Binding())
+
+    @property
+    def has_rules(self) -> bool:
+        """Whether the user has written any rule."""
+        single = self.up is not None or self.repair.on_duty is not None
+        return bool(single or self.speeds or self.variables or self.events)
+
+    @property
+    def has_up(self) -> bool:
+        """Whether the system can be said to be up or down. Rules alone need an `up` for that."""
+        return bool(self.machines) or self.up is not None
+
+    @property
+    def rules(self) -> Rulebook:
+        """The user's rules, compiled for the engines."""
+        binding = self._binding
+        if binding.rules is None:
+            with reworded():
+                binding.rules = Rulebook(self, binding.parameters)
+        return binding.rules
+
+    def replace(self, **changes: Any) -> Self:
+        """A copy with some keys changed, checked like the original."""
+        other = super().replace(**changes)
+        other._binding = _Binding(self._binding.parameters)
+        return other
 
     @property
     def size(self) -> int:
@@ -153,13 +217,17 @@ class Shop(Part, frozen=True):
     def laws(self) -> Iterator[tuple[str, Law]]:
         """Every time law that is given, with its key as a model file writes it."""
         types = [(f"machines[{i}]", machines) for i, machines in enumerate(self.machines, 1)]
-        for place, part in [*types, *self]:
+        events = [(f"events[{i}]", event) for i, event in enumerate(self.events, 1)]
+        for place, part in [*types, *self, *events]:
             if isinstance(part, Part):
                 yield from ((f"{place}.{key}", law) for key, law in part if isinstance(law, Law))
 
     @model_validator(mode="after")
     def _check(self) -> Self:
         self._check_machines()
+        check_own_names(self)
+        if self.up is not None and self.required is not None:
+            raise Problem(f"is {show(self.up)}, and required says the same. Remove one.", "up")
         if self.positions > self.size:
             message = (
                 f"is {self.positions}, more than the {counted(self.size, 'machine')} in the shop."
@@ -189,3 +257,37 @@ class Shop(Part, frozen=True):
             if name in names[:i]:
                 message = f"is {show(name)}, which an earlier type has too."
                 raise Problem(message, "machines", i, "name")
+
+
+class Rules(Shop, frozen=True):
+    """A model of `variables` and `events` alone, with an `up` if it has an availability.
+
+    It is a shop with no machines, and goes wherever a shop does:
+
+        failure = Event(name="failure", time=Exponential(mean=50), when="ok", set={"ok": 0})
+        repair = Event(name="repair", time=Deterministic(mean=2), when="not ok", set={"ok": 1})
+        Rules(variables={"ok": 1}, events=[failure, repair], up="ok")
+    """
+
+    machines: ListOf[Machines] = ()
+    repair: Repair = Field(default_factory=lambda: Repair(crew=0))
+
+    @classmethod
+    def _keys(cls) -> list[str]:
+        return ["variables", "events", "up"]
+
+    def _check_machines(self) -> None:
+        for key in ("variables", "events"):
+            if not getattr(self, key):
+                raise Problem("is missing. A model without machines needs at least one.", key)
+
+
+def with_parameters(shop: Shop, parameters: Mapping[str, float]) -> Shop:
+    """The shop whose rules read these parameters. Raises a `Problem` if a name is unknown."""
+    if not shop.has_rules:
+        return shop
+    bound = shop.model_copy()
+    rules = Rulebook(bound, {**shop._binding.parameters, **parameters})
+    used = {name: value for rule in rules for name, value in rule.parameters.items()}
+    bound._binding = _Binding(used, rules)
+    return bound

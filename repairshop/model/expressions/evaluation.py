@@ -18,7 +18,7 @@ Floats = NDArray[np.float64]
 
 MAX_EXPONENT = 1e6
 
-_OPERATIONS: dict[str, np.ufunc] = {
+OPERATIONS: dict[str, np.ufunc] = {
     "+": np.add,
     "-": np.subtract,
     "*": np.multiply,
@@ -38,12 +38,12 @@ _OPERATIONS: dict[str, np.ufunc] = {
     "log": np.log,
 }
 
-_tree = lru_cache(maxsize=1024)(parse)
+tree_of = lru_cache(maxsize=1024)(parse)
 
 
 def names_in(text: str) -> list[str]:
     """The names that an expression uses, in order of appearance."""
-    return list(dict.fromkeys(_names(_tree(text))))
+    return list(dict.fromkeys(_names(tree_of(text))))
 
 
 def _names(node: Node) -> list[str]:
@@ -53,7 +53,7 @@ def _names(node: Node) -> list[str]:
 
 def is_condition(text: str) -> bool:
     """Whether an expression is a comparison, or several joined by `and`, `or` and `not`."""
-    return _tree(text).kind in ("comparison", "and", "or", "not")
+    return tree_of(text).kind in ("comparison", "and", "or", "not")
 
 
 def check_names(text: str, known: Collection[str]) -> None:
@@ -67,14 +67,14 @@ def evaluate(text: str, values: Mapping[str, ArrayLike], *, strict: bool = True)
     """The value of an expression. Without `strict`, an arithmetic error gives NaN instead."""
     check_names(text, values)
     with np.errstate(all="ignore"):
-        return _Evaluator(values, strict).value(_tree(text), np.True_)
+        return _Evaluator(values, strict).value(tree_of(text), np.True_)
 
 
 def margin(text: str, values: Mapping[str, ArrayLike], *, strict: bool = True) -> Floats:
     """By how much a condition holds. It is below 0 where the condition fails."""
     check_names(text, values)
     with np.errstate(all="ignore"):
-        return np.asarray(_Evaluator(values, strict).margin(_tree(text)), dtype=float)
+        return np.asarray(_Evaluator(values, strict).margin(tree_of(text)), dtype=float)
 
 
 class _Evaluator:
@@ -140,7 +140,7 @@ class _Evaluator:
         return result
 
     def apply(self, symbol: str, taken: Any, *operands: Floats) -> Floats:
-        result = np.asarray(_OPERATIONS[symbol](*operands), dtype=float)
+        result = np.asarray(OPERATIONS[symbol](*operands), dtype=float)
         undefined = reduce(np.logical_or, map(np.isnan, operands))
         overflow = (np.isinf(result) & ~undefined, "gives a number too large to work with.")
         for wrong, reason in (*_domain_errors(symbol, operands[0], operands[-1]), overflow):

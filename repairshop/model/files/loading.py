@@ -23,6 +23,12 @@ EXAMPLES = (
     "f-policy",
     "lognormal-repair",
     "weibull-lives",
+    "mixed-standbys",
+    "triadic",
+    "own-vacations",
+    "storms",
+    "two-stations",
+    "cluster",
 )
 
 

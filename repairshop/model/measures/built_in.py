@@ -1,8 +1,12 @@
-"""The names of the built-in state variables and measures, and which of them a shop has."""
+"""The names of the state variables and measures that a shop has without averages or formulas."""
+
+from __future__ import annotations
 
 from enum import Enum
+from typing import TYPE_CHECKING
 
-from repairshop.model.shop import Shop
+if TYPE_CHECKING:
+    from repairshop.model.shop import Shop
 
 
 class Kind(Enum):
@@ -12,7 +16,7 @@ class Kind(Enum):
     SHARE = "a share of time, or of failures"
     RATE = "events per unit time"
     TIME = "a mean time per failure"
-    AVERAGE = "the time average of a user's expression"
+    AVERAGE = "the time average of a user's variable or expression"
     FORMULA = "a user's expression of other measures"
 
 
@@ -40,29 +44,65 @@ _OF_THE_SYSTEM = {
     "down_time": Kind.TIME,
 }
 
+OF_UP = ("availability", "unavailability", "outage_rate")
 FIRST_OUTAGE = ("mttf", "reliability", "unreliability")
 PER_FAILURE = ("wait_probability", "wait_time", "down_time")  # these have no value at an instant
 
 
 def count_names(shop: Shop) -> list[str]:
     """The five counts, and with several types the five of each type, as `waiting_main`."""
+    if not shop.machines:
+        return []
     types = shop.machines if len(shop.machines) > 1 else ()
     return [*COUNTS, *(f"{count}_{machines.name}" for machines in types for count in COUNTS)]
 
 
 def variable_names(shop: Shop) -> list[str]:
-    """Every state variable, whether or not the shop has the section that changes it."""
-    return [*count_names(shop), "up", *FLAGS]
+    """Every state variable, whether or not the shop has the section that changes it.
+
+    The user's come last, and one of them may take the name of a flag that the shop never raises.
+    """
+    flags = [flag for flag in FLAGS if flag not in shop.variables] if shop.machines else []
+    return [*count_names(shop), *(["up"] if shop.has_up else []), *flags, *shop.variables]
+
+
+def rate_of(event: str) -> str:
+    """The name of the measure that counts an event's firings."""
+    return f"{event}_rate"
+
+
+def rate_names(shop: Shop) -> list[str]:
+    """Every measure that counts events, whether or not the shop has the section behind it."""
+    return [name for name, kind in all_measures(shop).items() if kind is Kind.RATE]
 
 
 def all_measures(shop: Shop) -> dict[str, Kind]:
-    """Every built-in steady-state measure, in the order of a result."""
+    """Every such steady-state measure, in the order of a result. The user's come last."""
+    own = own_measures(shop)
+    return {name: kind for name, kind in shop_measures(shop).items() if name not in own} | own
+
+
+def shop_measures(shop: Shop) -> dict[str, Kind]:
+    """The built-in measures."""
+    if not shop.machines:
+        return {name: _OF_THE_SYSTEM[name] for name in OF_UP if shop.has_up}
     counts = dict.fromkeys(count_names(shop), Kind.COUNT)
     return counts | dict.fromkeys(FLAGS, Kind.SHARE) | _OF_THE_SYSTEM
 
 
+def own_measures(shop: Shop) -> dict[str, Kind]:
+    """The means of the user's variables, and the rates of the user's events."""
+    rates = {rate_of(event.name): Kind.RATE for event in shop.events}
+    return dict.fromkeys(shop.variables, Kind.AVERAGE) | rates
+
+
+def without_section(shop: Shop) -> set[str]:
+    """The built-in measures whose section the shop lacks. The user may take their names."""
+    needs = FLAGS | {"breakdown_rate": "breakdown"} if shop.machines else {}
+    return {name for name, section in needs.items() if getattr(shop, section) is None}
+
+
 def absent_measures(shop: Shop) -> set[str]:
     """The measures that this shop's results leave out. They are 0 in expressions."""
-    needs = FLAGS | {"breakdown_rate": "breakdown"}
-    absent = {name for name, section in needs.items() if getattr(shop, section) is None}
-    return absent if shop.repair.crew else absent | {"utilization"}
+    absent = without_section(shop) - own_measures(shop).keys()
+    return absent | {"utilization"} if shop.machines and not shop.repair.crew else absent

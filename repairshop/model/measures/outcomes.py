@@ -16,13 +16,14 @@ T = TypeVar("T")
 
 def state_columns(shop: Shop, *, ordered: bool) -> list[str]:
     """What tells one state from another. `ordered` says that the order of waiting types does."""
-    counts = ["failed", "waiting", "in_repair"]
+    counts = ["failed", "waiting", "in_repair"] if shop.machines else []
     if len(shop.machines) > 1:  # only in a reboot is a failed machine in neither place
         by_type = counts if shop.coverage else counts[1:]
         counts = ["failed", *(f"{count}_{m.name}" for m in shop.machines for count in by_type)]
     flags = [flag for flag, section in FLAGS.items() if getattr(shop, section)]
     hidden = {"recovering": shop.breakdown, "order": ordered}
-    return [*counts, *flags, *(name for name, matters in hidden.items() if matters), "up"]
+    more = [name for name, matters in hidden.items() if matters]
+    return [*counts, *flags, *more, *shop.variables, *(["up"] if shop.has_up else [])]
 
 
 def order_text(shop: Shop, types: Iterable[int]) -> str:

@@ -4,11 +4,9 @@ import math
 from collections.abc import Container
 
 from repairshop.errors import ModelError
-from repairshop.model.measures.built_in import FIRST_OUTAGE
+from repairshop.model.measures.built_in import FIRST_OUTAGE, OF_UP
 from repairshop.model.measures.outcomes import STATE
 from repairshop.text import shorten, show
-
-OF_UP = ("availability", "unavailability", "outage_rate")
 
 NOTHING_MEASURED = (
     "This model measures nothing. Give a Chain its measures, or tell the watch of a simulation "

@@ -30,3 +30,5 @@ class Ending(IntEnum):
     BREAKDOWN = 7
     STANDBY_FAILURE = 8
     FAILURE = 9
+    EVENT = 10
+    """One of the user's. Its position in the file stands where a type of machine otherwise does."""
