@@ -18,6 +18,7 @@ from simpy_engine import minimal
 import repairshop as rs
 
 LEAST_ON_CLASSIC, LEAST_ON_LOGNORMAL, LEAST_WITH_TWO = 200, 100, 1.7
+LEAST_OF_GILLESPIE = 0.8
 ROUNDS = 7
 
 
@@ -56,6 +57,8 @@ def main():
         with suppress(ImportError):
             contenders[name] = partial(make(), horizon=horizon)
     met = [speeds("Events per CPU second on classic", contenders)["compiled"] >= LEAST_ON_CLASSIC]
+    contenders = {name: contenders[name] for name in ("Numba Gillespie", "compiled")}
+    met.append(speeds("Against the Gillespie loop", contenders)["compiled"] >= LEAST_OF_GILLESPIE)
 
     plain = rs.load("working-breakdowns").shop
     shop = plain.replace(repair=rs.Repair(time=rs.Lognormal(mean=plain.repair.time.mean, cv=1.5)))

@@ -10,6 +10,7 @@ Numba's cache looks at this file alone, so all that the kernel calls is here.
 import math
 from typing import Any, NamedTuple
 
+import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
@@ -84,10 +85,57 @@ def advance(
     table: Table, run: Run, rng: Generator, picks: Generator, until: float, most: float, wary: bool
 ) -> int:
     """Make every move before `until`, up to `most` in the whole run. If `wary`, stop when down."""
+    marks = run.marks
+    allowed = int(min(most - marks[EVENTS], marks[BUDGET]))
+    if len(run.held):
+        why, made = _with_timed_clocks(table, run, rng, picks, until, allowed, wary)
+    else:
+        why, made = _without_timed_clocks(table, run, rng, until, allowed, wary)
+    marks[FRESH] = 0
+    marks[EVENTS] += made
+    marks[BUDGET] -= made + 1
+    return SPENT if why == PAUSED and marks[EVENTS] >= most else why
+
+
+@compiled
+def _without_timed_clocks(
+    table: Table, run: Run, rng: Generator, until: float, allowed: int, wary: bool
+) -> tuple[int, int]:
+    """Gillespie's method. Returns why it stopped, and how many moves it made."""
+    stay, first, below, target, kind = table[:5]
+    up, stays, taken = table.up, run.stays, run.taken
+    state, now, made, why = np.uint32(run.marks[STATE]), run.now[0], 0, PAUSED
+    while True:
+        if wary and not up[state]:
+            why = DOWN
+            break
+        if made >= allowed:
+            break
+        wait = stay[state]
+        if wait < math.inf:
+            wait *= rng.standard_exponential()
+        if now + wait >= until:
+            why = IDLE if wait == math.inf else REACHED
+            stays[state] += max(until - now, 0.0)
+            now = max(now, until)
+            break
+        stays[state] += wait
+        now += wait
+        move = _choose(below, first[state, 0], rng.random())
+        state = target[move]
+        taken[kind[move]] += 1
+        made += 1
+    run.marks[STATE], run.now[0] = state, now
+    return why, made
+
+
+@compiled
+def _with_timed_clocks(
+    table: Table, run: Run, rng: Generator, picks: Generator, until: float, allowed: int, wary: bool
+) -> tuple[int, int]:
     stay, first, below, target, kind, speed, wanted, partner, restarts, up, tie = table
     marks, _, due, other, held, done, supply, left, reserve, stays, taken = run
-    timed, state, now = len(held), marks[STATE], run.now[0]
-    allowed = int(min(most - marks[EVENTS], marks[BUDGET]))
+    timed, state, now = len(held), np.uint32(marks[STATE]), run.now[0]
     made, low, why = 0, marks[LOW], PAUSED
     refill, how = marks[FRESH], -1
     while True:
@@ -116,7 +164,6 @@ def advance(
             why = DOWN
             break
         if low or made >= allowed:
-            why = SPENT if marks[EVENTS] + made >= most else PAUSED
             break
 
         wait, ender = stay[state], -1
@@ -143,9 +190,7 @@ def advance(
         now += wait
         move = first[state, ender + 1]
         if ender < 0 or below[move] < 1:
-            chance = rng.random()
-            while below[move] <= chance:
-                move += 1
+            move = _choose(below, move, rng.random())
         if ender >= 0:
             done[ender] = due[ender, 0]
             _remove(due, other, held, ender, 0)
@@ -153,10 +198,20 @@ def advance(
         taken[how] += 1
         made += 1
 
-    marks[STATE], marks[LOW], marks[FRESH], run.now[0] = state, low, 0, now
-    marks[EVENTS] += made
-    marks[BUDGET] -= made + 1
-    return why
+    marks[STATE], marks[LOW], run.now[0] = state, low, now
+    return why, made
+
+
+@compiled
+def _choose(below: Array, move: np.uint32, chance: float) -> np.uint32:
+    """The first step is a sum, since the processor would guess a branch there wrongly so often.
+
+    Unsigned numbers spare each look-up Numba's test for a negative index.
+    """
+    move = np.uint32(move + (below[move] <= chance))
+    while below[move] <= chance:
+        move = np.uint32(move + 1)
+    return move
 
 
 @compiled
