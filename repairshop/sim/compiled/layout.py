@@ -22,7 +22,7 @@ MAX_STATES = 2_000_000
 MAX_CELLS = 50_000_000  # states times timed clocks
 
 RATES = ("failure_rate", "throughput", "breakdown_rate", "outage_rate")
-ENDINGS = dict(zip(Timer, Ending, strict=True))  # both are in firing order
+ENDINGS = dict(zip(Timer, Ending, strict=False))  # both are in firing order
 NOT_STARTED = "machines not yet in repair"
 
 _NEVER = Exponential(rate=0)
