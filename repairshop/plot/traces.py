@@ -1,18 +1,19 @@
 """One run as a timeline."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence, Sized
+from itertools import islice
 from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
-from repairshop.plot.style import DOWN, EXACT, check_kind, new_axes, quiet_frame
+from repairshop.plot.style import DOWN, EXACT, SIMULATED, check_kind, new_axes, quiet_frame
 from repairshop.results import Trace
-from repairshop.text import shorten
+from repairshop.text import listing, shorten
 
-MOST_LANES = 40
+MOST_LANES, MOST_EVENTS, MOST_VARIABLES = 40, 20, 8
 
 # A colour and a hatch for each, so that the two rows of keys never share a look.
 _PLACES = {
@@ -37,53 +38,98 @@ _MODES = {
 
 
 def trace(result: Trace, ax: Axes | None = None) -> Axes:
-    """A lane for each machine and one for the station's mode, above the path of `failed`."""
-    check_kind(result, Trace, "trace")
-    lanes, steps = dict(list(result.lanes.items())[:MOST_LANES]), list(result.values())
-    top = 0.2 * len(lanes) + 0.45  # inches
-    ax = ax or new_axes(9, top + 2.6)
-    split = 1.5 / (top + 1.5)
-    above, below = (
-        ax.inset_axes((0, split + 0.02, 1, 0.98 - split)),
-        ax.inset_axes((0, 0, 1, split)),
-    )
-    above.sharex(below)
-    ax.set_axis_off()
+    """Lanes for the machines, the station and the user's events, above the paths of the counts.
 
-    keys: dict[str, Any] = {}
-    for row, lane in enumerate(lanes.values()):
-        keys |= _lane(above, row, lane, result.horizon, _PLACES)
-    keys = {name: keys[name] for name in _PLACES if name in keys}
-    modes = _lane(
-        above, len(lanes) + 0.6, [(x.time, x.mode) for x in steps], result.horizon, _MODES
+    The paths are those of `failed` and of the user's variables.
+    """
+    check_kind(result, Trace, "trace")
+    lanes = dict(islice(result.lanes.items(), MOST_LANES))
+    firings = dict(islice(result.firings.items(), MOST_EVENTS))
+    paths = {"failed": [step.failed for step in result.values()]} if lanes else {}
+    own = dict(islice(result.variables.items(), MOST_VARIABLES))
+    heights = [0.2 * (len(lanes) + len(firings)) + (0.45 if lanes else 0.1)]  # inches
+    heights += [1.5] * len(paths) + [0.8] * len(own)
+    ax = ax or new_axes(9, sum(heights) + 1.1)
+    above, *below = _panels(ax, heights)
+
+    keys, names = _shop_lanes(above, result, lanes) if lanes else ({}, {})
+    for row, (name, times) in enumerate(firings.items()):
+        names[y := row + (len(lanes) + 2.0 if lanes else 0)] = name
+        above.axhline(y, color="0.9", linewidth=0.6, zorder=0)
+        above.vlines(times, y - 0.35, y + 0.35, color=SIMULATED, linewidth=1.2, clip_on=False)
+    labels = [shorten(name, 24) for name in names.values()]
+    above.set_yticks([*names], labels, parse_math=False, size="small")
+    above.set_ylim(max(names) + 0.6, -0.6)
+    above.tick_params(length=0)
+    above.spines[:].set_visible(False)
+
+    for panel, (name, values) in zip(below, (paths | own).items(), strict=True):
+        keys |= _path(panel, result, values)
+        across: Any = {"rotation": 0, "ha": "right", "va": "center", "size": "small"}
+        panel.set_ylabel(shorten(name, 24), parse_math=False, **(across if own else {}))
+    below[-1].set(xlim=(0, result.horizon), xlabel="time")
+
+    if keys:
+        place: Any = {"loc": "upper left", "bbox_to_anchor": (1.01, 1)}
+        ax.legend([*keys.values()], [*keys], frameon=False, **place)
+    shown: dict[str, tuple[Sized, Sized]] = {
+        "machines": (lanes, result.lanes),
+        "events": (firings, result.firings),
+        "variables": (own, result.variables),
+    }
+    cut = listing(
+        f"{len(some)} {what}" for what, (some, of) in shown.items() if len(some) < len(of)
     )
+    title = f"{shorten(result.title or 'One run', 55)}: seed {result.seed}"
+    ax.set_title(title + (cut and f", the first {cut}"), loc="left", parse_math=False)
+    return ax
+
+
+def _panels(ax: Axes, heights: Sequence[float]) -> list[Axes]:
+    """Divide the axes into panels, from the top down, which share the time."""
+    gap, panels = 0.1, list[Axes]()
+    whole = top = sum(heights) + gap * (len(heights) - 1)
+    for height in heights:
+        panels.append(ax.inset_axes((0, (top - height) / whole, 1, height / whole)))
+        top -= height + gap
+    for panel in panels[:-1]:
+        panel.sharex(panels[-1])
+        panel.tick_params(labelbottom=False)
+    ax.set_axis_off()
+    return panels
+
+
+def _shop_lanes(
+    ax: Axes, result: Trace, lanes: Mapping[str, Sequence[tuple[float, str]]]
+) -> tuple[dict[str, Patch], dict[float, str]]:
+    """Draw the machines and the station. Return the keys to them, and the name of each row."""
+    keys: dict[str, Patch] = {}
+    for row, lane in enumerate(lanes.values()):
+        keys |= _lane(ax, row, lane, result.horizon, _PLACES)
+    keys = {name: keys[name] for name in _PLACES if name in keys}
+    changes = [(step.time, step.mode) for step in result.values()]
+    modes = _lane(ax, len(lanes) + 0.6, changes, result.horizon, _MODES)
     keys |= {
         f"station {name}": modes[name] for name in _MODES if name in modes and name not in keys
     }
-    names = [*(shorten(name, 24) for name in lanes), "station"]
-    above.set_yticks([*range(len(lanes)), len(lanes) + 0.6], names, parse_math=False, size="small")
-    above.set_ylim(len(lanes) + 1.2, -0.6)
-    above.tick_params(length=0, labelbottom=False)
-    above.spines[:].set_visible(False)
+    return keys, {**dict(enumerate(lanes)), len(lanes) + 0.6: "station"}
 
-    times, failed = [*(x.time for x in steps), result.horizon], [x.failed for x in steps]
-    below.step(times, [*failed, failed[-1]], where="post", color=EXACT, linewidth=1.3)
-    if outages := _spans([(x.time, str(x.up)) for x in steps], result.horizon).get("0"):
-        below.broken_barh(
-            outages, (0, 1), transform=below.get_xaxis_transform(), color=DOWN, linewidth=0
-        )
-        keys["system down"] = Patch(color=DOWN)
-    below.set(
-        xlim=(0, result.horizon), ylim=(-0.2, max(failed) + 0.6), xlabel="time", ylabel="failed"
-    )
-    below.yaxis.set_major_locator(MaxNLocator(4, integer=True))
-    quiet_frame(below)
 
-    ax.legend([*keys.values()], [*keys], loc="upper left", bbox_to_anchor=(1.01, 1), frameon=False)
-    cut = f", the first {len(lanes)} machines" * (len(lanes) < len(result.lanes))
-    title = f"{shorten(result.title or 'One run', 55)}: seed {result.seed}{cut}"
-    ax.set_title(title, loc="left", parse_math=False)
-    return ax
+def _path(ax: Axes, result: Trace, values: Sequence[int]) -> dict[str, Patch]:
+    """Draw one count in front of the outages. Return the key to those."""
+    steps = list(result.values())
+    times = [*(step.time for step in steps), result.horizon]
+    ax.step(times, [*values, values[-1]], where="post", color=EXACT, linewidth=1.3)
+    low, high = min(values), max(*values, min(values) + 1)
+    ax.set_ylim(low - 0.15 * (high - low), high + 0.15 * (high - low))
+    ax.yaxis.set_major_locator(MaxNLocator(3, integer=True))
+    ax.ticklabel_format(axis="y", style="plain", useOffset=False)
+    quiet_frame(ax)
+    outages = _spans([(step.time, str(step.up)) for step in steps], result.horizon).get("0")
+    if not outages:
+        return {}
+    ax.broken_barh(outages, (0, 1), transform=ax.get_xaxis_transform(), color=DOWN, linewidth=0)
+    return {"system down": Patch(color=DOWN)}
 
 
 def _spans(

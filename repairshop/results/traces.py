@@ -4,9 +4,12 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+from repairshop.model.fields import FrozenDict
 from repairshop.results.base import Result
 from repairshop.results.tables import Row
 from repairshop.text import counted
+
+_OF_A_SHOP = ("machine", "failed", "waiting", "in_repair", "mode")
 
 
 class Step(NamedTuple):
@@ -29,11 +32,23 @@ class Trace(Result[Step]):
 
     lanes: Mapping[str, Sequence[tuple[float, str]]]
     """For each machine, the times at which it took up something new, and what that was."""
+    variables: Mapping[str, Sequence[int]] = FrozenDict({})
+    """For each of the user's variables, its value after each event."""
+    firings: Mapping[str, Sequence[float]] = FrozenDict({})
+    """For each of the user's events, instant ones too, the times at which it fired."""
     horizon: float
     seed: int
 
     def _rows(self) -> Iterator[Row]:
-        return (step._asdict() for step in self.values())
+        """The variables come before `then`. One that has the name of a column goes by its key."""
+        shop = self.model.shop
+        absent = (() if shop.machines else _OF_A_SHOP) + (() if shop.has_up else ("up",))
+        fields = [name for name in Step._fields if name not in absent]
+        heads = {name: f"variables.{name}" if name in fields else name for name in self.variables}
+        for number, step in self.items():
+            row: Row = {name: getattr(step, name) for name in fields[:-1]}
+            row |= {head: self.variables[name][number] for name, head in heads.items()}
+            yield row | {"then": step.then}
 
     @property
     def facts(self) -> dict[str, Any]:

@@ -1,33 +1,24 @@
 """`trace`: one SimPy run, told event by event."""
 
 import math
+from collections import Counter
 from collections.abc import Iterator
 
 from repairshop.checks import check_length, check_whole
 from repairshop.errors import TooLargeError
 from repairshop.model.model import Model, as_model
+from repairshop.model.rules.book import CaseRules, EventRules
 from repairshop.model.shop import Shop
 from repairshop.results.traces import Step, Trace
-from repairshop.sim.conventions.firing_order import Ending
 from repairshop.sim.conventions.streams import REPLICATION, Seed, Streams, seed_from
 from repairshop.sim.processes.clocks import Clock
 from repairshop.sim.processes.machine import Machine
+from repairshop.sim.subjects.shops.ledger import Ledger
 from repairshop.sim.subjects.shops.shop_run import ShopRun
 from repairshop.text import listing
 
 DEFAULT_EVENTS, MAX_EVENTS, MAX_MACHINES = 40, 100_000, 10_000
 
-_EVENTS = {
-    Ending.REBOOT: "reboot ends",
-    Ending.RECOVERY: "station recovers",
-    Ending.VACATION: "vacation ends",
-    Ending.STARTUP: "start-up ends",
-    Ending.REPAIR: "is repaired",
-    Ending.RETRIAL: "retries",
-    Ending.BREAKDOWN: "station breaks down",
-    Ending.STANDBY_FAILURE: "fails on standby",
-    Ending.FAILURE: "fails",
-}
 _MOVES = {
     "operating": "goes to work",
     "standby": "stands by",
@@ -54,8 +45,9 @@ def trace(
     if model.shop.size > MAX_MACHINES:
         raise TooLargeError(f"trace follows up to {MAX_MACHINES:,} machines. Use simulate.")
     most = events or (MAX_EVENTS if horizon else DEFAULT_EVENTS)
-    run = ShopRun(model.shop, Streams(seed, (REPLICATION, 0)), ordered=False)
-    teller, steps, warnings = _Teller(run), list[Step](), list[str]()
+    diary = _Diary(model.shop)
+    run = ShopRun(model.shop, Streams(seed, (REPLICATION, 0)), ordered=False, ledger=diary)
+    teller, steps, warnings = _Teller(run, diary), list[Step](), list[str]()
     time, ended, end = 0.0, None, horizon
     # A clock shows itself just before it ends, when the one before has had all its effects.
     for due in run.changes(horizon or math.inf):
@@ -71,52 +63,103 @@ def trace(
     return Trace(
         model=model,
         entries=dict(enumerate(steps)),
-        notes=("Nothing more can happen in this shop.",) * run.is_idle(),
+        notes=(f"Nothing more can happen in this {'shop' if model.shop.machines else 'model'}.",)
+        * run.is_idle(),
         warnings=tuple(warnings),
         lanes={teller.names[machine]: lane for machine, lane in teller.lanes.items()},
+        variables=teller.variables,
+        firings=teller.firings,
         horizon=end or 1.1 * time or 1.0,
         seed=seed,
     )
 
 
+class _Diary(Ledger):
+    """What the user's events have done since the teller last looked."""
+
+    def __init__(self, shop: Shop) -> None:
+        super().__init__(shop)
+        self.turn_page()
+
+    def turn_page(self) -> None:
+        self.drawn = Counter[tuple[EventRules, CaseRules]]()
+        self.touched: dict[Machine, str] = {}
+
+    def fired(self, event: EventRules, case: CaseRules) -> None:
+        self.drawn[event, case] += 1
+
+    def failed(self, machine: Machine) -> None:
+        self.touched[machine] = "fails"
+
+    def renewed(self, machine: Machine, *, had_failed: bool) -> None:
+        self.touched[machine] = "is renewed"
+
+
 class _Teller:
     """Looks at the plant after each event, and puts what has changed into words."""
 
-    def __init__(self, run: ShopRun) -> None:
-        self._run, self._plant = run, run.plant
+    def __init__(self, run: ShopRun, diary: _Diary) -> None:
+        self._run, self._plant, self._diary = run, run.plant, diary
         self.names: dict[Machine, str] = {}
         self.lanes: dict[Machine, list[tuple[float, str]]] = {}
+        self.variables: dict[str, list[int]] = {name: [] for name in run.plant.shop.variables}
+        self.firings: dict[str, list[float]] = {event.name: [] for event in run.plant.shop.events}
         self._was_up = True
 
     def step(self, time: float, ended: Clock | None) -> Step:
         station, owner = self._plant.station, ended.owner if ended else None
         if not self.names:
             self._meet()
-        then: list[str] = []
-        for machine, place in self._places():
-            lane = self.lanes[machine]
-            if not lane or lane[-1][1] != place:
-                lane.append((time, place))
-                if machine is owner:
-                    then.insert(0, f"it {_MOVES[place]}")
-                elif ended:
-                    then.append(f"{self.names[machine]} {_MOVES[place]}")
-        if ended and ended.timer.ending is Ending.RETRIAL and not then:
+        for name, values in self.variables.items():
+            values.append(self._plant.state[name])
+        fired, then = self._firings(time), self._moves(time, ended)
+        if owner and not fired and not then and self.lanes[owner][-1][1] == "in orbit":
             then.append("it is turned away")
         if self._run.up != self._was_up:
             then.append(f"the system is {'up' if self._run.up else 'down'}")
         self._was_up = self._run.up
+        self._diary.turn_page()
         return Step(
             time=time,
             machine=self.names[owner] if owner else "",
-            event=_EVENTS[ended.timer.ending] if ended else "start",
+            event=ended.timer.words if ended else "start",
             failed=len(self.names) - self._plant.floor.working,
             waiting=len(station.waiting),
             in_repair=station.busy,
             up=int(self._run.up),
-            mode=self._mode(),
-            then=listing(then, most=5),
+            mode=self._mode() if self.names else "",
+            then="; ".join(filter(None, (listing(fired), listing(then, most=5)))),
         )
+
+    def _firings(self, time: float) -> list[str]:
+        """The case that a timed event drew, and the instant events that fired."""
+        told = []
+        for (event, case), count in self._diary.drawn.items():
+            if self.firings[event.name][-1:] != [time]:
+                self.firings[event.name].append(time)
+            which = f"case {event.cases.index(case) + 1}" * (len(event.cases) > 1)
+            if not event.law:
+                told.append(f"{event.name} fires" + f" {count:,} times" * (count > 1))
+                told[-1] += which and f" with {which}"
+            elif which:
+                told.append(f"{which} is drawn")
+        return told
+
+    def _moves(self, time: float, ended: Clock | None) -> list[str]:
+        """What became of each machine. That whose clock ended comes first."""
+        told: list[str] = []
+        for machine, place in self._places():
+            lane, deeds = self.lanes[machine], []
+            if machine in self._diary.touched:
+                deeds.append(self._diary.touched[machine])
+            if not lane or lane[-1][1] != place:
+                lane.append((time, place))
+                deeds += [_MOVES[place]] if ended or deeds else []
+            if deeds and ended and machine is ended.owner:
+                told.insert(0, f"it {listing(deeds)}")
+            elif deeds:
+                told.append(f"{self.names[machine]} {listing(deeds)}")
+        return told
 
     def _meet(self) -> None:
         machines = iter(self._plant.machines)

@@ -44,7 +44,10 @@ def test_the_lanes_add_up_to_the_counts(name):
         assert step.failed == step.waiting + step.in_repair + now["rebooting"]
     assert result == rs.trace(rs.load(name), events=300, rng=1)
     ax = rs.plot.trace(result)
-    assert [x.get_text() for x in ax.child_axes[0].get_yticklabels()] == [*result.lanes, "station"]
+    names = [*result.lanes, *["station"] * bool(result.lanes), *result.firings]
+    assert [x.get_text() for x in ax.child_axes[0].get_yticklabels()] == names
+    paths = [*["failed"] * bool(result.lanes), *result.variables]
+    assert [panel.get_ylabel() for panel in ax.child_axes[1:]] == paths
     plt.close(ax.figure)
 
 

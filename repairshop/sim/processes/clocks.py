@@ -4,9 +4,10 @@ import math
 from bisect import bisect_left
 from collections.abc import Callable, Iterator
 from heapq import heapify, heappop, heappush
-from typing import Any, Self
+from typing import Any, NamedTuple, cast
 
 import simpy
+from simpy.events import NORMAL, EventPriority
 
 from repairshop.errors import TooLargeError
 from repairshop.sim.conventions.firing_order import SAME_INSTANT, Ending
@@ -44,7 +45,7 @@ class Calendar(simpy.Environment):
         self.goal = math.inf
         """The time at which the run may end, if that is known."""
         self._instants: list[float] | None = [] if ties else None
-        self._dropped = self._moved = 0
+        self._dropped = self._moved = self._fired = 0
         self._most_work = most_work
 
     def advance(self, until: float) -> Iterator["Clock"]:
@@ -61,6 +62,21 @@ class Calendar(simpy.Environment):
             self.events += 1
             step()
             settle()
+
+    def start_processes(self) -> None:
+        """Let the new processes take their first steps, before any clock can end."""
+        while self._queue and type(self._queue[0][3]) is not Clock:
+            self.events += 1
+            self.step()
+            self.settle()
+
+    def schedule(
+        self, event: simpy.Event, priority: EventPriority = NORMAL, delay: float = 0
+    ) -> None:
+        """An error in a process ends the run at once. SimPy would first let the others go on."""
+        if not event.ok:
+            raise cast(BaseException, event.value)
+        super().schedule(event, priority, delay)
 
     def running(self) -> Iterator["Clock"]:
         """The clocks that are due to end, in no order."""
@@ -100,8 +116,19 @@ class Calendar(simpy.Environment):
         if moves / MOVES_PER_EVENT > self._most_work + DEAREST_EVENT * foreseen:
             raise TooLargeError(
                 "The shop is too large for the cap in SimPy, which moves its clocks one by one "
-                f"when they pause or change speed. One run moved {self._moved:,} in its first "
-                f"{counted(events, 'event')}, so max_events leaves no room for ten runs. {WAY_OUT}"
+                f"when they start, pause or change speed. One run moved {self._moved:,} in its "
+                f"first {counted(events, 'event')}, so max_events leaves no room for ten runs. "
+                + WAY_OUT
+            )
+
+    def allow_firing(self, count: int) -> None:
+        """Nor does that count show how many instant events follow each."""
+        self._fired += count
+        if self._fired > self._most_work + DEAREST_EVENT * self.events:
+            raise TooLargeError(
+                f"The model is too large for the cap in SimPy. Instant events fired "
+                f"{self._fired:,} times in the first {counted(self.events - self.starts, 'event')} "
+                "of one run. Let each firing do more, or raise max_events (--max-events)."
             )
 
     def _sweep(self) -> None:
@@ -121,17 +148,33 @@ class Calendar(simpy.Environment):
         return instants[i]
 
 
+class Kind(NamedTuple):
+    """What a timer times."""
+
+    ending: Ending
+    words: str
+    """How a trace tells the end of one of its clocks."""
+    key: str = ""
+    """Its name in `[speeds]`."""
+
+
 class Timer:
     """All the clocks that time one thing, such as the repairs of one type. They share a speed."""
 
     def __init__(
-        self, calendar: Calendar, ending: Ending, type_index: int, draw: Callable[[], float]
+        self,
+        calendar: Calendar,
+        kind: Kind,
+        type_index: int,
+        draw: Callable[[], float],
+        *,
+        can_end: bool,
     ) -> None:
         self.calendar = calendar
-        self.ending = ending
+        self.ending, self.words = kind.ending, kind.words
         self.type_index = type_index
-        self.rank = 1000 * ending + type_index  # SimPy's own events come first, at 0 and 1
-        self.draw = draw
+        self.rank = 1000 * kind.ending + type_index  # SimPy's own events come first, at 0 and 1
+        self.draw, self.can_end = draw, can_end
         self.speed = 1.0
         self.clocks: dict[Clock, None] = {}  # a set that keeps its order
 
@@ -161,6 +204,7 @@ class Clock(simpy.Event):
     due: float  # when it will end, while it has a ticket
     speed: float
     work: float  # what is left, while it has none
+    place: int  # where it is among the clocks of a user's event
 
     def __init__(self, timer: Timer, work: float, owner: Any) -> None:
         self.env, self.callbacks = timer.calendar, []
@@ -177,20 +221,7 @@ class Clock(simpy.Event):
         timer.calendar.book(self, work)
         return left
 
-
-class Cue(simpy.Event):
-    """A signal that can be given again and again. Whoever waits for it acts at once."""
-
-    _ok, _value = True, None
-    condition: Callable[[], object]
-
-    def give(self) -> None:
-        """Resume the processes that are waiting."""
-        waiting, self.callbacks = self.callbacks, []
-        for resume in waiting:
-            resume(self)
-
-    def when(self, condition: Callable[[], object]) -> Self:
-        """Ask for the cue to be given after the first event that leaves `condition` true."""
-        self.condition = condition
-        return self
+    def discard(self) -> None:
+        """It will never end."""
+        self.timer.calendar.cancel(self)
+        del self.timer.clocks[self]

@@ -3,15 +3,30 @@
 from collections import OrderedDict
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeVar
 
-from repairshop.sim.processes.clocks import Timer
+from repairshop.sim.processes.clocks import Clock, Timer
 
 if TYPE_CHECKING:
     from repairshop.sim.processes.machine import Machine
 
+T = TypeVar("T", "Machine", Clock)
 
-class Role(list["Machine"]):
+
+class Urn(list[T]):
+    """A list in no order, from which any member can be taken at once."""
+
+    def join(self, member: T) -> None:
+        member.place = len(self)
+        self.append(member)
+
+    def leave(self, member: T) -> None:
+        last = self.pop()  # it fills the gap, so that no others have to move
+        if last is not member:
+            self[member.place], last.place = last, member.place
+
+
+class Role(Urn["Machine"]):
     """The operating machines of one type, or its standbys, and the timer of their lives."""
 
     def __init__(self, lives: Timer) -> None:
@@ -20,11 +35,6 @@ class Role(list["Machine"]):
     def join(self, machine: "Machine") -> None:
         machine.role, machine.place = self, len(self)
         self.append(machine)
-
-    def leave(self, machine: "Machine") -> None:
-        last = self.pop()  # it fills the gap, so that no others have to move
-        if last is not machine:
-            self[machine.place], last.place = last, machine.place
 
 
 @dataclass(eq=False)
@@ -36,7 +46,7 @@ class Fleet:
     repairs: Timer
     retrials: Timer
     waiting: OrderedDict["Machine", None] = field(default_factory=OrderedDict)
-    in_repair: set["Machine"] = field(default_factory=set)
+    in_repair: dict["Machine", None] = field(default_factory=dict)
 
 
 class Floor:

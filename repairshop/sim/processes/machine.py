@@ -1,12 +1,13 @@
 """The life of one machine: work, fail, wait, be repaired, and work again."""
 
-from collections.abc import Generator
+from collections.abc import Collection, Generator
 from typing import TYPE_CHECKING
 
 import simpy
 
 from repairshop.model.shop import Retrial
-from repairshop.sim.processes.clocks import Clock, Cue
+from repairshop.sim.processes.clocks import Clock
+from repairshop.sim.processes.cues import Cue, interrupt
 from repairshop.sim.processes.floor import Fleet, Role
 
 if TYPE_CHECKING:
@@ -32,16 +33,19 @@ class Machine:
     def __init__(self, plant: "Plant", fleet: Fleet, *, failed: bool) -> None:
         self.plant, self.fleet = plant, fleet
         self.turn = Cue(plant.calendar)
-        plant.calendar.process(self.live(failed))
+        self.process = plant.calendar.process(self.live(failed))
 
     def live(self, failed_at_start: bool) -> Story:
-        """Fail and be repaired, for ever."""
+        """Fail and be repaired, for ever. Only the user's events interrupt that."""
         plant, calendar, station = self.plant, self.plant.calendar, self.plant.station
         while True:
             covered = True
             if not failed_at_start:
-                yield self.start_work()
-                covered = plant.covers_failure()
+                try:
+                    yield self.start_work()
+                    covered = plant.covers_failure()
+                except simpy.Interrupt:
+                    pass  # an event makes it fail, which is always covered
                 plant.floor.lose(self)
             failed_at_start = False
             self.failed_at, self.failed_in = calendar.now, calendar.events
@@ -50,16 +54,19 @@ class Machine:
                 yield from self.reboot()
 
             station.admit(self)
-            if not plant.retrial:
-                yield self.turn  # the queue calls it when a repairer accepts
-                station.begin_repair(self)
-            elif covered and station.accepts():
-                station.begin_repair(self)
-            else:
-                yield from self.orbit(plant.retrial)
-            self.started_at, self.started_in = calendar.now, calendar.events
-
-            yield self.fleet.repairs.start(self)
+            try:
+                if not plant.retrial:
+                    yield self.turn  # the queue calls it when a repairer accepts
+                    station.begin_repair(self)
+                elif covered and station.accepts():
+                    station.begin_repair(self)
+                else:
+                    yield from self.orbit(plant.retrial)
+                self.started_at, self.started_in = calendar.now, calendar.events
+                yield self.fleet.repairs.start(self)
+            except simpy.Interrupt:  # an event renews it
+                if self in station.waiting:
+                    self.stop_waiting()
             station.end_repair(self)
 
     def start_work(self) -> Clock:
@@ -88,13 +95,50 @@ class Machine:
     def orbit(self, retrial: Retrial) -> Story:
         """Call the station again and again until a repairer accepts."""
         station = self.plant.station
-        in_turn = retrial.discipline != "each"
-        line = station.waiting if retrial.discipline == "oldest" else self.fleet.waiting
-        if in_turn and len(line) > 1:
+        if len(self.line(retrial)) > 1:
             yield self.turn  # only the oldest in a line calls
         yield self.fleet.retrials.start(self)
         while not station.accepts():
             yield self.fleet.retrials.start(self)
         station.begin_repair(self)
-        if in_turn and line:
+        self.pass_turn(retrial)
+
+    def line(self, retrial: Retrial) -> Collection["Machine"]:
+        """The machines with which it takes turns to call, oldest first."""
+        if retrial.discipline == "each":
+            return ()
+        return self.plant.station.waiting if retrial.discipline == "oldest" else self.fleet.waiting
+
+    def pass_turn(self, retrial: Retrial) -> None:
+        """It has left the orbit. The oldest in its line starts to call, if it does not already."""
+        if line := self.line(retrial):
             next(iter(line)).turn.give()
+
+    # What the user's events can do to it.
+
+    def fail(self) -> None:
+        """It fails now, whatever is left of its life."""
+        interrupt(self.process)
+
+    def release(self) -> None:
+        """It leaves the station now, as good as new."""
+        interrupt(self.process)
+
+    def stop_waiting(self) -> None:
+        """To be renewed while waiting is to have a repair that takes no time."""
+        plant = self.plant
+        plant.station.begin_repair(self)
+        self.started_at, self.started_in = plant.calendar.now, plant.calendar.events
+        if plant.retrial:
+            self.pass_turn(plant.retrial)
+
+    def draw_lives(self) -> None:
+        """Renewed at work, it keeps its role and draws both its lives afresh."""
+        fleet, role = self.fleet, self.role
+        other = fleet.standby if role is fleet.operating else fleet.operating
+        self.life.switch(role.lives, role.lives.draw())
+        self.other_life = other.lives.draw()
+
+    @property
+    def is_at_station(self) -> bool:
+        return self in self.fleet.waiting or self in self.fleet.in_repair

@@ -1,24 +1,36 @@
 """A shop brought to life: its floor, its station, their processes and their clocks."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 
 from numpy.random import Generator
 
 from repairshop.model.laws import Exponential, Law
+from repairshop.model.rules.rule import Rule
 from repairshop.model.shop import Shop
 from repairshop.sim.conventions.firing_order import Ending, can_tie
 from repairshop.sim.conventions.streams import Streams
 from repairshop.sim.processes import policies
-from repairshop.sim.processes.clocks import Calendar, Cue, Timer
+from repairshop.sim.processes.clocks import Calendar, Kind, Timer
+from repairshop.sim.processes.cues import Cue
+from repairshop.sim.processes.events import Witness
 from repairshop.sim.processes.floor import Fleet, Floor, Role
 from repairshop.sim.processes.machine import Machine, Story
+from repairshop.sim.processes.readings import Readings
+from repairshop.sim.processes.settling import Settler
 from repairshop.sim.processes.station import Station
 
 NEVER = Exponential(rate=0)
 
-# Each timer has a stream, numbered by its ending. These are the two other sources of randomness.
-CHOICE_OF_MACHINE, COVERAGE = 100, 101
+# Each timer has a stream, numbered by its ending. These are the other sources of randomness.
+CHOICE_OF_MACHINE, COVERAGE, CHOICE_OF_EVENT = 100, 101, 102
+
+LIFE = Kind(Ending.FAILURE, "fails", "life")
+STANDBY_LIFE = Kind(Ending.STANDBY_FAILURE, "fails on standby", "standby_life")
+REPAIR = Kind(Ending.REPAIR, "is repaired", "repair")
+RETRIAL = Kind(Ending.RETRIAL, "retries", "retrial")
+REBOOT = Kind(Ending.REBOOT, "reboot ends", "reboot")
 
 
 def full_speed() -> float:
@@ -28,33 +40,53 @@ def full_speed() -> float:
 class Plant:
     """One run of a shop, at time 0. Its `calendar` advances it."""
 
-    def __init__(self, shop: Shop, streams: Streams, most_work: float = math.inf) -> None:
-        self.shop, self.streams = shop, streams
+    def __init__(
+        self,
+        shop: Shop,
+        streams: Streams,
+        most_work: float = math.inf,
+        witness: Witness | None = None,
+    ) -> None:
+        self.shop, self.streams, self.witness = shop, streams, witness or Witness()
+        self.rules = shop.rules if shop.has_rules else None
         self.retrial, self.coverage = shop.retrial, shop.coverage
         self.calendar = Calendar(self.settle, ties=can_tie(shop), most_work=most_work)
         self.speed_rules: list[tuple[Timer, Callable[[], float]]] = []
+        self.factors: list[Rule] = []  # the user's, in those rules
 
         self.waking, self.closing, self.recovering, self.starting = (
             Cue(self.calendar) for _ in range(4)
         )
-        self.after_each_event = [self.waking, self.closing, self.recovering, self.starting]
+        steps = {
+            self.waking: shop.n_policy,
+            self.closing: shop.f_policy,
+            self.recovering: shop.breakdown,
+            self.starting: not shop.retrial,
+        }
+        self.after_each_event = [cue for cue, applies in steps.items() if applies]
 
         self.station = Station(shop, self.calendar)
         fleets = [self.fleet(i) for i in range(len(shop.machines))]
         self.floor = Floor(fleets, shop.positions, streams.of(Generator.random, CHOICE_OF_MACHINE))
 
         self.machines: list[Machine] = []
+        self.may_be_vacant = shop.positions - shop.needed
         self.rebooting = False
-        self.reboots = self.timer(Ending.REBOOT, shop.coverage.reboot if shop.coverage else None)
+        self.reboots = self.timer(REBOOT, shop.coverage.reboot if shop.coverage else None)
         self.uniform = streams.of(Generator.random, COVERAGE)
 
         for story in self.stories():
             self.calendar.process(story)
+        if self.rules:
+            self.state = Readings(self)
+            if on_duty := self.rules.on_duty:
+                self.station.on_duty = partial(on_duty.at, self.state)
+            Settler(self, self.rules).open()
 
     def stories(self) -> Iterator[Story]:
         """The processes that this shop's sections call for. SimPy starts them in this order."""
         shop = self.shop
-        if not shop.retrial:
+        if shop.machines and not shop.retrial:
             yield policies.queue(self, shop.repair)
         if shop.n_policy:
             yield policies.n_policy(self, shop.n_policy)
@@ -67,22 +99,47 @@ class Plant:
         yield self.opening()
 
     def opening(self) -> Story:
-        """At time 0 the crew rests. Then the machines come, some of them failed already."""
+        """At time 0 the crew rests. Then the machines come, some of them failed already.
+
+        A rule may count the machines as each of those arrives, so with rules all come working.
+        """
         self.station.rests.give()
         for fleet, machines in zip(self.floor.fleets, self.shop.machines, strict=True):
+            failed = 0 if self.rules else machines.failed_at_start
             for number in range(machines.count):
-                self.machines.append(Machine(self, fleet, failed=number < machines.failed_at_start))
+                self.machines.append(Machine(self, fleet, failed=number < failed))
         self.calendar.starts = len(self.machines)
         yield from ()
 
     def settle(self) -> None:
-        """After each event, the policies act in their order. Then each clock takes its speed."""
+        """What follows each event of a shop without rules. With them, a `Settler` takes over."""
+        self.take_steps()
+        if self.speed_rules:
+            self.set_speeds()
+
+    def take_steps(self) -> None:
+        """The five steps: the crew rests, and the policies act in their order."""
+        if self.station.may_rest:
+            self.station.rest_if_idle()
         for cue in self.after_each_event:
             if cue.callbacks and cue.condition():
                 cue.give()
+
+    def set_speeds(self) -> None:
+        """Each of the shop's clocks takes its speed. A reboot stops all but its own."""
         for timer, rule in self.speed_rules:
-            if timer.clocks and (speed := 0.0 if self.rebooting else rule()) != timer.speed:
-                timer.set_speed(speed)
+            if timer.clocks:
+                speed = 0.0 if self.rebooting and timer is not self.reboots else rule()
+                if speed != timer.speed:
+                    timer.set_speed(speed)
+
+    def is_up(self) -> bool:
+        """Whether the system is up: by the user's condition, or else by `required`."""
+        if self.rebooting:
+            return False
+        if self.rules and self.rules.up:
+            return bool(self.rules.up.at(self.state))
+        return self.floor.vacancies <= self.may_be_vacant
 
     def covers_failure(self) -> bool:
         """Whether a failure now is covered. That of the last working machine always is."""
@@ -99,23 +156,39 @@ class Plant:
 
         life_speed = while_open if self.shop.f_policy else full_speed
         return Fleet(
-            operating=Role(self.timer(Ending.FAILURE, machines.life, life_speed, i)),
-            standby=Role(self.timer(Ending.STANDBY_FAILURE, machines.standby_life, life_speed, i)),
-            repairs=self.timer(Ending.REPAIR, self.shop.repair_time(i), station.speed, i),
-            retrials=self.timer(Ending.RETRIAL, retrial_time, type_index=i),
+            operating=Role(self.timer(LIFE, machines.life, life_speed, i)),
+            standby=Role(self.timer(STANDBY_LIFE, machines.standby_life, life_speed, i)),
+            repairs=self.timer(REPAIR, self.shop.repair_time(i), station.speed, i),
+            retrials=self.timer(RETRIAL, retrial_time, type_index=i),
         )
 
     def timer(
         self,
-        ending: Ending,
+        kind: Kind,
         law: Law | None,
         speed: Callable[[], float] = full_speed,
         type_index: int = 0,
     ) -> Timer:
         """A timer with a stream of its own, whose clocks run at `speed` except during a reboot."""
-        draw = self.streams.of((law or NEVER).sample, ending, type_index)
-        timer = Timer(self.calendar, ending, type_index, draw)
-        may_change = speed is not full_speed or (self.coverage and ending is not Ending.REBOOT)
-        if law and may_change:
+        draw = self.streams.of((law or NEVER).sample, kind.ending, type_index)
+        can_end = (law or NEVER).constant_rate != 0
+        timer = Timer(self.calendar, kind, type_index, draw, can_end=can_end)
+        if self.rules and can_end and (factors := self.rules.speeds(kind.key, type_index)):
+            speed = partial(self.speed_with, speed, factors)
+            self.factors += factors
+        may_change = speed is not full_speed or (self.coverage and kind is not REBOOT)
+        if law and may_change and kind.ending is not Ending.EVENT:  # an event sets its own
             self.speed_rules.append((timer, speed))
         return timer
+
+    def speed_with(self, own_speed: Callable[[], float], factors: Sequence[Rule]) -> float:
+        """A clock's own speed times the user's factors, which a paused clock does not need."""
+        speed = own_speed()
+        for factor in factors:
+            if speed:
+                speed *= factor.at(self.state)
+        return speed
+
+    def chance_of_event(self, index: int) -> Callable[[], float]:
+        """The stream from which an event draws its case, its machines and the clocks to discard."""
+        return self.streams.of(Generator.random, CHOICE_OF_EVENT, index)

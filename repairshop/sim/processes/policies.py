@@ -4,10 +4,16 @@ from typing import TYPE_CHECKING
 
 from repairshop.model.shop import Breakdown, FPolicy, NPolicy, Repair, Vacation
 from repairshop.sim.conventions.firing_order import Ending
+from repairshop.sim.processes.clocks import Kind
 from repairshop.sim.processes.machine import Story
 
 if TYPE_CHECKING:
     from repairshop.sim.processes.plant import Plant
+
+VACATION = Kind(Ending.VACATION, "vacation ends", "vacation")
+STARTUP = Kind(Ending.STARTUP, "start-up ends", "startup")
+UPTIME = Kind(Ending.BREAKDOWN, "station breaks down", "uptime")
+RECOVERY = Kind(Ending.RECOVERY, "station recovers", "recovery")
 
 
 def queue(plant: "Plant", repair: Repair) -> Story:
@@ -39,7 +45,7 @@ def n_policy(plant: "Plant", policy: NPolicy) -> Story:
 def vacation(plant: "Plant", policy: Vacation) -> Story:
     """On resting, the crew leaves, and may leave again if it comes back to an empty station."""
     station = plant.station
-    vacations = plant.timer(Ending.VACATION, policy.duration)
+    vacations = plant.timer(VACATION, policy.duration)
     while True:
         yield station.rests
         station.on_vacation = True
@@ -56,7 +62,7 @@ def f_policy(plant: "Plant", policy: FPolicy) -> Story:
     def startup_speed() -> float:
         return 1.0 if station.backlog <= policy.reopen_at and not station.broken else 0.0
 
-    startups = plant.timer(Ending.STARTUP, policy.startup, startup_speed)
+    startups = plant.timer(STARTUP, policy.startup, startup_speed)
     while True:
         yield plant.closing.when(lambda: station.backlog >= policy.capacity)
         station.closed = True
@@ -81,8 +87,8 @@ def breakdown(plant: "Plant", policy: Breakdown) -> Story:
             return station.backlog >= closure.recovery_threshold
         return station.backlog >= policy.threshold
 
-    uptimes = plant.timer(Ending.BREAKDOWN, policy.uptime, uptime_speed)
-    recoveries = plant.timer(Ending.RECOVERY, policy.recovery, recovery_speed)
+    uptimes = plant.timer(UPTIME, policy.uptime, uptime_speed)
+    recoveries = plant.timer(RECOVERY, policy.recovery, recovery_speed)
     while True:
         yield uptimes.start()
         station.broken = True
@@ -93,4 +99,4 @@ def breakdown(plant: "Plant", policy: Breakdown) -> Story:
         station.recovering = True
         yield recoveries.start()
         station.broken = station.recovering = False
-        station.rest_if_idle()
+        station.may_rest = True

@@ -1,10 +1,12 @@
 """The repair station: who is waiting, who is in repair, and the modes that the policies set."""
 
 from collections import OrderedDict
+from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 from repairshop.model.shop import Shop
-from repairshop.sim.processes.clocks import Calendar, Cue
+from repairshop.sim.processes.clocks import Calendar
+from repairshop.sim.processes.cues import Cue
 
 if TYPE_CHECKING:
     from repairshop.sim.processes.machine import Machine
@@ -17,7 +19,9 @@ class Station:
         self.crew = shop.repair.crew
         self.rush, self.breakdown = shop.rush, shop.breakdown
         self.vacation, self.f_policy = shop.vacation, shop.f_policy
+        self.on_duty: Callable[[], int] | None = None
         self.rests = Cue(calendar)
+        self.may_rest = False  # a machine has left or a recovery has ended, since the last steps
 
         self.waiting: OrderedDict[Machine, None] = OrderedDict()  # oldest first
         self.backlog = 0  # machines waiting or in repair
@@ -39,7 +43,8 @@ class Station:
 
     def accepts(self) -> bool:
         """Whether a repairer would start on a machine now."""
-        return self.busy < self.crew and not self.dormant and self.speed() > 0
+        willing = self.busy < self.crew and not self.dormant and self.speed() > 0
+        return willing and (self.on_duty is None or self.busy < self.on_duty())
 
     def admit(self, machine: "Machine") -> None:
         self.backlog += 1
@@ -48,15 +53,16 @@ class Station:
     def begin_repair(self, machine: "Machine") -> None:
         self.busy += 1
         del self.waiting[machine], machine.fleet.waiting[machine]
-        machine.fleet.in_repair.add(machine)
+        machine.fleet.in_repair[machine] = None
 
     def end_repair(self, machine: "Machine") -> None:
         self.busy -= 1
         self.backlog -= 1
-        machine.fleet.in_repair.remove(machine)
-        self.rest_if_idle()
+        del machine.fleet.in_repair[machine]
+        self.may_rest = True
 
     def rest_if_idle(self) -> None:
         """The crew rests if it is left with an unbroken station and no backlog."""
+        self.may_rest = False
         if not self.backlog and not self.broken:
             self.rests.give()

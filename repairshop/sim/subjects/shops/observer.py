@@ -2,14 +2,12 @@
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Callable
 from itertools import chain
 
 import numpy as np
 
-from repairshop.errors import NoSteadyStateError
 from repairshop.model.expressions import Floats
-from repairshop.model.measures.built_in import FLAGS, PER_FAILURE, variable_names
+from repairshop.model.measures.built_in import FLAGS, PER_FAILURE, count_names, variable_names
 from repairshop.model.model import Model, state_measures
 from repairshop.model.shop import Shop
 from repairshop.sim.conventions.firing_order import Ending
@@ -17,6 +15,8 @@ from repairshop.sim.conventions.streams import Streams
 from repairshop.sim.processes.clocks import Timer
 from repairshop.sim.processes.plant import Plant
 from repairshop.sim.statistics.tally import Tally
+from repairshop.sim.subjects.shops import prospects
+from repairshop.sim.subjects.shops.ledger import Ledger
 
 BATCH = 20_000  # events between two summings, which bounds the states that are held in memory
 
@@ -28,7 +28,8 @@ class Observer:
 
     def __init__(self, model: Model, streams: Streams, most_work: float = math.inf) -> None:
         self.model = model
-        self.plant = Plant(model.shop, streams, most_work)
+        self._ledger = Ledger(model.shop)
+        self.plant = Plant(model.shop, streams, most_work, self._ledger)
         self.now = 0.0
         self.events = 0
         self._was_up = False  # to start down is no outage
@@ -49,19 +50,17 @@ class Observer:
 
     @property
     def failures_are_over(self) -> bool:
-        """Whether no machine is at the station, and none will ever fail in the role it has."""
-        if self.plant.station.backlog or self.plant.rebooting or self.plant.station.closed:
-            return False
-        failures = (Ending.FAILURE, Ending.STANDBY_FAILURE)
-        return not any(clock.timer.ending in failures for clock in self.plant.calendar.running())
+        return prospects.failures_are_over(self.plant)
 
     def check_not_trapped(self) -> None:
-        check_not_trapped(self.plant)
+        prospects.check_not_trapped(self.plant)
 
     def _batch(self, until: float, most_events: float) -> Tally:
         plant, station, floor = self.plant, self.plant.station, self.plant.floor
         places = [p for f in floor.fleets for p in (f.waiting, f.in_repair, f.operating, f.standby)]
-        may_be_vacant = plant.shop.positions - plant.shop.needed
+        may_be_vacant, own_up = plant.may_be_vacant, plant.shop.up is not None
+        own = plant.state.values() if plant.rules else ()
+        self._ledger.clear()  # what events did at time 0 is part of the start
         stays: defaultdict[State, float] = defaultdict(float)
         ended: defaultdict[Timer, int] = defaultdict(int)
         start, now, was_up = self.now, self.now, self._was_up
@@ -70,7 +69,11 @@ class Observer:
         # Each clock is seen just before it ends, so the plant has been as it is now since the last.
         allowed = int(max(1, min(BATCH, most_events - self.events)))
         for count, clock in enumerate(chain(plant.calendar.advance(until), [None])):
-            up = floor.vacancies <= may_be_vacant and not plant.rebooting
+            up = (
+                plant.is_up()
+                if own_up
+                else floor.vacancies <= may_be_vacant and not plant.rebooting
+            )
             outages += was_up and not up
             was_up = up
             state = (
@@ -81,6 +84,7 @@ class Observer:
                 station.closed,
                 plant.rebooting,
                 *map(len, places),
+                *own,
             )
             then = clock.due if clock else until
             stays[state] += then - now
@@ -98,10 +102,16 @@ class Observer:
         tally = self._sum_over(stays, now - start)
         tally.ended = Counter({(timer.ending, timer.type_index): n for timer, n in ended.items()})
         self.events += tally.events
-        tally.totals |= rate_counts(tally.count, outages)
-        tally.totals |= {"wait_probability": waits, "wait_time": waited, "down_time": down}
-        tally.weights = dict.fromkeys(PER_FAILURE, tally.totals["throughput"])
+        tally.totals |= self._ledger.rate_counts(tally.count, outages)
+        if floor.fleets:
+            self._add_per_failure(tally, waits, waited, down)
         return tally
+
+    def _add_per_failure(self, tally: Tally, *of_repairs: float) -> None:
+        """Each failure counts when it is over, be that by a repair or by a renewal."""
+        for name, total in zip(PER_FAILURE, of_repairs, strict=True):
+            tally.totals[name] = total + self._ledger.per_failure[name]
+            tally.weights[name] = tally.totals["throughput"] + self._ledger.renewals
 
     def _sum_over(self, stays: dict[State, float], time: float) -> Tally:
         """Integrate each time average over the states that lasted for any time."""
@@ -120,36 +130,18 @@ class Observer:
         )
 
 
-def check_not_trapped(plant: Plant) -> None:
-    """Refuse a plant that has machines to repair, and no clock that could change anything."""
-    station = plant.station
-    running = {clock.timer.ending for clock in plant.calendar.running()}
-    if station.backlog and running <= (set() if station.accepts() else {Ending.RETRIAL}):
-        raise NoSteadyStateError(
-            "The shop has no steady state, because it has a trap. A run came to a backlog of "
-            f"{station.backlog:,}, with nothing left that could finish a repair."
-        )
-
-
 def variables_of(shop: Shop, columns: Floats) -> dict[str, Floats]:
-    """The state variables, from the flags and from the sizes of each type's four places."""
-    flags, by_type = columns[: 1 + len(FLAGS)], []
-    for machines, (waiting, in_repair, operating, standby) in zip(
-        shop.machines, np.split(columns[len(flags) :], len(shop.machines)), strict=True
-    ):
+    """The state variables, from `up`, the flags, each type's four places and the user's own."""
+    flags = dict(zip(("up", *FLAGS), columns, strict=False))
+    places, own = np.split(columns[len(flags) :], [4 * len(shop.machines)])
+    by_type = []
+    for i, machines in enumerate(shop.machines):
+        waiting, in_repair, operating, standby = places[4 * i : 4 * i + 4]
         failed = machines.count - operating - standby
         by_type.append([failed, waiting, in_repair, operating, standby])
-    counts = [*np.sum(by_type, axis=0)]
+    counts = [*np.sum(by_type, axis=0)] if by_type else []
     if len(by_type) > 1:
         counts += chain.from_iterable(by_type)
-    return dict(zip(variable_names(shop), [*counts, *flags], strict=True))
-
-
-def rate_counts(ended: Callable[[Ending], int], outages: int) -> dict[str, float]:
-    """The events that each rate counts, given how many clocks of each kind have ended."""
-    return {
-        "failure_rate": ended(Ending.FAILURE) + ended(Ending.STANDBY_FAILURE),
-        "throughput": ended(Ending.REPAIR),
-        "breakdown_rate": ended(Ending.BREAKDOWN),
-        "outage_rate": outages,
-    }
+    found = dict(zip(count_names(shop), counts, strict=True)) | flags
+    found |= zip(shop.variables, own, strict=True)
+    return {name: found[name] for name in variable_names(shop)}

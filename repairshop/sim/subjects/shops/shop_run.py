@@ -10,21 +10,30 @@ from repairshop.sim.conventions.streams import Streams
 from repairshop.sim.processes.clocks import Clock
 from repairshop.sim.processes.plant import Plant
 from repairshop.sim.subjects.base import State
-from repairshop.sim.subjects.shops.observer import check_not_trapped, rate_counts
+from repairshop.sim.subjects.shops.ledger import Ledger
+from repairshop.sim.subjects.shops.prospects import check_not_trapped
 
 
 class ShopRun:
     """A `Run` of a shop."""
 
     def __init__(
-        self, shop: Shop, streams: Streams, *, ordered: bool, most_work: float = math.inf
+        self,
+        shop: Shop,
+        streams: Streams,
+        *,
+        ordered: bool,
+        most_work: float = math.inf,
+        ledger: Ledger | None = None,
     ) -> None:
-        self.plant = Plant(shop, streams, most_work)
+        self._ledger = ledger or Ledger(shop)
+        self.plant = Plant(shop, streams, most_work, self._ledger)
+        self._ledger.clear()  # what events did at time 0 is part of the start
         self.events = 0
         self.up = False  # to start down is no outage
         self.ending: Clock | None = None  # the clock whose end `changes` has just announced
         self._ordered = ordered
-        self._may_be_vacant = shop.positions - shop.needed
+        self._own = self.plant.state.values() if self.plant.rules else ()
         self._ended: Counter[Ending] = Counter()
         self._outages = 0
 
@@ -44,10 +53,10 @@ class ShopRun:
         modes = station.broken, station.dormant, station.on_vacation, station.closed
         counts = [len(p) for f in fleets for p in (f.waiting, f.in_repair, f.operating, f.standby)]
         order = tuple(fleets.index(m.fleet) for m in station.waiting) if self._ordered else ()
-        return self.up, *modes, self.plant.rebooting, *counts, station.recovering, order
+        return self.up, *modes, self.plant.rebooting, *counts, *self._own, station.recovering, order
 
     def counts(self) -> dict[str, float]:
-        return rate_counts(self._ended.__getitem__, self._outages)
+        return self._ledger.rate_counts(self._ended.__getitem__, self._outages)
 
     def is_idle(self) -> bool:
         return not any(self.plant.calendar.running())
@@ -56,6 +65,6 @@ class ShopRun:
         check_not_trapped(self.plant)
 
     def _look(self) -> None:
-        up = self.plant.floor.vacancies <= self._may_be_vacant and not self.plant.rebooting
+        up = self.plant.is_up()
         self._outages += self.up and not up
         self.up = up

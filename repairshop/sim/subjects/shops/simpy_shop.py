@@ -35,9 +35,9 @@ class SimpyShop(ShopSubject, Stepwise):
         return {**variables, **state_measures(self.model, variables)}
 
     def state_table(self, states: Sequence[State]) -> dict[str, list[Any]]:
-        table = {name: x.astype(int).tolist() for name, x in self._variables(states).items()}
-        table["recovering"] = [int(state[-2]) for state in states]
+        table: dict[str, list[Any]] = {"recovering": [int(state[-2]) for state in states]}
         table["order"] = [order_text(self.shop, state[-1]) for state in states]
+        table |= {name: x.astype(int).tolist() for name, x in self._variables(states).items()}
         names = state_columns(self.shop, ordered=order_matters(self.shop))
         return {name: table[name] for name in names}
 

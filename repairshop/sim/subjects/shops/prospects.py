@@ -1,0 +1,81 @@
+"""What can still happen in a plant, as far as its clocks and the keys of its rules show."""
+
+from collections.abc import Iterable, Iterator
+
+from repairshop.errors import NoSteadyStateError
+from repairshop.model.rules.book import CaseRules
+from repairshop.model.rules.rule import Rule
+from repairshop.sim.conventions.firing_order import Ending
+from repairshop.sim.processes.plant import Plant
+
+
+def check_not_trapped(plant: Plant) -> None:
+    """Refuse a plant that has machines to repair, and no clock that could change anything."""
+    station = plant.station
+    if not (station.backlog or plant.rebooting):
+        return
+    running = {clock.timer.ending for clock in plant.calendar.running()}
+    if Ending.RETRIAL in running and not station.accepts():
+        running.remove(Ending.RETRIAL)
+    if not _events_can_help(plant):
+        running.discard(Ending.EVENT)
+    if running:
+        return
+    found = "a reboot that never ends" if plant.rebooting else f"a backlog of {station.backlog:,}"
+    raise NoSteadyStateError(
+        f"The shop has no steady state, because it has a trap. A run came to {found}, with "
+        "nothing left that could finish a repair."
+    )
+
+
+def failures_are_over(plant: Plant) -> bool:
+    """Whether no machine is at the station, and none will ever fail.
+
+    Rules alone have no machines. Of them it says whether nothing at all will happen.
+    """
+    if plant.station.backlog or plant.rebooting or plant.station.closed:
+        return False
+    running = {clock.timer.ending for clock in plant.calendar.running()}
+    if not running:
+        return True
+    if not plant.shop.machines or running & {Ending.FAILURE, Ending.STANDBY_FAILURE}:
+        return False
+    return not any(case.fail for case in _cases(plant)) and not _lives_may_resume(plant)
+
+
+def _events_can_help(plant: Plant) -> bool:
+    """Whether an event could renew a failed machine, or change what holds the repairs up."""
+    for case in _cases(plant):
+        if any(place in ("waiting", "in_repair") for place, _ in case.renew):
+            return True
+        if case.fail and plant.floor.working:  # a greater backlog can wake the crew
+            return True
+    if not plant.rules or not plant.station.crew:
+        return False
+    changing = {name for case in _cases(plant) for name in case.set}
+    levers = [*plant.factors, *filter(None, [plant.rules.on_duty])]
+    return bool(changing & _names_read(plant, levers))
+
+
+def _lives_may_resume(plant: Plant) -> bool:
+    """Whether some life is paused by a speed that depends on the state."""
+    if not plant.rules:
+        return False
+    for i, fleet in enumerate(plant.floor.fleets):
+        for key, role in (("life", fleet.operating), ("standby_life", fleet.standby)):
+            stopped = any(factor.constant == 0 for factor in plant.rules.speeds(key, i))
+            if role and role.lives.can_end and not stopped:
+                return True
+    return False
+
+
+def _cases(plant: Plant) -> Iterator[CaseRules]:
+    return (case for event in (plant.rules.events if plant.rules else ()) for case in event.cases)
+
+
+def _names_read(plant: Plant, rules: Iterable[Rule]) -> set[str]:
+    """The state variables that some rules read, themselves or through `up`."""
+    names = {name for rule in rules for name in rule.uses}
+    if "up" in names and plant.rules and plant.rules.up:
+        names.update(plant.rules.up.uses)
+    return names
