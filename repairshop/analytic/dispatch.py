@@ -17,7 +17,7 @@ from repairshop.errors import OptionError, SolverError, TooLargeError, Unsupport
 from repairshop.model.chain import Chain
 from repairshop.model.model import as_model
 from repairshop.results import Question, Solution
-from repairshop.statespace.clocks import Clock, Timer
+from repairshop.statespace.clocks import Clock
 from repairshop.text import listing
 
 
@@ -28,7 +28,10 @@ def answer(model: object, question: Question, ask: Ask, settings: Settings) -> S
     if question.topic == "reliability":
         purpose = "first outage"
     if not isinstance(model, Chain):
-        return _of_shop(_layout(model, purpose, settings.max_states), question, ask, settings)
+        layout = _layout(model, purpose, settings.max_states)
+        solution = _of_shop(layout, question, ask, settings)
+        notes = (*solution.notes, *layout.model.shop.rules.notes)
+        return replace(solution, notes=notes, warnings=(*layout.warnings, *solution.warnings))
     if settings.method in FOR_LAWS or settings.phases is not None:
         option = "phases" if settings.phases else f"The method {settings.method}"
         raise OptionError(f"{option} is for the time laws of a shop, and a Chain has only rates.")
@@ -65,8 +68,10 @@ def _of_shop(layout: Layout, question: Question, ask: Ask, settings: Settings) -
     method, general = settings.method, _general(layout)
 
     def by_regeneration() -> Solution:
-        repairs = [c for c in layout.timing.clocks.values() if c.kind is Timer.REPAIR]
-        return ask(RegenerativeChain(layout, general or repairs), question, settings.solver)
+        own = [clock for clock in layout.ageing if clock.event]
+        repairs = [clock for clock in layout.timing.clocks.values() if clock.serves]
+        chain = RegenerativeChain(layout, general or own[:1] or repairs)
+        return ask(chain, question, settings.solver)
 
     if method == REGENERATIVE:
         return by_regeneration()

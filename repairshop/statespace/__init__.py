@@ -1,5 +1,5 @@
 """The rules on counts: the states of a shop, their clocks, and where each clock leads.
 
-`clocks` and `events` hold the rules, and `traps` puts a dead end into words. No other module
-here, and no solver, knows any policy.
+`clocks` and `effects` hold the rules, and `traps` puts a dead end into words. No other module
+here, and no solver, knows any policy or any kind of clock.
 """

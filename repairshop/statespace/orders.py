@@ -3,10 +3,25 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from repairshop.model.shop import Shop
+
 Ints = NDArray[np.int32]
+
+ORDER_ADVICE = (
+    'The order of the waiting types multiplies the states, which repair.order = "priority" '
+    'and retrial.discipline = "oldest_per_type" avoid.'
+)
 
 # Runs of (type, how many), oldest first. Three mains behind one backup are ((1, 1), (0, 3)).
 Order = tuple[tuple[int, int], ...]
+
+
+def order_matters(shop: Shop) -> bool:
+    """Whether the sequence of the waiting types is part of the state."""
+    oldest_first = (
+        shop.retrial.discipline == "oldest" if shop.retrial else shop.repair.order == "fcfs"
+    )
+    return oldest_first and sum(machines.count > 0 for machines in shop.machines) > 1
 
 
 class Orders:
@@ -50,6 +65,16 @@ class Orders:
                 count -= taken
             numbers[state] = self._number(order)
         return numbers, left
+
+    def without(self, numbers: Ints, machine_type: int, leaving: NDArray[np.bool_]) -> Ints:
+        """The orders after all the machines of one type have left, where they are `leaving`."""
+        numbers = numbers.copy()
+        for state in np.flatnonzero(leaving):
+            rest: Order = ()
+            for other, run in self._orders[numbers[state]]:
+                rest = rest if other == machine_type else _joined(rest, other, run)
+            numbers[state] = self._number(rest)
+        return numbers
 
     def _number(self, order: Order) -> int:
         number = self._numbers.setdefault(order, len(self._orders))

@@ -1,44 +1,69 @@
 """The reachable states of a shop and the moves between them, for any time laws."""
 
-from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Collection, Hashable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import cached_property, partial
 
 import numpy as np
 
-from repairshop.errors import TooLargeError
+from repairshop.errors import RepairShopError
 from repairshop.model.base import Part
 from repairshop.model.expressions import Floats
 from repairshop.model.laws import Law
 from repairshop.model.shop import Coverage, Shop
-from repairshop.statespace.clocks import Clock
-from repairshop.statespace.events import Event, start
-from repairshop.statespace.keys import Packing, Register
-from repairshop.statespace.moves import Moves, causes, joined, moves_from
-from repairshop.statespace.scouting import scout
-from repairshop.statespace.states import Flags, States, is_up, total
+from repairshop.statespace.clocks import Clock, clocks
+from repairshop.statespace.effects import cohorts
+from repairshop.statespace.effects.endings import Outcome, start
+from repairshop.statespace.moves import CAUSE, Moves, Stories, causes, moves_from
+from repairshop.statespace.orders import Ints
+from repairshop.statespace.readings import is_up
+from repairshop.statespace.search.frontier import Search
+from repairshop.statespace.search.keys import Cramped, Packing, locate
+from repairshop.statespace.states import Flags, Indices, States, total
 
 MOST_STATES = 2_000_000_000  # states are numbered in 32 bits
-
-_BATCH = 1 << 16  # states of one machine type whose moves are worked out together
-_NARROW = 256  # a round with fewer states than this is mostly overhead
-_PATIENCE = 6  # narrow rounds before each look ahead
 
 
 @dataclass(frozen=True, eq=False)
 class StateSpace:
-    """The states that can be reached from state 0, which is the start, and all their moves."""
+    """The states that can be reached from the start, and all their moves."""
 
     shop: Shop
     states: States
     moves: Moves
+    stories: Stories
+    start: Floats
+    """The chances of the first few states at time 0. Only instant events make it more than one."""
+    opening: Collection[Hashable]
+    """The counts, such as the rates of events, to which time 0 itself would add."""
+    goes_on: Callable[[Shop, States], Flags | bool]
+    """Tells the states that were searched for their moves."""
 
     def __len__(self) -> int:
         return len(self.states)
 
-    def having(self, event: Event) -> Flags:
-        """The moves in which this happens."""
-        return (self.moves.events & event.value) > 0
+    @cached_property
+    def up(self) -> Flags:
+        return is_up(self.shop, self.states)
+
+    @property
+    def clocks(self) -> list[Clock]:
+        """They are worked out anew each time, since they take much memory."""
+        return clocks(self.shop, self.states, self.goes_on(self.shop, self.states))
+
+    @property
+    def causes(self) -> list[tuple[Clock, Outcome]]:
+        return list(causes(self.shop, self.states, self.clocks))
+
+    @property
+    def cause(self) -> Ints:
+        """For each move, the position in `causes` of its clock and its outcome."""
+        return self.count(CAUSE)
+
+    def count(self, key: Hashable) -> Ints:
+        """What each move adds to a count of `Stories`, such as "failure_rate"."""
+        return self.stories.counts(key)[self.moves.story]
 
     def weights(self, of_clock: Callable[[Clock], float]) -> Floats:
         """For each move, `of_clock` × the number of its clocks × their speed × its chance.
@@ -46,18 +71,49 @@ class StateSpace:
         With the rates of exponential clocks, these are the rates of the moves. A clock that makes
         no move is never asked about.
         """
-        weights = np.empty(len(self.moves.source))
-        for cause, (clock, outcome) in enumerate(causes(self.shop, self.states)):
-            if (which := np.flatnonzero(self.moves.cause == cause)).size:
+        weights, cause_of = self.moves.share.copy(), self.cause
+        for cause, (clock, outcome) in enumerate(causes(self.shop, self.states, self.clocks)):
+            if (which := np.flatnonzero(cause_of == cause)).size:
                 by_state = of_clock(clock) * clock.count * clock.speed * outcome.chance
-                weights[which] = by_state[self.moves.source[which]]
+                weights[which] *= by_state[self.moves.source[which]]
         return weights
 
     def refilled(self, shop: Shop) -> "StateSpace":
-        """The state space of another shop: this one again, if only laws and speeds differ."""
-        if _outline(shop) == _outline(self.shop):
-            return replace(self, shop=shop)
-        raise ValueError("The shops differ in a count, a threshold, an option or a zero.")
+        """The state space of another shop: this one again, if only rates and chances differ."""
+        if _outline(shop) != _outline(self.shop):
+            raise ValueError("The shops differ in a count, a threshold, an option or a zero.")
+        other = replace(self, shop=shop)
+        if not shop.has_rules or _rules(shop) == _rules(self.shop):
+            return other
+        with suppress(RepairShopError, Cramped):
+            if np.array_equal(other.up, self.up) and (retraced := other._retraced()):
+                return retraced
+        raise ValueError("The rules of the shops lead to different moves.")
+
+    def _retraced(self) -> "StateSpace | None":
+        """With the chances that its rules now give, if they give the same moves."""
+        shop, states, moves = self.shop, self.states, self.moves
+        packing = Packing(shop, states.orders, states.own.min(axis=1), states.own.max(axis=1))
+        keys, first = packing.pack(states), start(shop, states.orders)
+        starts, where = np.unique(packing.pack(first.states), return_inverse=True)
+        new = moves_from(shop, states, packing, self.goes_on(shop, states), self.stories)
+        if len(new.source) != len(moves.source) or len(starts) != len(self.start):
+            return None
+        old = moves._replace(target=keys[moves.target])
+        ours, theirs = _ranking(old), _ranking(new)
+        places, known = locate(keys[: len(starts)], starts)
+        fields = ("source", "target", "story")
+        if not known.all() or any((getattr(old, f)[ours] != getattr(new, f)[theirs]).any() for f in fields):
+            return None
+        share = np.empty(len(ours))
+        share[ours] = new.share[theirs]
+        chances = np.bincount(where, first.share).astype(float)[places]
+        return replace(self, moves=moves._replace(share=share), start=chances)
+
+
+def _ranking(moves: Moves) -> Indices:
+    _, targets = np.unique(moves.target, return_inverse=True)
+    return np.lexsort(np.vstack([targets, moves.story, moves.source]))
 
 
 def explore(
@@ -74,45 +130,21 @@ def explore(
     With `until_outage`, the search stops at states in which the system is down: they are listed,
     but have no moves. With `below`, it stops in the same way where that many machines have failed.
     """
+    goes_on, first = partial(_goes_on, until_outage, below), start(shop)
+    search = Search(shop, first.states, partial(goes_on, shop), max_states)
+    states, moves = search.run(watch)
+    opening = [key for key, count in first.tallies.items() if np.any(count)]
+    chances = np.bincount(search.firsts, first.share).astype(float)
+    return StateSpace(shop, states, moves, search.stories, chances, opening, goes_on)
 
-    def goes_on(states: States) -> Flags | bool:
-        live = is_up(shop, states) if until_outage else True
-        return live if below is None else live & (total(states.failed) < below)
 
-    first = start(shop)
-    packing = Packing(shop, first.orders)
-    found = Register(packing.pack(first))
-    batch_size = _BATCH // len(shop.machines)
-    parts: list[Moves] = []
-    narrow_rounds: deque[int] = deque(maxlen=_PATIENCE)  # the first state of each
-    guesses = _NARROW
-    done = watched = 0
-    while done < len(found):
-        if len(narrow_rounds) == _PATIENCE:
-            known = len(found)
-            latest = found.keys[narrow_rounds[0] :]
-            guesses = max(guesses, 4 * len(latest))  # fewer would only find the latest again
-            found.number(scout(shop, packing, latest, guesses, goes_on))
-            guesses = min(max(8 * (len(found) - known), _NARROW), batch_size)
-            narrow_rounds.clear()
-        if len(found) > max_states:
-            raise TooLargeError(
-                f"The shop has more than {max_states:,.0f} states, which is the limit. "
-                "Use simulate, which has no limit on states, or raise max_states (--max-states)."
-            )
-        batch = packing.unpack(found.keys[done : done + batch_size])
-        if watch and watched < len(found):
-            just_these = watched == done and done + len(batch) == len(found)
-            watch(batch if just_these else packing.unpack(found.keys[watched:]))
-            watched = len(found)
-        moves = moves_from(shop, batch, packing, goes_on(batch))
-        parts.append(moves._replace(source=moves.source + done, target=found.number(moves.target)))
-        if len(batch) < _NARROW:
-            narrow_rounds.append(done)
-        else:
-            narrow_rounds.clear()
-        done += len(batch)
-    return StateSpace(shop, packing.unpack(found.keys), joined(parts))
+def _goes_on(until_outage: bool, below: int | None, shop: Shop, states: States) -> Flags | bool:
+    live = is_up(shop, states) if until_outage else True
+    return live if below is None else live & (total(states.failed) < below)
+
+
+def _rules(shop: Shop) -> object:
+    return [(rule.key, rule.given, rule.parameters) for rule in shop.rules]
 
 
 def _outline(value: object) -> object:
@@ -123,7 +155,10 @@ def _outline(value: object) -> object:
         case Coverage():
             return value.probability > 0, value.probability < 1, _outline(value.reboot)
         case Part():
-            return [_outline(field) for _, field in value]
+            followed = cohorts.followed(value) if isinstance(value, Shop) else None
+            return [followed, *(_outline(field) for _, field in value)]
+        case Mapping():
+            return [(key, _outline(item)) for key, item in value.items()]
         case tuple() | list():
             return [_outline(item) for item in value]
         case float():

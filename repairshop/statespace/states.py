@@ -1,12 +1,12 @@
-"""What a state holds, and the state variables that follow from it."""
+"""What a state holds, and the roles of the machines that follow from it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
-from repairshop.model.measures.built_in import FLAGS
 from repairshop.model.shop import Shop
 from repairshop.statespace.orders import Ints, Orders
 
@@ -23,7 +23,7 @@ FLAG_SECTIONS = {
 }
 """The section of a shop without which each flag is never raised."""
 FLAG_FIELDS = tuple(FLAG_SECTIONS)
-FIELDS = (*COUNT_FIELDS, *FLAG_FIELDS, "order")
+FIELDS = (*COUNT_FIELDS, *FLAG_FIELDS, "own", "order")
 
 
 @dataclass(eq=False)
@@ -44,6 +44,8 @@ class States:
     dormant: Flags
     on_vacation: Flags
     closed: Flags
+    own: Ints
+    """The user's variables, with a row for each."""
     order: Ints
     """The number, in `orders`, of the order in which the machines wait."""
     orders: Orders | None
@@ -51,10 +53,11 @@ class States:
 
     @classmethod
     def all_working(cls, shop: Shop, orders: Orders | None, size: int = 1) -> Self:
-        """`size` copies of the state with no machine failed and no flag raised."""
+        """`size` copies of the state with nothing failed or raised, and the variables at first."""
         fields: dict[str, Any] = {name: np.zeros(size, bool) for name in FLAG_FIELDS}
         fields |= {name: np.zeros((len(shop.machines), size), np.int32) for name in COUNT_FIELDS}
-        return cls(**fields, order=np.zeros(size, np.int32), orders=orders)
+        own = np.array([*shop.variables.values()], np.int32)[:, None].repeat(size, axis=1)
+        return cls(**fields, own=own, order=np.zeros(size, np.int32), orders=orders)
 
     def __len__(self) -> int:
         return len(self.order)
@@ -63,6 +66,18 @@ class States:
         """A copy of some of the states."""
         fields = {name: getattr(self, name).take(which, axis=-1) for name in FIELDS}
         return type(self)(**fields, orders=self.orders)
+
+    def followed_by(self, others: Sequence[Self]) -> Self:
+        """These states and then the others, as one."""
+        fields = {
+            name: np.concatenate([getattr(part, name) for part in (self, *others)], axis=-1)
+            for name in FIELDS
+        }
+        return type(self)(**fields, orders=self.orders)
+
+    def table(self) -> Ints:
+        """All that they hold, with a row for each number and a column for each state."""
+        return np.vstack([getattr(self, name) for name in FIELDS])
 
     @property
     def failed(self) -> Ints:
@@ -111,7 +126,8 @@ def share_out(places: Ints | int, candidates: Ints) -> Ints:
 
 def working(shop: Shop, states: States) -> Ints:
     """Machines of each type that operate or are on standby."""
-    return np.array([[machines.count] for machines in shop.machines], np.int32) - states.failed
+    counts = np.array([machines.count for machines in shop.machines], np.int32)
+    return counts[:, None] - states.failed
 
 
 def roles(shop: Shop, states: States) -> tuple[Ints, Ints]:
@@ -121,27 +137,11 @@ def roles(shop: Shop, states: States) -> tuple[Ints, Ints]:
     return operating, available - operating
 
 
-def is_up(shop: Shop, states: States) -> Flags:
-    """Enough machines operate, and the system is not rebooting."""
-    operating, _ = roles(shop, states)
-    return (total(operating) >= shop.needed) & ~states.rebooting
-
-
-def variables(shop: Shop, states: States) -> dict[str, Ints | Flags]:
-    """The value in each state of every name in `measures.variable_names`."""
-    operating, standby = roles(shop, states)
-    counts = {
-        "failed": states.failed,
-        "waiting": states.waiting,
-        "in_repair": states.in_repair,
-        "operating": operating,
-        "standby": standby,
-    }
-    values: dict[str, Ints | Flags] = {name: total(rows) for name, rows in counts.items()}
-    if len(shop.machines) > 1:
-        for machine_type, machines in enumerate(shop.machines):
-            values |= {f"{n}_{machines.name}": rows[machine_type] for n, rows in counts.items()}
-    return values | {"up": is_up(shop, states)} | {flag: getattr(states, flag) for flag in FLAGS}
+def fingerprints(table: NDArray[Any]) -> NDArray[np.int64]:
+    """One number for each column. It is linear, and differs between columns all but surely."""
+    weights = np.random.default_rng(0).integers(2**63, size=(len(table), 1))
+    prints: NDArray[np.int64] = (table * weights).sum(axis=0)
+    return prints
 
 
 def order_of(states: States) -> list[tuple[int, ...]] | None:

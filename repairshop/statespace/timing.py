@@ -5,59 +5,72 @@ from collections.abc import Collection, Iterator
 import numpy as np
 
 from repairshop.model.expressions import Floats
-from repairshop.statespace.clocks import LIVES, Clock, ClockName, Timer, clocks
-from repairshop.statespace.events import Event
-from repairshop.statespace.moves import causes
+from repairshop.statespace.clocks import Clock, ClockName
+from repairshop.statespace.effects.cohorts import DROPPED, HANDED, followed
 from repairshop.statespace.orders import Ints
 from repairshop.statespace.space import StateSpace
-from repairshop.statespace.states import Flags, Indices, roles
+from repairshop.statespace.states import Flags, Indices
 
 
 class Timing:
-    """The clocks of some states that no move leaves, and the moves among those states."""
+    """The clocks of some states that no move leaves, and the moves among those states.
+
+    Of the clocks that a move does not end, some are `handed` to their partner and some `dropped`,
+    all picked at random. The rest are `kept`, and any more in the next state are new.
+    """
 
     def __init__(self, space: StateSpace, states: Indices) -> None:
         self.space, self.states = space, states
         self.moves: Indices = np.flatnonzero(np.isin(space.moves.source, states))
         """Their positions in `space.moves`. Every array over moves follows this one."""
         self.source, self.target = space.moves.source[self.moves], space.moves.target[self.moves]
-        self._cause = space.moves.cause[self.moves]
-        self._names = [clock.name for clock, _ in causes(space.shop, space.states)]
-        self._restarts = space.having(Event.RESTART)[self.moves]
+        self._cause, self._followed = space.cause[self.moves], followed(space.shop)
+        clocks = [clock for clock, _ in space.causes]
+        self._names, self._all = [c.name for c in clocks], {c.name: c for c in clocks}
         ending = {self._names[cause] for cause in np.unique(self._cause)}
-        self.clocks = {c.name: c for c in clocks(space.shop, space.states) if c.name in ending}
+        self.clocks = {name: clock for name, clock in self._all.items() if name in ending}
         """Those that ever run. The laws of the others make no difference."""
 
     def ends(self, name: ClockName) -> Flags:
         """The moves that one of these clocks makes by ending."""
         return np.isin(self._cause, [i for i, other in enumerate(self._names) if other == name])
 
-    def restarts(self, name: ClockName) -> Flags:
-        """The moves that draw all of these clocks afresh."""
-        return self._restarts & (name.kind is Timer.REPAIR)
-
     def counts(self, name: ClockName) -> Ints:
         """How many there are in each state of the space. A cold standby has a life here too."""
-        if name.kind in LIVES:
-            operating, standby = roles(self.space.shop, self.space.states)
-            counts: Ints = (operating if name.kind is Timer.LIFE else standby)[name.machine_type]
-            return counts
-        return self.clocks[name].count.astype(np.int32)
+        return self._all[name].count.astype(np.int32)
 
     def speeds(self, name: ClockName) -> Floats:
         """Their speed in each state of the space."""
-        return np.broadcast_to(self.clocks[name].speed, len(self.space)).astype(float)
+        return np.broadcast_to(self._all[name].speed, len(self.space)).astype(float)
+
+    def handed(self, name: ClockName) -> Ints:
+        """How many pass to the partner in each move, because their machines change role."""
+        if name.partner is None or name in self._followed:
+            return self.space.count((HANDED, name))[self.moves]
+        spare = self._left(name) - self.counts(name)[self.target]
+        room = self.counts(name.partner)[self.target] - self._left(name.partner)
+        handed: Ints = np.minimum(spare, room).clip(min=0)
+        return handed
 
     def kept(self, name: ClockName) -> Ints:
-        """How many go on through each move. Any more in the next state are new to it."""
-        counts = self.counts(name)
-        left = np.minimum(counts[self.source] - self.ends(name), counts[self.target])
-        return np.where(self.restarts(name), 0, left)
+        """How many go on through each move as they were."""
+        gone = self.handed(name) + self.space.count((DROPPED, name))[self.moves]
+        return np.minimum(self._left(name) - gone, self.counts(name)[self.target]).clip(min=0)
 
-    def displaced(self, machine_type: int) -> bool:
-        """Whether a machine of this type can return to standby, and so must keep both lives."""
-        life = ClockName(Timer.LIFE, machine_type)
-        return bool((self.kept(life) < self.counts(life)[self.source] - self.ends(life)).any())
+    def dropped(self, name: ClockName) -> Ints:
+        """How many each move discards."""
+        return self._left(name) - self.kept(name) - self.handed(name)
+
+    def _left(self, name: ClockName) -> Ints:
+        left: Ints = self.counts(name)[self.source] - self.ends(name)
+        return left
+
+    def displaced(self, name: ClockName) -> bool:
+        """Whether these are lives of machines that can return to standby, and so keep both."""
+        return name.partner is not None and bool(self.handed(max(name, name.partner)).any())
+
+    def runs_at_start(self, name: ClockName) -> bool:
+        return bool(self._all[name].running[: len(self.space.start)].any())
 
     def runs_alone(self, name: ClockName) -> bool:
         """Whether nothing else can happen while one of these runs."""

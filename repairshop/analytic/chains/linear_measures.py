@@ -7,16 +7,19 @@ from numpy.typing import ArrayLike
 
 from repairshop.model.expressions import Floats
 from repairshop.model.model import Model, formula_values
+from repairshop.statespace.moves import WAITS
 
-WAITS, NOT_STARTED = "failures that wait", "machines not yet in repair"
+NOT_STARTED = "machines not yet in repair"
 
 
 def from_sums(
     model: Model, sums: Mapping[str, Floats], parameters: Mapping[str, ArrayLike] = {}
 ) -> dict[str, Floats]:
-    """`sums` has the time averages, the rates and the two above. What is undefined is NaN."""
-    values, failures = dict(sums), np.where(sums["failure_rate"], sums["failure_rate"], np.nan)
-    per_failure = {"wait_probability": WAITS, "wait_time": NOT_STARTED, "down_time": "failed"}
-    values |= {name: sums[total] / failures for name, total in per_failure.items()}
+    """`sums` has the time averages, the rates, `WAITS` and `NOT_STARTED`. The undefined is NaN."""
+    values = dict(sums)
+    if model.shop.machines:
+        failures = np.where(sums["failure_rate"], sums["failure_rate"], np.nan)
+        per_failure = {"wait_probability": WAITS, "wait_time": NOT_STARTED, "down_time": "failed"}
+        values |= {name: sums[total] / failures for name, total in per_failure.items()}
     values |= formula_values(model, {**parameters, **values}, strict=False)
-    return {name: np.broadcast_to(values[name], failures.shape) for name in model.measures}
+    return {name: np.broadcast_to(values[name], np.shape(sums[WAITS])) for name in model.measures}

@@ -79,9 +79,11 @@ class Markov(ABC):
         """The columns that tell apart the states with the same row in that table."""
         return {}
 
-    def rate_of(self, moves: Flags) -> Floats:
-        """In each state, the rate of some of the entries of `rates`."""
-        return np.bincount(self.rates.row[moves], self.rates.data[moves], len(self)).astype(float)
+    def rate_of(self, counts: Flags | Indices) -> Floats:
+        """In each state, the rate of something that each entry of `rates` does so many times."""
+        some = np.flatnonzero(counts)
+        rates = self.rates.data[some] * counts[some]
+        return np.bincount(self.rates.row[some], rates, len(self)).astype(float)
 
     def steady_warnings(self, values: Mapping[str, float]) -> tuple[str, ...]:
         """What is amiss in the measures of the steady state."""

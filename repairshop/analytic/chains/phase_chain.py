@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.sparse import coo_array
 
 from repairshop.analytic.chains.shop_chain import ShopChain
@@ -14,7 +15,7 @@ from repairshop.analytic.steady.costs import is_hopeless
 from repairshop.errors import TooLargeError
 from repairshop.model.expressions import Floats
 from repairshop.statespace.clocks import ClockName
-from repairshop.statespace.states import Flags, Indices
+from repairshop.statespace.states import Indices
 
 
 def clock_phases(layout: Layout, stand_ins: Mapping[str, Phases]) -> dict[ClockName, Phases]:
@@ -40,7 +41,7 @@ class PhaseChain(ShopChain):
 
     def _check_size(self, layout: Layout, sizes: Floats) -> None:
         """Refuse before anything is built."""
-        count, levels = sizes.sum(), layout.levels[layout.support]
+        count, levels = sizes.sum(), layout.levels
         what = "With the phases of its clocks, the shop has " + (
             f"{count:,.0f} states" if count < 1e12 else "over a trillion states"
         )
@@ -49,7 +50,9 @@ class PhaseChain(ShopChain):
                 f"{what}, and the limit is {layout.max_states:,.0f}. Use simulate, which has no "
                 "limit on states, or raise max_states (--max-states)."
             )
-        if layout.purpose != "over time" and is_hopeless(np.bincount(levels, sizes)):
+        if levels is None or layout.purpose == "over time":
+            return
+        if is_hopeless(np.bincount(levels[layout.support], sizes)):
             raise TooLargeError(
                 f"{what}, and too many of them have the same number failed for any solver. Use "
                 "simulate, which has no limit on states."
@@ -65,17 +68,18 @@ class PhaseChain(ShopChain):
         move, count = self.expansion.move, len(self.space.moves.source)
         return np.bincount(move[move != STEP], flows[move != STEP], count).astype(float)
 
-    def _entries_of(self, moves: Flags) -> Flags:
-        return np.append(moves, False)[self.expansion.move]  # STEP is the last position
+    def _entries_of(self, moves: NDArray[Any]) -> NDArray[Any]:
+        return np.pad(moves, (0, 1))[self.expansion.move]  # STEP is the last position
 
     def phase_table(self) -> dict[str, list[Any]]:
         table: dict[str, list[Any]] = {}
+        machines = self.model.shop.machines
         for name, counts in self.expansion.phase_counts():
             if clock := self.layout.timing.clocks.get(name):
-                machines = self.model.shop.machines[name.machine_type]
                 shared = sum(c.key == clock.key for c in self.layout.timing.clocks.values()) > 1
-                head = f"{clock.key} of {machines.name}" if shared else clock.key
+                head = f"{clock.key} of {machines[name.which].name}" if shared else clock.key
+                head = f"{clock.event}.time" if clock.event else head
             else:  # a role in which the machine does not wear
-                head = f"machines[{name.machine_type + 1}].{name.kind.name.lower()}"
+                head = f"machines[{name.which + 1}].{name.kind.name.lower()}"
             table[head] = [" ".join(map(str, row)) for row in counts.tolist()]
         return table

@@ -19,7 +19,7 @@ from repairshop.errors import UnsupportedError
 from repairshop.model.expressions import Floats, evaluate
 from repairshop.model.files.dependence import Dependence, Path
 from repairshop.model.model import Model, state_measures
-from repairshop.statespace.states import variables
+from repairshop.statespace.readings import variables
 
 _LINEAR = ("rate", "mean", "speed", "uptime_speed", "recovery_speed", "probability")
 _MOST_WORK = 3e7  # states times the square of the band; beyond it the usual solvers are quicker
@@ -34,12 +34,17 @@ class Batch:
         self._model, self._dependence = model, Dependence(model, varied)
         fields = self._dependence.fields
         exponential = all(law.dist == "exponential" for _, law in model.shop.laws())
-        if not exponential or any(path[-1] not in _LINEAR for path in fields):
+        if (
+            not exponential
+            or model.shop.has_rules
+            or any(path[-1] not in _LINEAR for path in fields)
+        ):
             raise UnsupportedError("Its parameters change more than exponential rates.")
         self._base = self._fields(model.parameters)
         if not _inside(self._base):
             raise UnsupportedError("A rate, a speed or a chance is at the end of its range.")
         chain = ShopChain(layout := Layout(model, "steady state", max_states))
+        assert layout.levels is not None
         states = layout.support[layout.levels[layout.support].argsort(kind="stable")]
         number = np.full(len(chain), -1)
         number[states] = np.arange(len(states))

@@ -20,7 +20,7 @@ from repairshop.analytic.settings import REGENERATIVE
 from repairshop.analytic.steady.first_passage import Passage, without_arithmetic
 from repairshop.errors import SolverError, UnsupportedError
 from repairshop.model.expressions import Floats
-from repairshop.statespace.clocks import LIVES, Clock
+from repairshop.statespace.clocks import Clock
 from repairshop.statespace.states import Flags
 from repairshop.text import listing
 
@@ -65,7 +65,7 @@ class RegenerativeChain(PhaseChain):
         last = int(up.sum())
         number, arrives = np.where(up, up.cumsum() - 1, last), ~up[rates.col]
         rows = np.append(number[rates.row], np.full(fresh, last))
-        columns = np.append(number[rates.col], np.arange(fresh))
+        columns = np.append(number[rates.col], number[:fresh])
         cycle = coo_array((np.append(rates.data, start), (rows, columns)), (last + 1, last + 1))
         clocks = [
             clock._replace(
@@ -77,7 +77,7 @@ class RegenerativeChain(PhaseChain):
             for clock in self._clocks()
         ]
         solved, flows = regenerate(cycle, [c for c in clocks if c.exists.any()], solver)
-        frequency = float(flows[:-fresh][arrives].sum())
+        frequency = float(flows[np.append(arrives, ~up[:fresh])].sum())
         if not FAINTEST * flows.max() < frequency < math.inf:
             raise SolverError("An outage is too rare for the regenerative method to time it.")
         return Passage(solved.probabilities[:-1].sum() / frequency, solved.residual, solved.method)
@@ -103,7 +103,7 @@ def _check_one_at_a_time(layout: Layout, clocks: Sequence[Clock]) -> None:
     timing = layout.timing
     crowded = {clock.key: None for clock in timing.together([clock.name for clock in clocks])}
     for clock in clocks:
-        if clock.kind in LIVES and timing.displaced(clock.machine_type):
+        if timing.displaced(clock.name):
             raise UnsupportedError(
                 f"The regenerative method cannot follow {clock.key} through changes of role."
             )

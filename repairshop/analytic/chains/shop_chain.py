@@ -2,17 +2,19 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.sparse import coo_array
 
 from repairshop.analytic.chains.generator import transition_rates
-from repairshop.analytic.chains.linear_measures import NOT_STARTED, WAITS
+from repairshop.analytic.chains.linear_measures import NOT_STARTED
 from repairshop.analytic.chains.markov import LongRun, Markov
 from repairshop.analytic.chains.state_layout import Layout
 from repairshop.model.expressions import Floats
+from repairshop.model.measures.built_in import rate_names
 from repairshop.model.measures.outcomes import pick_variable
 from repairshop.model.model import (
     Model,
@@ -21,8 +23,9 @@ from repairshop.model.model import (
     instant_measures,
     state_measures,
 )
-from repairshop.statespace.events import Event
-from repairshop.statespace.states import Flags, total, variables
+from repairshop.statespace.moves import WAITS
+from repairshop.statespace.readings import variables
+from repairshop.statespace.states import Flags, Indices, total
 from repairshop.statespace.table import state_table
 from repairshop.text import listing
 
@@ -42,7 +45,10 @@ class ShopChain(Markov):
     def __init__(self, layout: Layout) -> None:
         self.layout, self.model, self.space = layout, layout.model, layout.space
         self.rates = self._rates()
-        self.levels, self.up = layout.levels[self.base], layout.up[self.base]
+        self.levels = None if layout.levels is None else layout.levels[self.base]
+        self.up = layout.up[self.base]
+        if isinstance(self.base, slice) and len(start := self.space.start) > 1:
+            self.start = np.pad(start, (0, len(self) - len(start)))
 
     def _rates(self) -> coo_array:
         return transition_rates(self.space)
@@ -55,24 +61,24 @@ class ShopChain(Markov):
         """Summed for each move of the shop."""
         return flows
 
-    def _entries_of(self, moves: Flags) -> Flags:
-        """The entries of `rates` that make these moves of the shop."""
+    def _entries_of(self, moves: NDArray[Any]) -> NDArray[Any]:
+        """From a value for each move of the shop to one for each entry of `rates`."""
         return moves
 
     def steady_measures(self, run: LongRun) -> dict[str, float]:
-        space, support = self.space, self.layout.support
+        support = self.layout.support
         probabilities, flows = self._by_state(run.probabilities), self._by_move(run.flows)
         values = self._time_averages(probabilities)
-        values |= {name: float(flows[moves].sum()) for name, moves in self._events().items()}
-        # Summed directly: failed - in_repair would lose the digits of a short wait.
-        not_started = total(space.states.waiting + space.states.in_reboot)
-        per_failure = {
-            "wait_probability": float(flows[space.having(Event.WAIT)].sum()),
-            "wait_time": float(probabilities @ not_started),
-            "down_time": values["failed"],
-        }
-        failures = values["failure_rate"]
-        values |= {n: x / failures if failures else math.nan for n, x in per_failure.items()}
+        values |= {name: _flow(flows, counts) for name, counts in self._events()}
+        if self.model.shop.machines:
+            states, failures = self.space.states, values["failure_rate"]
+            per_failure = {
+                "wait_probability": _flow(flows, self.space.count(WAITS)),
+                # Summed directly: failed - in_repair would lose the digits of a short wait.
+                "wait_time": float(probabilities @ total(states.waiting + states.in_reboot)),
+                "down_time": values["failed"],
+            }
+            values |= {n: x / failures if failures else math.nan for n, x in per_failure.items()}
         # A formula that divides by 0 is at fault, unless that 0 may stand for a tiny number.
         strict = bool(probabilities[support].min() > _UNDERFLOW)
         values |= {
@@ -82,7 +88,7 @@ class ShopChain(Markov):
 
     def steady_warnings(self, values: Mapping[str, float]) -> tuple[str, ...]:
         lost = [name for name in self.model.formulas if math.isnan(values[name])]
-        if not lost or not values["failure_rate"]:  # then the measures per failure are undefined
+        if not lost or (self.model.shop.machines and not values["failure_rate"]):  # as is expected
             return ()
         return (
             f"There is no value for {listing(lost)}. Some probabilities are too small for floating "
@@ -92,7 +98,7 @@ class ShopChain(Markov):
     def columns(self) -> dict[str, Floats]:
         found = state_measures(self.model, variables(self.model.shop, self.space.states))
         found = {name: column[self.base] for name, column in found.items()}
-        found |= {n: self.rate_of(self._entries_of(moves)) for n, moves in self._events().items()}
+        found |= {n: self.rate_of(self._entries_of(moves)) for n, moves in self._events()}
         return {name: found[name] for name in self.model.measures if name in found}
 
     def summands(self) -> dict[str, Floats]:
@@ -106,15 +112,16 @@ class ShopChain(Markov):
         }
         return found | {name: self.rate_of(entries) for name, entries in self.counted().items()}
 
-    def counted(self) -> dict[str, Flags]:
-        """The entries of `rates` behind those of the sums that count events."""
-        moves = self._events() | {WAITS: self.space.having(Event.WAIT)}
-        return {name: self._entries_of(flags) for name, flags in moves.items()}
+    def counted(self) -> dict[str, Flags | Indices]:
+        """What each entry of `rates` adds to those of the sums that count events."""
+        moves = [*self._events(), (WAITS, self.space.count(WAITS))]
+        return {name: self._entries_of(counts) for name, counts in moves}
 
     def variable(self, name: str) -> Floats:
         known = variables(self.model.shop, self.space.states.take(self.layout.support))
         values = np.full(len(self.space), np.nan)
-        choices = {"up": known["up"], **state_measures(self.model, known)}
+        up = {"up": known["up"]} if "up" in known else {}
+        choices = {**up, **state_measures(self.model, known)}
         values[self.layout.support] = pick_variable(name, choices)
         return values[self.base]
 
@@ -137,12 +144,16 @@ class ShopChain(Markov):
         # The mass is 1 but for rounding, which must not lift a share above 1.
         return {name: value / mass for name, value in sums.items()}
 
-    def _events(self) -> dict[str, Flags]:
-        """The moves that each rate counts."""
+    def _events(self) -> Iterator[tuple[str, Flags | Indices]]:
+        """Each rate, and what each move adds to it."""
         space, up = self.space, self.layout.up
-        return {
-            "failure_rate": space.having(Event.FAILURE),
-            "throughput": space.having(Event.REPAIR),
-            "breakdown_rate": space.having(Event.BREAKDOWN),
-            "outage_rate": up[space.moves.source] & ~up[space.moves.target],
-        }
+        for name in rate_names(self.model.shop):
+            if name == "outage_rate" and self.model.shop.has_up:
+                yield name, up[space.moves.source] & ~up[space.moves.target]
+            else:
+                yield name, space.count(name)
+
+
+def _flow(flows: Floats, counts: Flags | Indices) -> float:
+    some = np.flatnonzero(counts)
+    return float((flows[some] * counts[some]).sum())

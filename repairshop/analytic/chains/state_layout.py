@@ -9,29 +9,27 @@ from repairshop.analytic.steady.costs import LevelLimits
 from repairshop.errors import UnsupportedError
 from repairshop.model.model import Model
 from repairshop.statespace.clocks import Clock
-from repairshop.statespace.events import order_matters
+from repairshop.statespace.orders import ORDER_ADVICE, order_matters
 from repairshop.statespace.space import explore
-from repairshop.statespace.states import States, is_up, total
+from repairshop.statespace.states import Indices, States, total
 from repairshop.statespace.timing import Timing
-from repairshop.statespace.traps import check_crew, recurrent_states
+from repairshop.statespace.traps import cautions, check_crew, recurrent_states
 
 Purpose = Literal["steady state", "over time", "first outage"]
 
-_ORDER_ADVICE = (
-    'The order of the waiting types multiplies the states, which repair.order = "priority" '
-    'and retrial.discipline = "oldest_per_type" avoid.'
-)
-
 
 class Layout:
-    """The reachable states, as far as the purpose needs them. The level is `failed`."""
+    """The reachable states, as far as the purpose needs them.
+
+    The levels are by `failed`. There are none with variables, or if a move skips one.
+    """
 
     def __init__(self, model: Model, purpose: Purpose, max_states: int) -> None:
         self.model, self.purpose, self.max_states = model, purpose, max_states
         shop, steady = model.shop, purpose == "steady state"
         if steady:
             check_crew(shop)
-        limits = LevelLimits(shop.size, _ORDER_ADVICE if order_matters(shop) else "")
+        limits = LevelLimits(shop.size, ORDER_ADVICE if order_matters(shop) else "")
 
         def watch(new: States) -> None:
             limits.add(total(new.failed))
@@ -39,12 +37,19 @@ class Layout:
         self.space = space = explore(
             shop,
             max_states=max_states,
-            watch=None if purpose == "over time" else watch,
+            watch=None if purpose == "over time" or shop.variables else watch,
             until_outage=purpose == "first outage",
         )
         self.support = recurrent_states(space) if steady else np.arange(len(space))
         """The states that count. An average need not be defined in any other."""
-        self.levels, self.up = total(space.states.failed), is_up(shop, space.states)
+        self.up, failed = space.up, total(space.states.failed)
+        jumps = (
+            shop.events and (abs(failed[space.moves.source] - failed[space.moves.target]) > 1).any()
+        )
+        self.levels: Indices | None = None if shop.variables or jumps else failed
+        self.warnings = (
+            () if purpose == "first outage" else cautions(space, self.support if steady else None)
+        )
 
     def refilled(self, model: Model) -> "Layout":
         """The same states for a model that differs only in laws and speeds."""

@@ -11,7 +11,6 @@ import numpy as np
 from repairshop.model.model import Model, document_of
 from repairshop.results.diagrams import Arrow
 from repairshop.statespace.clocks import Clock
-from repairshop.statespace.moves import causes
 from repairshop.statespace.space import StateSpace
 from repairshop.statespace.states import Flags
 from repairshop.text import shorten
@@ -32,13 +31,16 @@ def arrows_of(
     """Those with an end in a state that is shown, and the keys of the laws that have no rate."""
     moves, general = space.moves, dict[str, None]()
     terms: dict[tuple[int, int], list[_Term]] = defaultdict(list)
+    cause_of = space.cause
     seen = (shown[moves.source] | shown[moves.target]) & (moves.source != moves.target)
-    for cause, (clock, outcome) in enumerate(causes(model.shop, space.states)):
+    for cause, (clock, outcome) in enumerate(space.causes):
         counts, factors, _ = np.broadcast_arrays(clock.count, clock.speed * outcome.chance, shown)
         symbol = None if numbers else _symbol(model, clock)
-        for i in np.flatnonzero(seen & (moves.cause == cause)):
+        for i in np.flatnonzero(seen & (cause_of == cause)):
             source, target = int(moves.source[i]), int(moves.target[i])
-            term = _term(clock, symbol, int(counts[source]), float(factors[source]))
+            term = _term(
+                clock, symbol, int(counts[source]), float(factors[source] * moves.share[i])
+            )
             terms[source, target].insert(0, term)
             if math.isnan(term.rate):
                 general[clock.key] = None
@@ -47,7 +49,7 @@ def arrows_of(
 
 def _term(clock: Clock, symbol: str | None, count: int, factor: float) -> _Term:
     if clock.law.constant_rate is None:
-        return _Term(math.nan, clock.kind.name.lower().replace("_", " "), 1)
+        return _Term(math.nan, clock.label, 1)
     rate = count * factor * clock.law.constant_rate
     if symbol is None:
         return _Term(rate, f"{rate:.6g}", 1)

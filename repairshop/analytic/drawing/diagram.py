@@ -12,7 +12,7 @@ from repairshop.model.model import Model, as_model
 from repairshop.model.shop import Shop
 from repairshop.results.diagrams import Diagram, Node
 from repairshop.statespace.space import StateSpace, explore
-from repairshop.statespace.states import is_up, total
+from repairshop.statespace.states import total
 
 MOST_DRAWN = 200  # states
 _SEARCHED = 100_000
@@ -42,7 +42,7 @@ def diagram(model: Model | Shop, *, levels: int | None = None, numbers: bool = F
         if levels or len(modes) <= _USUAL_MODES or count <= level.min() + 1:
             break
         count -= 1
-    up = is_up(model.shop, space.states)
+    up = space.up
     placed = sorted(
         (Node(int(level[i]), mode, bool(up[i])), i)
         for i, mode in zip(kept.tolist(), mode_of, strict=True)

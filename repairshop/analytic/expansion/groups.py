@@ -13,7 +13,7 @@ from repairshop.analytic.expansion.pool import Pool
 from repairshop.analytic.laws.phases import Phases, erlang
 from repairshop.errors import TooLargeError
 from repairshop.model.expressions import Floats
-from repairshop.statespace.clocks import LIVES, ClockName, Timer
+from repairshop.statespace.clocks import ClockName
 from repairshop.statespace.states import Indices
 from repairshop.statespace.timing import Timing
 
@@ -35,9 +35,10 @@ class Change(NamedTuple):
 
     before: tuple[int, ...]
     after: tuple[int, ...]
+    dropped: tuple[int, ...]
+    handed: tuple[int, ...]
     ended: int
     """The role of the clock that made the move, or -1."""
-    restarted: bool
 
 
 class Group:
@@ -50,7 +51,7 @@ class Group:
 
     def __init__(self, timing: Timing, roles: Mapping[ClockName, Phases]) -> None:
         self.timing, self.names, self.laws = timing, list(roles), list(roles.values())
-        self.carries_both = len(roles) == 2 and timing.displaced(self.names[0].machine_type)
+        self.carries_both = timing.displaced(self.names[0])
         self.counts = np.array([timing.counts(name) for name in roles])
         orders = [law.order for law in self.laws]
         self.orders = [math.prod(orders)] * 2 if self.carries_both else orders
@@ -64,16 +65,18 @@ class Group:
 
     def changes(self) -> Indices:
         """A column for each move, which `change` reads."""
-        timing = self.timing
+        timing, names = self.timing, self.names
         before, after = self.counts[:, timing.source], self.counts[:, timing.target]
-        # With one phase, only the difference matters, and many moves are then alike.
-        idle = np.maximum(np.minimum(before, after) - 1, 0) * (np.array(self.orders) == 1)[:, None]
-        ended = sum((role + 1) * timing.ends(name) for role, name in enumerate(self.names)) - 1
-        return np.vstack([before - idle, after - idle, ended, timing.restarts(self.names[0])])
+        # With one phase, those that are kept make no difference, and many moves are then alike.
+        idle = np.array([*map(timing.kept, names)]) * (np.array(self.orders) == 1)[:, None]
+        gone = [*map(timing.dropped, names), *map(timing.handed, names)]
+        ended = sum((role + 1) * timing.ends(name) for role, name in enumerate(names)) - 1
+        return np.vstack([before - idle, after - idle, *gone, ended])
 
     def change(self, column: Sequence[int]) -> Change:
         roles = len(self.names)
-        return Change(tuple(column[:roles]), tuple(column[roles:-2]), column[-2], bool(column[-1]))
+        before, after, dropped, handed = (tuple(column[i * roles :][:roles]) for i in range(4))
+        return Change(before, after, dropped, handed, column[-1])
 
     def held(self) -> Indices:
         """The counts in each state, but no more than 1 in a role that has one phase."""
@@ -88,14 +91,19 @@ class Group:
             ending = self._pools[role].remove(counts[role], self._phases[role].exits)
             matrix = self._acting(counts, {role: ending})
             counts[role] -= 1
-        if change.restarted:  # from every arrangement to every one in which new clocks can start
-            matrix, counts = csr_array(matrix.sum(axis=1)[:, None]), [0]
-            check_moves(matrix.nnz * self.drawing(counts, change.after).nnz)
-        for role, wanted in enumerate(change.after):
-            while counts[role] > wanted:
-                matrix = matrix @ self._handover(counts, role)
-                counts[role], counts[1 - role] = counts[role] - 1, counts[1 - role] + 1
-        return coo_array(matrix @ self.drawing(counts, change.after))
+        for role, number in enumerate(change.dropped):
+            if number:
+                matrix = matrix @ self._acting(
+                    counts, {role: self._drop(role, counts[role], number)}
+                )
+                counts[role] -= number
+        if any(change.handed):
+            matrix = matrix @ self._exchange(counts, *change.handed)
+            gained = change.handed[1] - change.handed[0]
+            counts = [counts[0] + gained, counts[1] - gained]
+        drawing = self.drawing(counts, change.after)
+        check_moves(matrix.nnz * (drawing.nnz // drawing.shape[0]))
+        return coo_array(matrix @ drawing)
 
     def drawing(self, before: Sequence[int], after: Sequence[int]) -> csr_array:
         """New clocks make up the counts."""
@@ -137,19 +145,39 @@ class Group:
             Phases(initial, csr_array(second), np.tile(other.exits, one.order)),
         ]
 
-    def _handover(self, counts: Sequence[int], role: int) -> csr_array:
-        """A machine, picked at random, leaves this role for the other."""
-        other, order = 1 - role, self.orders[role]
+    def _drop(self, role: int, clocks: int, number: int) -> csr_array:
+        """A `number` of the `clocks`, picked at random, are discarded."""
+        pool = self._pools[role]
+        if number == clocks:
+            return csr_array(np.ones((pool.size(clocks), 1)))
+        each = (
+            pool.remove(n, np.ones(self.orders[role])) for n in range(clocks, clocks - number, -1)
+        )
+        return reduce(lambda one, other: one @ other, each)
 
-        def moving(picked: Floats, lands: Floats) -> csr_array:
-            leaving = self._pools[role].remove(counts[role], picked)
-            joining = self._pools[other].add(counts[other], lands)
-            return self._acting(counts, {role: leaving, other: joining})
+    def _exchange(self, counts: Sequence[int], displaced: int, promoted: int) -> csr_array:
+        """So many machines, picked at random, leave each role for the other.
 
-        if not self.carries_both:
-            return moving(np.ones(order), self._phases[other].initial)
-        phases = (np.eye(1, order, phase).ravel() for phase in range(order))
-        return reduce(lambda one, more: one + more, (moving(phase, phase) for phase in phases))
+        Each is taken out before the others move and put in after them, so that none moves twice.
+        """
+        before = [counts[0] - displaced, counts[1] - promoted]
+        after, matrix = before.copy(), csr_array(eye_array(self.size(before)))
+        for role in [1] * promoted + [0] * displaced:
+            other, order = 1 - role, self.orders[role]
+            before[role] += 1
+            ways = [(np.ones(order), self._phases[other].initial)]
+            if self.carries_both:
+                ways = [(phase, phase) for phase in np.eye(order)]
+            terms = (
+                self._acting(before, {role: self._pools[role].remove(before[role], picked)})
+                @ matrix
+                @ self._acting(after, {other: self._pools[other].add(after[other], lands)})
+                for picked, lands in ways
+            )
+            matrix = reduce(lambda one, more: one + more, terms)
+            after[other] += 1
+            check_moves(matrix.nnz)
+        return matrix
 
     def _acting(self, counts: Sequence[int], by_role: Mapping[int, csr_array]) -> csr_array:
         """Matrices for some of the roles, as one for the whole group."""
@@ -163,10 +191,9 @@ class Group:
 def groups_of(timing: Timing, laws: Mapping[ClockName, Phases]) -> Iterator[Group]:
     """The groups that have more than one phase. `laws` has the phases of every clock that runs."""
     for name, phases in laws.items():
-        if name.kind not in LIVES and phases.order > 1:
+        if name.partner is None and phases.order > 1:
             yield Group(timing, {name: phases})
-    for machine_type in range(len(timing.space.shop.machines)):
-        names = ClockName(Timer.LIFE, machine_type), ClockName(Timer.STANDBY_LIFE, machine_type)
-        roles = {name: laws.get(name, _NEVER) for name in names}
+    for name in sorted({max(name, name.partner) for name in laws if name.partner}):
+        roles = {role: laws.get(role, _NEVER) for role in (name, name.partner) if role}
         if any(phases.order > 1 for phases in roles.values()):
             yield Group(timing, roles)

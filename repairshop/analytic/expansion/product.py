@@ -71,8 +71,7 @@ def expand(timing: Timing, laws: Mapping[ClockName, Phases], *, steady: bool) ->
     if steady:
         kept = np.flatnonzero(closed_classes(source, target, len(base)) >= 0)
     else:
-        drawn = [group.drawing([0, 0], group.held()[:, 0].tolist()) for group in groups]
-        _, starts, chances = _product([coo_array(matrix) for matrix in drawn])
+        starts, chances = _start(timing, groups, entries.firsts)
         others = reachable(source, target, len(base), starts)
         others[starts] = False
         kept = np.concatenate([starts, np.flatnonzero(others)])
@@ -84,6 +83,17 @@ def expand(timing: Timing, laws: Mapping[ClockName, Phases], *, steady: bool) ->
     return Expansion(
         rates, move[live], base[kept], kept - entries.firsts[base[kept]], start, groups
     )
+
+
+def _start(timing: Timing, groups: Sequence[Group], firsts: Indices) -> tuple[Indices, Floats]:
+    """The states at time 0, when every clock is new, and their chances."""
+    held, starts, chances = [group.held() for group in groups], [], []
+    for state, chance in enumerate(timing.space.start):
+        drawn = [g.drawing([0, 0], n[:, state].tolist()) for g, n in zip(groups, held, strict=True)]
+        _, places, shares = _product([coo_array(matrix) for matrix in drawn])
+        starts.append(firsts[state] + places)
+        chances.append(chance * shares)
+    return np.concatenate(starts), np.concatenate(chances)
 
 
 def _sizes(timing: Timing, groups: Sequence[Group]) -> Floats:

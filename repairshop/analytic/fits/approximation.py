@@ -34,7 +34,7 @@ def approximate(layout: Layout, question: Question, ask: Ask, settings: Settings
 
     orders = listing(f"{key} with {counted(order, 'phase')}" for key, order in fitted.items())
     notes = [f"Fitted: {orders}. The errors are estimates from lower orders, not bounds."]
-    if question.times and any(clock.running[0] for clock in climb.lumpy()):
+    if question.times and any(layout.timing.runs_at_start(c.name) for c in climb.lumpy()):
         notes.append("A time that starts at 0 makes the curves jump, and a fit smooths that over.")
     warnings = [f"{doubt}, so the error can be far above its estimate."] if doubt else []
     worst = {key: np.max(x) for key, x in _like(solution, relative)[0].items()}

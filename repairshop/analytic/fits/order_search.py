@@ -24,7 +24,7 @@ from repairshop.analytic.settings import FEWEST_PHASES, FIT, Settings
 from repairshop.errors import SolverError, TooLargeError
 from repairshop.model.expressions import Floats
 from repairshop.results import Question, Solution
-from repairshop.statespace.clocks import LIVES, Clock, ClockName
+from repairshop.statespace.clocks import Clock, ClockName
 from repairshop.text import listing
 
 Ask = Callable[[Markov, Question, str], Solution]
@@ -106,20 +106,34 @@ class Climb:
         timing, lumpy = self._layout.timing, self.lumpy()
         going = [timing.set_going(clock.name) > 0 for clock in lumpy]
         if self._layout.purpose != "steady state":
-            going = [np.append(g, c.running[0]) for g, c in zip(going, lumpy, strict=True)]
+            going = [
+                np.append(g, timing.runs_at_start(c.name))
+                for g, c in zip(going, lumpy, strict=True)
+            ]
         crowded = np.sum(going, axis=0) > 1
         if tied := {c.key: None for c, g in zip(lumpy, going, strict=True) if (g & crowded).any()}:
             return (
                 f"{listing(tied)} start together, and so may end at the same instant. No "
                 "phase-type fit keeps the order in which they then end"
             )
-        lives = [c for c in self._layout.ageing if c.kind in LIVES and self._ladders[c.key].regular]
-        if several := {clock.key: None for clock in timing.together([c.name for c in lives])}:
+        regular = [
+            c for c in self._layout.ageing if self._recurs(c) and self._ladders[c.key].regular
+        ]
+        if several := list(timing.together([c.name for c in regular])):
+            subject = (
+                "machines have lives" if all(c.partner for c in several) else "clocks have times"
+            )
             return (
-                f"Several machines have lives so regular ({listing(several)}) that they can keep "
-                "in step, or out of it. No phase-type fit does that"
+                f"Several {subject} so regular ({listing({c.key: None for c in several})}) that they "
+                "can keep in step, or out of it. No phase-type fit does that"
             )
         return ""
+
+    def _recurs(self, clock: Clock) -> bool:
+        """Whether it is a life, or an event's clock that runs from the start or at all times."""
+        timing = self._layout.timing
+        always = timing.runs_at_start(clock.name) or clock.running[timing.states].all()
+        return bool(clock.partner or (clock.event and always))
 
     def blurred(self, heights: Heights) -> Floats | float:
         """How far the values move within the blur in time of the clocks that run at time 0.
@@ -130,7 +144,8 @@ class Climb:
             return 0.0
         at, blur = np.array(self._question.at), np.zeros(1)
         for (key, ladder), height in zip(self._ladders.items(), heights, strict=True):
-            if any(clock.key == key and clock.running[0] for clock in self._layout.ageing):
+            names = (clock.name for clock in self._layout.ageing if clock.key == key)
+            if any(map(self._layout.timing.runs_at_start, names)):
                 blur = np.maximum(blur, ladder.blur(height, at))
         if not blur.any():
             return 0.0

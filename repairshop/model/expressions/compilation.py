@@ -6,7 +6,8 @@ after an `ArithmeticError` or a `ValueError`, `evaluate` has the last word.
 
 import math
 import operator
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
 from functools import partial, reduce
 from typing import Any, ClassVar
 
@@ -126,6 +127,16 @@ class _ForArrays(_ForOneState):
 
     def choice(self, test: Function, yes: Function, no: Function) -> Function:
         return lambda states: np.where(test(states), yes(states), no(states))
+
+
+def constants_in(text: str, constants: Mapping[str, float]) -> Iterator[float]:
+    """The value of each part of an expression that no state changes."""
+    parts, compiler = [tree_of(text)], _ForOneState(constants)
+    for part in parts:
+        parts += part.operands
+        with suppress(KeyError, ArithmeticError, ValueError):
+            if math.isfinite(value := float(compiler.function(part)({}))):
+                yield value
 
 
 def for_one_state(text: str, constants: Mapping[str, float]) -> Function:

@@ -16,7 +16,7 @@ from repairshop.sim.subjects.shops.base import ShopSubject
 from repairshop.sim.subjects.shops.observer import Observer, variables_of
 from repairshop.sim.subjects.shops.shop_run import ShopRun
 from repairshop.sim.subjects.stepwise import Stepwise
-from repairshop.statespace.events import order_matters
+from repairshop.statespace.orders import order_matters
 from repairshop.statespace.traps import check_steady_state
 
 STATES_SEARCHED_FOR_TRAPS = 200_000

@@ -1,0 +1,1 @@
+"""The second half of the rules: the state at time 0, and what follows when a clock ends."""

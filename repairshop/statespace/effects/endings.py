@@ -1,0 +1,158 @@
+"""The state at time 0, and what the end of each clock does before the state settles."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from repairshop.model.expressions import Floats
+from repairshop.model.fields import MAX_COUNT
+from repairshop.model.rules.rule import Rule
+from repairshop.model.shop import Shop
+from repairshop.statespace.clocks import LIVES, Clock, ClockName, Timer
+from repairshop.statespace.effects.cohorts import DROPPED, fill_positions
+from repairshop.statespace.effects.firing import RETURNS, fire
+from repairshop.statespace.effects.paths import Paths
+from repairshop.statespace.effects.settling import chances, settle
+from repairshop.statespace.effects.station import (
+    MAY_REST,
+    accepted,
+    arrive,
+    five_steps,
+    just_failed,
+    one_at_a_time,
+)
+from repairshop.statespace.orders import Orders, order_matters
+from repairshop.statespace.states import States, total, working
+
+
+class Outcome(NamedTuple):
+    """One thing that the end of a clock can do, and its chance in each state."""
+
+    chance: Floats | float
+    effect: Callable[[Paths], None]
+    rule: Rule | None = None
+    """The user's rule for that chance, if there is one."""
+
+
+def outcomes(shop: Shop, states: States, clock: Clock) -> list[Outcome]:
+    """What can follow the end of a clock. A failure may not be covered, and an event has cases."""
+    kind, index = clock.name
+    if kind is Timer.EVENT:
+        event = shop.rules.events[index]
+        if len(event.cases) == 1 and event.cases[0].chance.constant:
+            return [Outcome(1.0, partial(fire, event=event, case=event.cases[0]))]
+        ending, table = np.flatnonzero(clock.can_end), np.zeros((len(event.cases), len(states)))
+        table[:, ending] = chances(shop, states.take(ending), event)
+        return [
+            Outcome(chance, partial(fire, event=event, case=case), case.chance)
+            for case, chance in zip(event.cases, table, strict=True)
+        ]
+    ways: dict[Callable[[Paths, int], None], Floats | float] = {_EFFECTS[kind]: 1.0}
+    if kind in LIVES and shop.coverage:
+        last_machine = total(working(shop, states)) == 1
+        covered = np.where(last_machine, 1.0, shop.coverage.probability)
+        ways = {_fail: covered, _fail_uncovered: 1 - covered}
+    return [Outcome(chance, partial(_of_type, way, index)) for way, chance in ways.items()]
+
+
+def follow(paths: Paths, outcome: Outcome) -> Paths:
+    """Where an outcome leads. A reboot puts off the settling until it ends."""
+    outcome.effect(paths)
+    return paths if paths.shop.coverage and paths.states.rebooting.all() else settle(paths)
+
+
+def start(shop: Shop, orders: Orders | None = None) -> Paths:
+    """Time 0: the crew rests, the machines that start failed arrive, and instant events fire."""
+    if order_matters(shop):
+        orders = orders or Orders(len(shop.machines))
+    state = States.all_working(shop, orders)
+    paths = Paths(shop, state, np.zeros(1, np.int32), np.ones(1), {MAY_REST: 1})
+    five_steps(paths)
+    threshold = shop.n_policy.threshold if shop.n_policy else 0
+    for machine_type, machines in enumerate(shop.machines):
+        # They come one by one, but all are treated alike until the crew wakes, and all after.
+        number = machines.failed_at_start
+        early = min(number, max(threshold - int(state.backlog[0]), 0))
+        for group in [1] * number if one_at_a_time(shop) else (early, number - early):
+            arrive(paths, machine_type, group)
+            five_steps(paths)
+    return settle(paths)
+
+
+def _of_type(effect: Callable[[Paths, int], None], machine_type: int, paths: Paths) -> None:
+    effect(paths, machine_type)
+    fill_positions(paths)
+
+
+def _fail(paths: Paths, machine_type: int) -> None:
+    arrive(paths, machine_type)
+    paths.add("failure_rate", 1)
+
+
+def _fail_uncovered(paths: Paths, machine_type: int) -> None:
+    paths.states.in_reboot[machine_type] = 1  # nothing changes at the station
+    paths.add("failure_rate", 1)
+    paths.add(just_failed(machine_type), 1)
+
+
+def _end_reboot(paths: Paths, _: int) -> None:
+    """The machine joins the queue, or the orbit even if a repairer is free."""
+    states = paths.states
+    for machine_type, rebooted in enumerate(states.in_reboot):
+        states.add_waiting(machine_type, rebooted)
+    states.in_reboot[:] = 0
+
+
+def _retry(paths: Paths, machine_type: int) -> None:
+    """The machine starts if a repairer accepts. Otherwise it keeps its place."""
+    states = paths.states
+    starting = accepted(paths.shop, states, 1)
+    if states.orders:
+        states.start_repairs(starting)
+    else:
+        states.waiting[machine_type] -= starting
+        states.in_repair[machine_type] += starting
+
+
+def _end_repair(paths: Paths, machine_type: int) -> None:
+    paths.states.in_repair[machine_type] -= 1
+    paths["throughput"] = paths[RETURNS] = paths[MAY_REST] = 1
+
+
+def _break_down(paths: Paths, _: int) -> None:
+    shop = paths.shop
+    paths.states.broken[:] = True
+    paths.add("breakdown_rate", 1)
+    if shop.breakdown and shop.breakdown.interrupted == "restart":
+        for machine_type in range(len(shop.machines)):
+            paths[DROPPED, ClockName(Timer.REPAIR, machine_type)] = MAX_COUNT  # all of them
+
+
+def _end_recovery(paths: Paths, _: int) -> None:
+    paths.states.broken[:] = paths.states.recovering[:] = False
+    paths[MAY_REST] = 1
+
+
+def _end_vacation(paths: Paths, _: int) -> None:
+    """With `repeat`, a crew that finds the station empty leaves again."""
+    vacation, states = paths.shop.vacation, paths.states
+    states.on_vacation = (states.backlog == 0) & bool(vacation and vacation.repeat)
+
+
+def _reopen(paths: Paths, _: int) -> None:
+    paths.states.closed[:] = False
+
+
+_EFFECTS: dict[Timer, Callable[[Paths, int], None]] = {
+    Timer.REBOOT: _end_reboot,
+    Timer.RECOVERY: _end_recovery,
+    Timer.VACATION: _end_vacation,
+    Timer.STARTUP: _reopen,
+    Timer.REPAIR: _end_repair,
+    Timer.RETRIAL: _retry,
+    Timer.UPTIME: _break_down,
+    Timer.STANDBY_LIFE: _fail,
+    Timer.LIFE: _fail,
+}

@@ -1,0 +1,116 @@
+"""The breadth-first search for the states of a shop."""
+
+from collections import deque
+from collections.abc import Callable
+
+import numpy as np
+
+from repairshop.errors import TooLargeError
+from repairshop.model.shop import Shop
+from repairshop.statespace.moves import Moves, Stories, joined, moves_from
+from repairshop.statespace.search.growth import growing
+from repairshop.statespace.search.keys import Cramped, Packing, Register
+from repairshop.statespace.search.scouting import scout
+from repairshop.statespace.states import Flags, States
+from repairshop.text import listing
+
+_BATCH = 1 << 16  # states of one machine type whose moves are worked out together
+_NARROW = 256  # a round with fewer states than this is mostly overhead
+_PATIENCE = 6  # narrow rounds before each look ahead
+_ROUND = 100  # states that take as long as the overhead of a round
+
+
+class TooManyStatesError(TooLargeError):
+    """`cause` is a sentence on the variables that are to blame, or is empty."""
+
+    def __init__(self, message: str, cause: str = "") -> None:
+        super().__init__(message)
+        self.cause = cause
+
+
+class Search:
+    """Finds the states, a batch at a time. `firsts` are the numbers of those that it was given."""
+
+    def __init__(
+        self, shop: Shop, first: States, goes_on: Callable[[States], Flags | bool], max_states: int
+    ) -> None:
+        self._shop, self._goes_on, self._max_states = shop, goes_on, max_states
+        self._packing = Packing(shop, first.orders, first.own.min(axis=1), first.own.max(axis=1))
+        keys, self.firsts = np.unique(self._packing.pack(first), return_inverse=True)
+        self._found, self.stories = Register(keys), Stories()
+        self._batch_size = _BATCH // max(len(shop.machines), 1)
+        self._parts: list[Moves] = []
+        self._narrow_rounds: deque[int] = deque(maxlen=_PATIENCE)  # the first state of each
+        self._narrow_since, self._guesses = 0, _NARROW
+        self._done = self._watched = 0
+
+    def run(self, watch: Callable[[States], None] | None) -> tuple[States, Moves]:
+        next_look = self._max_states // 100
+        while self._done < len(self._found):
+            try:
+                if len(self._narrow_rounds) == _PATIENCE:
+                    self._look_ahead()
+                if len(self._found) > self._max_states:
+                    raise self._too_many()
+                self._advance(watch)
+            except Cramped as cramped:
+                states, self._packing = self._packing.unpack(self._found.keys), cramped.wider
+                self._found = Register(self._packing.pack(states))
+                continue
+            if self._shop.variables and self._done + _ROUND * len(self._parts) > next_look:
+                next_look = 4 * (self._done + _ROUND * len(self._parts))
+                self._check_growth()
+        return self._packing.unpack(self._found.keys), joined(self._parts)
+
+    def _advance(self, watch: Callable[[States], None] | None) -> None:
+        found, packing, done = self._found, self._packing, self._done
+        batch = packing.unpack(found.keys[done : done + self._batch_size])
+        if watch and self._watched < len(found):
+            just_these = self._watched == done and done + len(batch) == len(found)
+            watch(batch if just_these else packing.unpack(found.keys[self._watched :]))
+            self._watched = len(found)
+        moves = moves_from(self._shop, batch, packing, self._goes_on(batch), self.stories)
+        target = found.number(moves.target)
+        self._parts.append(moves._replace(source=moves.source + done, target=target))
+        self._done += len(batch)
+        if len(batch) < _NARROW:
+            self._narrow_rounds.append(done)
+        else:
+            self._narrow_rounds.clear()
+            self._narrow_since = self._done
+
+    def _look_ahead(self) -> None:
+        found, first = self._found, self._narrow_rounds[0]
+        known = len(found)
+        if self._shop.variables:  # their pattern may take many rounds to recur
+            first = min(first, max(self._narrow_since, known - _NARROW))
+        latest = found.keys[first:]
+        guesses = max(self._guesses, 4 * len(latest))  # fewer would only find the latest again
+        found.number(scout(self._shop, self._packing, latest, guesses, self._goes_on))
+        self._guesses = min(max(8 * (len(found) - known), _NARROW), self._batch_size)
+        self._narrow_rounds.clear()
+
+    def _check_growth(self) -> None:
+        known = self._packing, self._found.keys, joined(self._parts)
+        if names := growing(self._shop, *known, self._goes_on, self._max_states):
+            subject = "The variable {} seems" if len(names) == 1 else "The variables {} seem"
+            raise self._too_many(
+                f"{subject.format(listing(names))} to grow or fall without end. Bound that with a "
+                "when or a min; to count firings, use the event's rate instead."
+            )
+
+    def _too_many(self, cause: str = "") -> TooManyStatesError:
+        if self._shop.variables and not cause:
+            latest = self._found.keys[:: max(len(self._found) // _BATCH, 1)]
+            own = self._packing.unpack(latest).own
+            row = int(np.ptp(own, axis=1).argmax())
+            cause = (
+                f"The variable with the widest range is {listing([[*self._shop.variables][row]])}, "
+                f"from about {own[row].min():,} to {own[row].max():,} so far."
+            )
+        sentences = (
+            f"The shop has more than {self._max_states:,.0f} states, which is the limit.",
+            cause,
+            "Use simulate, which has no limit on states, or raise max_states (--max-states).",
+        )
+        return TooManyStatesError(" ".join(filter(None, sentences)), cause)
