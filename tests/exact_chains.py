@@ -6,7 +6,7 @@ from scipy.sparse import coo_array, diags_array
 
 from repairshop.analytic.chains.generator import transition_rates
 from repairshop.statespace.space import explore
-from repairshop.statespace.states import is_up, total
+from repairshop.statespace.states import total
 
 DIGITS = 1000
 
@@ -36,7 +36,7 @@ def slopes(*stretches):
 def shop_chain(shop, until_outage=False):
     """The rates of a shop, the number failed in each state, and whether the system is down."""
     space = explore(shop, max_states=10**6, until_outage=until_outage)
-    return transition_rates(space), total(space.states.failed), ~is_up(shop, space.states)
+    return transition_rates(space), total(space.states.failed), ~space.up
 
 
 def precise_stationary(rates):

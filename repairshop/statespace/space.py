@@ -103,7 +103,9 @@ class StateSpace:
         ours, theirs = _ranking(old), _ranking(new)
         places, known = locate(keys[: len(starts)], starts)
         fields = ("source", "target", "story")
-        if not known.all() or any((getattr(old, f)[ours] != getattr(new, f)[theirs]).any() for f in fields):
+        if not known.all() or any(
+            (getattr(old, f)[ours] != getattr(new, f)[theirs]).any() for f in fields
+        ):
             return None
         share = np.empty(len(ours))
         share[ours] = new.share[theirs]

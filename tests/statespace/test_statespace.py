@@ -6,13 +6,15 @@ from scipy.sparse.csgraph import breadth_first_order
 
 import repairshop as rs
 from repairshop.analytic.chains.generator import transition_rates
-from repairshop.statespace import space as search
-from repairshop.statespace.clocks import Timer, clocks
-from repairshop.statespace.events import Event, start
+from repairshop.statespace.clocks import ClockName, Timer, clocks
+from repairshop.statespace.effects.endings import start
 from repairshop.statespace.graphs import graph
-from repairshop.statespace.keys import Packing
+from repairshop.statespace.readings import is_up
+from repairshop.statespace.search import frontier as search
+from repairshop.statespace.search.keys import Packing
 from repairshop.statespace.space import explore
-from repairshop.statespace.states import FIELDS, is_up, order_of
+from repairshop.statespace.states import FIELDS, order_of
+from repairshop.statespace.timing import Timing
 
 UNIT = rs.Exponential(rate=1)
 
@@ -45,7 +47,7 @@ def contents(states):
     ],
 )
 def test_machines_that_start_failed_arrive_one_by_one(sections, in_repair, waiting):
-    state = start(two_types(failed=(2, 3), crew=3, **sections))
+    state = start(two_types(failed=(2, 3), crew=3, **sections)).states
     assert state.in_repair.ravel().tolist() == in_repair
     assert state.waiting.ravel().tolist() == waiting
     assert state.closed[0] == ("f_policy" in sections)
@@ -59,24 +61,26 @@ def test_a_reboot_pauses_every_other_clock_and_removes_none():
     states = explore(shop, max_states=10_000).states
     rebooting = states.take(np.flatnonzero(states.rebooting))
     found = clocks(shop, rebooting)
-    assert [clock.kind for clock in found if clock.running.any()] == [Timer.REBOOT]
-    assert {clock.kind for clock in found if clock.count.any()} == {
+    assert [clock.name.kind for clock in found if clock.running.any()] == [Timer.REBOOT]
+    assert {clock.name.kind for clock in found if clock.count.any()} == {
         Timer.REBOOT,
         Timer.RECOVERY,
         Timer.REPAIR,
         Timer.UPTIME,
         Timer.LIFE,
     }
-    assert [clock.kind.value for clock in found] == sorted(clock.kind.value for clock in found)
+    assert [clock.name for clock in found] == sorted(clock.name for clock in found)
 
 
 @pytest.mark.parametrize("interrupted", ["resume", "restart"])
 def test_only_a_restart_redraws_the_work(interrupted):
     breakdown = rs.Breakdown(uptime=UNIT, recovery=UNIT, interrupted=interrupted)
     space = explore(two_types(breakdown=breakdown), max_states=10_000)
-    breakdowns = space.having(Event.BREAKDOWN)
+    breakdowns = space.count("breakdown_rate") > 0
     assert breakdowns.any()
-    assert (space.having(Event.RESTART) == (breakdowns & (interrupted == "restart"))).all()
+    dropped = Timing(space, np.arange(len(space))).dropped(ClockName(Timer.REPAIR))
+    breakdowns &= space.states.in_repair[0, space.moves.source] > 0
+    assert ((dropped > 0) == (breakdowns & (interrupted == "restart"))).all()
 
 
 def test_a_space_is_refilled_with_other_rates_and_speeds():

@@ -12,8 +12,8 @@ import repairshop as rs
 from repairshop.model.model import state_measures
 from repairshop.sim.conventions.streams import Streams
 from repairshop.sim.subjects.shops import observer
+from repairshop.statespace.readings import variables
 from repairshop.statespace.space import explore
-from repairshop.statespace.states import variables
 
 SIMULATED, TRACED = 60, 150
 

@@ -14,7 +14,7 @@ from shops import random_laws, with_laws
 
 import repairshop as rs
 from repairshop.analytic.chains.state_layout import Layout
-from repairshop.statespace.clocks import LIVES, Timer
+from repairshop.statespace.clocks import Timer
 
 pytestmark = pytest.mark.long
 
@@ -51,9 +51,9 @@ def happenings(model):
         seen = {
             "pausing": ((before > 0) & (after == 0)).any(),
             "speed": ((before > 0) & (after > 0) & (before != after)).any(),
-            "restart": clock.kind is Timer.REPAIR and timing.restarts(clock.name).any(),
-            "promotion": clock.kind is Timer.STANDBY_LIFE,
-            "displacement": clock.kind in LIVES and timing.displaced(clock.machine_type),
+            "restart": clock.serves and timing.dropped(clock.name).any(),
+            "promotion": clock.name.kind is Timer.STANDBY_LIFE,
+            "displacement": timing.displaced(clock.name),
         }
         found |= {name for name, happens in seen.items() if happens}
     return found

@@ -120,12 +120,11 @@ class Climb:
             c for c in self._layout.ageing if self._recurs(c) and self._ladders[c.key].regular
         ]
         if several := list(timing.together([c.name for c in regular])):
-            subject = (
-                "machines have lives" if all(c.partner for c in several) else "clocks have times"
-            )
+            keys, lives = {c.key: None for c in several}, all(c.partner for c in several)
+            subject = "machines have lives" if lives else "clocks have times"
             return (
-                f"Several {subject} so regular ({listing({c.key: None for c in several})}) that they "
-                "can keep in step, or out of it. No phase-type fit does that"
+                f"Several {subject} so regular ({listing(keys)}) that they can keep "
+                "in step, or out of it. No phase-type fit does that"
             )
         return ""
 

@@ -12,7 +12,7 @@ from repairshop.statespace.search.growth import growing
 from repairshop.statespace.search.keys import Cramped, Packing, Register
 from repairshop.statespace.search.scouting import scout
 from repairshop.statespace.states import Flags, States
-from repairshop.text import listing
+from repairshop.text import listing, shorten
 
 _BATCH = 1 << 16  # states of one machine type whose moves are worked out together
 _NARROW = 256  # a round with fewer states than this is mostly overhead
@@ -20,8 +20,8 @@ _PATIENCE = 6  # narrow rounds before each look ahead
 _ROUND = 100  # states that take as long as the overhead of a round
 
 
-class TooManyStatesError(TooLargeError):
-    """`cause` is a sentence on the variables that are to blame, or is empty."""
+class GrowthError(TooLargeError):
+    """The states never end. `cause` is the part of the message that names the variables."""
 
     def __init__(self, message: str, cause: str = "") -> None:
         super().__init__(message)
@@ -94,23 +94,26 @@ class Search:
         known = self._packing, self._found.keys, joined(self._parts)
         if names := growing(self._shop, *known, self._goes_on, self._max_states):
             subject = "The variable {} seems" if len(names) == 1 else "The variables {} seem"
-            raise self._too_many(
+            cause = (
                 f"{subject.format(listing(names))} to grow or fall without end. Bound that with a "
                 "when or a min; to count firings, use the event's rate instead."
             )
+            raise GrowthError(f"{self._limit} {cause} The simpy engine runs it as it is.", cause)
 
-    def _too_many(self, cause: str = "") -> TooManyStatesError:
-        if self._shop.variables and not cause:
-            latest = self._found.keys[:: max(len(self._found) // _BATCH, 1)]
-            own = self._packing.unpack(latest).own
+    @property
+    def _limit(self) -> str:
+        return f"The shop has more than {self._max_states:,.0f} states, which is the limit."
+
+    def _too_many(self) -> TooLargeError:
+        widest = ""
+        if self._shop.variables:
+            own = self._packing.unpack(self._found.keys[:: len(self._found) // _BATCH + 1]).own
             row = int(np.ptp(own, axis=1).argmax())
-            cause = (
-                f"The variable with the widest range is {listing([[*self._shop.variables][row]])}, "
+            widest = (
+                f" The variable with the widest range is {shorten([*self._shop.variables][row])}, "
                 f"from about {own[row].min():,} to {own[row].max():,} so far."
             )
-        sentences = (
-            f"The shop has more than {self._max_states:,.0f} states, which is the limit.",
-            cause,
-            "Use simulate, which has no limit on states, or raise max_states (--max-states).",
+        return TooLargeError(
+            f"{self._limit}{widest} Use simulate, which has no limit on states, or raise "
+            "max_states (--max-states)."
         )
-        return TooManyStatesError(" ".join(filter(None, sentences)), cause)

@@ -7,9 +7,9 @@ from shops import SECTIONS, random_shop
 import repairshop as rs
 from repairshop.analytic.chains.generator import transition_rates
 from repairshop.analytic.steady.stationary import stationary
-from repairshop.statespace.events import Event
+from repairshop.statespace.readings import variables
 from repairshop.statespace.space import explore
-from repairshop.statespace.states import total, variables
+from repairshop.statespace.states import total
 
 SHOPS = [random_shop(np.random.default_rng([7, draw])) for draw in range(250)]
 
@@ -69,8 +69,8 @@ def test_no_move_makes_or_loses_a_machine(cases):
         assert min(column.min() for column in variables(shop, states).values()) >= 0, shop
         assert total(states.in_repair).max() <= shop.repair.crew, shop
         change = states.failed[:, moves.target] - states.failed[:, moves.source]
-        assert (total(np.maximum(change, 0)) == space.having(Event.FAILURE)).all(), shop
-        assert (total(np.maximum(-change, 0)) == space.having(Event.REPAIR)).all(), shop
+        assert (total(np.maximum(change, 0)) == space.count("failure_rate")).all(), shop
+        assert (total(np.maximum(-change, 0)) == space.count("throughput")).all(), shop
 
 
 def test_machines_are_conserved(solved):
@@ -118,7 +118,7 @@ def test_a_shop_is_refused_just_when_some_state_leads_to_no_repair(cases):
     for shop, space, solution in cases:
         source, target = space.moves.source, space.moves.target
         hopeful = np.zeros(len(space), bool)
-        gained = source[space.having(Event.REPAIR)]
+        gained = source[space.count("throughput") > 0]
         while gained.size:
             hopeful[gained] = True
             gained = source[hopeful[target] & ~hopeful[source]]

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from repairshop.errors import TooLargeError
+from repairshop.errors import ModelError, TooLargeError, UnsupportedError
 from repairshop.model.expressions import Floats
 from repairshop.model.measures.outcomes import order_text, state_columns
 from repairshop.model.model import state_measures
@@ -17,6 +17,7 @@ from repairshop.sim.subjects.shops.observer import Observer, variables_of
 from repairshop.sim.subjects.shops.shop_run import ShopRun
 from repairshop.sim.subjects.stepwise import Stepwise
 from repairshop.statespace.orders import order_matters
+from repairshop.statespace.search.frontier import GrowthError
 from repairshop.statespace.traps import check_steady_state
 
 STATES_SEARCHED_FOR_TRAPS = 200_000
@@ -47,10 +48,16 @@ class SimpyShop(ShopSubject, Stepwise):
 
     def check_steady_state(self) -> tuple[str, ...]:
         try:
-            check_steady_state(self.shop, max_states=STATES_SEARCHED_FOR_TRAPS)
-        except TooLargeError:
-            return ("The shop has too many states to be searched for traps.",)
-        return ()
+            return check_steady_state(self.shop, max_states=STATES_SEARCHED_FOR_TRAPS)
+        except TooLargeError as error:
+            cause = f" {error.cause}" if isinstance(error, GrowthError) else ""
+            return (f"The shop has too many states to be searched for traps.{cause}",)
+        except UnsupportedError:
+            return ("The shop was not searched for traps, since its rules need the simpy engine.",)
+        except ModelError as error:
+            if not any(law.bounded for _, law in self.shop.laws()):
+                raise
+            return (f"{error} The model's times may keep it from that state.",)
 
     def observer(self, seed: int, name: RunName) -> Observer:
         return Observer(self.model, steady_streams(self.shop, seed, name), self.most_work)
