@@ -26,7 +26,7 @@ STATE, EVENTS, LOW, FRESH, RUN, STAGE, BUDGET = range(7)  # the places in `Run.m
 
 
 class Table(NamedTuple):
-    """A shop. Timed clocks are numbered in firing order, and a state's moves lie together."""
+    """A model. Timed clocks are numbered in firing order, and a state's moves lie together."""
 
     stay: Array
     """For each state, the mean time until an exponential clock ends."""
@@ -37,13 +37,18 @@ class Table(NamedTuple):
     target: Array
     kind: Array
     """Moves of one kind are counted together."""
+    change: Array
+    """For each move, its row in `handed` and `dropped`. Row 0 has only zeros."""
+    handed: Array
+    dropped: Array
+    """How many of each timed clock, picked at random, pass to its partner; and are discarded."""
     speed: Array
     wanted: Array
     """The speed and the number of each timed clock, by state."""
     partner: Array
-    """For a life, the life of the same machines in their other role; otherwise -1."""
-    restarts: Array
-    """By kind of move and timed clock."""
+    """For each timed clock, the one that it passes to, or -1. The two are drawn together."""
+    start: Array
+    """For the first few states, the chance of starting in it or an earlier one."""
     up: Array
     tie: float
     """Times this close, in relative terms, are the same instant."""
@@ -57,7 +62,9 @@ class Run(NamedTuple):
     due: Array
     """For each timed clock, a heap of the work at which each of its instances ends."""
     other: Array
-    """Beside each, what is left of the machine's life in its other role."""
+    """Beside each, the work that is left of its partner."""
+    passing: Array
+    """Room for the two works of each clock that one move hands over."""
     held: Array
     done: Array
     supply: Array
@@ -86,6 +93,8 @@ def advance(
 ) -> int:
     """Make every move before `until`, up to `most` in the whole run. If `wary`, stop when down."""
     marks = run.marks
+    if marks[FRESH] and len(table.start) > 1:
+        marks[STATE] = _choose(table.start, np.uint32(0), picks.random())
     allowed = int(min(most - marks[EVENTS], marks[BUDGET]))
     if len(run.held):
         why, made = _with_timed_clocks(table, run, rng, picks, until, allowed, wary)
@@ -98,10 +107,49 @@ def advance(
 
 
 @compiled
+def repeat(
+    table: Table,
+    run: Run,
+    rng: Generator,
+    picks: Generator,
+    stages: Array,
+    wary: bool,
+    counted: Array,
+    log: Log,
+) -> int:
+    """Run after run from time 0, through `stages` that are rows of a time and a cap on the events.
+
+    `counted` says what each kind of move adds to each count. It returns after a run that is spent.
+    """
+    marks = run.marks
+    while marks[RUN] < len(log.now):
+        number, stage = marks[RUN], marks[STAGE]
+        if marks[LOW]:  # starting afresh may take all of the reserve
+            return PAUSED
+        why = advance(table, run, rng, picks, stages[stage, 0], stages[stage, 1], wary)
+        if why == PAUSED:
+            return PAUSED
+        log.state[number, stage], log.now[number, stage] = marks[STATE], run.now[0]
+        log.why[number, stage], log.events[number] = why, marks[EVENTS]
+        for kind in range(len(counted)):
+            if run.taken[kind]:
+                for rate in range(counted.shape[1]):
+                    log.counts[number, stage, rate] += run.taken[kind] * counted[kind, rate]
+        marks[STAGE] += 1
+        if marks[STAGE] == len(stages) or why == SPENT:
+            marks[STATE] = marks[EVENTS] = marks[STAGE] = 0
+            marks[RUN], marks[FRESH], run.now[0] = number + 1, 1, 0.0
+            run.held[:], run.taken[:] = 0, 0
+        if why == SPENT:
+            return SPENT
+    return REACHED
+
+
+@compiled
 def _without_timed_clocks(
     table: Table, run: Run, rng: Generator, until: float, allowed: int, wary: bool
 ) -> tuple[int, int]:
-    """Gillespie's method. Returns why it stopped, and how many moves it made."""
+    """Gillespie's method, which is a fifth quicker alone. Returns why it stopped, and its moves."""
     stay, first, below, target, kind = table[:5]
     up, stays, taken = table.up, run.stays, run.taken
     state, now, made, why = np.uint32(run.marks[STATE]), run.now[0], 0, PAUSED
@@ -133,21 +181,17 @@ def _without_timed_clocks(
 def _with_timed_clocks(
     table: Table, run: Run, rng: Generator, picks: Generator, until: float, allowed: int, wary: bool
 ) -> tuple[int, int]:
-    stay, first, below, target, kind, speed, wanted, partner, restarts, up, tie = table
-    marks, _, due, other, held, done, supply, left, reserve, stays, taken = run
-    timed, state, now = len(held), np.uint32(marks[STATE]), run.now[0]
-    made, low, why = 0, marks[LOW], PAUSED
-    refill, how = marks[FRESH], -1
+    """The same, with timed clocks in the race.
+
+    It is one piece, because a call with so many arrays would take a third of its speed.
+    """
+    stay, first, below, target, kind, change, handed, dropped, speed, wanted, partner = table[:11]
+    marks, _, due, other, passing, held, done, supply, left, reserve, stays, taken = run
+    timed, up, tie = len(held), table.up, table.tie
+    state, now, made, why = np.uint32(marks[STATE]), run.now[0], 0, PAUSED
+    low = marks[LOW]
     while True:
-        if refill:  # bring the timed clocks to the counts of the state
-            for c in range(timed):
-                if how >= 0 and restarts[how, c]:
-                    held[c] = 0
-                while held[c] > wanted[state, c]:  # a machine, picked at random, changes role
-                    place, mate = int(picks.random() * held[c]), partner[c]
-                    rest, life = due[c, place] - done[c], other[c, place]
-                    _remove(due, other, held, c, place)
-                    _insert(due, other, held, mate, done[mate] + life, rest)
+        if made or marks[FRESH]:  # draw the clocks that the state lacks
             for c in range(timed):
                 if not held[c]:
                     done[c] = 0  # which keeps its digits
@@ -194,9 +238,25 @@ def _with_timed_clocks(
         if ender >= 0:
             done[ender] = due[ender, 0]
             _remove(due, other, held, ender, 0)
-        state, how, refill = target[move], kind[move], timed
-        taken[how] += 1
+        state, row = target[move], change[move]
+        taken[kind[move]] += 1
         made += 1
+        if not row:
+            continue
+
+        for c in range(timed):  # all are picked before any arrives, so none is picked twice
+            for i in range(handed[row, c]):
+                place = int(picks.random() * held[c])
+                passing[c, i, 0], passing[c, i, 1] = other[c, place], due[c, place] - done[c]
+                _remove(due, other, held, c, place)
+            remaining = held[c] - dropped[row, c]
+            while held[c] > remaining > 0:
+                _remove(due, other, held, c, int(picks.random() * held[c]))
+            held[c] = remaining
+        for c in range(timed):
+            mate = partner[c]
+            for i in range(handed[row, c]):
+                _insert(due, other, held, mate, done[mate] + passing[c, i, 0], passing[c, i, 1])
 
     marks[STATE], marks[LOW], run.now[0] = state, low, now
     return why, made
@@ -212,44 +272,6 @@ def _choose(below: Array, move: np.uint32, chance: float) -> np.uint32:
     while below[move] <= chance:
         move = np.uint32(move + 1)
     return move
-
-
-@compiled
-def repeat(
-    table: Table,
-    run: Run,
-    rng: Generator,
-    picks: Generator,
-    stages: Array,
-    wary: bool,
-    counted: Array,
-    log: Log,
-) -> int:
-    """Run after run from time 0, through `stages` that are rows of a time and a cap on the events.
-
-    `counted` says what each kind of move adds to each count. It returns after a run that is spent.
-    """
-    marks = run.marks
-    while marks[RUN] < len(log.now):
-        number, stage = marks[RUN], marks[STAGE]
-        if marks[LOW]:  # starting afresh may take all of the reserve
-            return PAUSED
-        why = advance(table, run, rng, picks, stages[stage, 0], stages[stage, 1], wary)
-        if why == PAUSED:
-            return PAUSED
-        log.state[number, stage], log.now[number, stage] = marks[STATE], run.now[0]
-        log.why[number, stage], log.events[number] = why, marks[EVENTS]
-        for kind in range(len(counted)):
-            for rate in range(counted.shape[1]):
-                log.counts[number, stage, rate] += run.taken[kind] * counted[kind, rate]
-        marks[STAGE] += 1
-        if marks[STAGE] == len(stages) or why == SPENT:
-            marks[STATE] = marks[EVENTS] = marks[STAGE] = 0
-            marks[RUN], marks[FRESH], run.now[0] = number + 1, 1, 0.0
-            run.held[:], run.taken[:] = 0, 0
-        if why == SPENT:
-            return SPENT
-    return REACHED
 
 
 @compiled

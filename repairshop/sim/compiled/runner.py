@@ -7,10 +7,11 @@ import numpy as np
 
 from repairshop.model.expressions import Floats
 from repairshop.sim.compiled import kernel
-from repairshop.sim.compiled.layout import ENDINGS, RATES, Layout
+from repairshop.sim.compiled.layout import Layout, source_of
 from repairshop.sim.conventions.firing_order import Ending
 from repairshop.sim.conventions.streams import Streams
 from repairshop.sim.statistics.tally import Tally
+from repairshop.statespace.moves import RETURNS, WAITS
 from repairshop.statespace.states import Indices
 
 _CHOICE, _PICKS = 0, 100  # the sources that are no timed clock's
@@ -22,7 +23,7 @@ class Runner:
     """One run, or many in turn. It is an `Observer`."""
 
     def __init__(self, layout: Layout, streams: Streams, *, paired: bool = False) -> None:
-        """If `paired`, picking a machine does not disturb the other choices."""
+        """If `paired`, picking a clock or a start does not disturb the other choices."""
         self._layout, table = layout, layout.table
         self._rng = streams.generator(_CHOICE)
         self._picks = streams.generator(_PICKS) if paired else self._rng
@@ -32,6 +33,7 @@ class Runner:
             now=np.zeros(1),
             due=np.empty((timed, most.max(initial=0) + 1)),
             other=np.empty((timed, most.max(initial=0) + 1)),
+            passing=np.empty((timed, table.handed.max(initial=0), 2)),
             held=np.zeros(timed, np.int64),
             done=np.zeros(timed),
             supply=np.empty((timed, 3 * most.max(initial=0) + _LARGEST_BLOCK)),
@@ -41,10 +43,9 @@ class Runner:
             taken=np.zeros(len(layout.counted), np.int64),
         )
         run.marks[kernel.FRESH] = run.marks[kernel.LOW] = 1
-        sources = [(ENDINGS[name.kind], name.machine_type) for name in layout.laws]
         self._supplies = [
-            streams.blocks(law.sample, source, _FIRST_BLOCK, _LARGEST_BLOCK)
-            for law, source in zip(layout.laws.values(), sources, strict=True)
+            streams.blocks(law.sample, source_of(name), _FIRST_BLOCK, _LARGEST_BLOCK)
+            for name, law in layout.laws.items()
         ]
 
     @property
@@ -57,7 +58,7 @@ class Runner:
 
     @property
     def failures_are_over(self) -> bool:
-        return self._layout.failures_are_over(self._run.marks[kernel.STATE])
+        return bool(self._layout.failures_are_over[self._run.marks[kernel.STATE]])
 
     def check_not_trapped(self) -> None:
         """The whole table was searched for traps before the first run."""
@@ -81,29 +82,29 @@ class Runner:
         states, times = self.stays(until, most_events)
         values, names = layout.values(states), layout.names
         *sums, not_started = (times[:, None] * values).sum(axis=0).tolist()
-        *counts, waits = (self._run.taken @ layout.counted).tolist()
-        totals = dict(zip(layout.averaged, sums, strict=False)) | dict(
-            zip(RATES, counts, strict=True)
-        )
-        per_failure = {
-            "wait_probability": waits,
-            "wait_time": not_started,
-            "down_time": totals["failed"],
-        }
+        counts = dict(zip(layout.counts, (self._run.taken @ layout.counted).tolist(), strict=True))
+        totals = dict(zip(layout.averaged, sums, strict=False))
+        totals |= {name: counts[name] for name in layout.rates}
+        weights = {}
+        if layout.model.shop.machines:
+            per_failure = {
+                "wait_probability": counts[WAITS],
+                "wait_time": not_started,
+                "down_time": totals["failed"],
+            }
+            totals |= per_failure
+            weights = dict.fromkeys(per_failure, counts[RETURNS] and counts["failure_rate"])
         ended: Counter[tuple[Ending, int]] = Counter()
-        for ending, count in zip(layout.endings, self._run.taken.tolist(), strict=True):
-            ended[ending] += count
+        for source, count in zip(layout.sources, self._run.taken.tolist(), strict=True):
+            ended[source] += count
+        least, most = values.min(axis=0, initial=math.inf), values.max(axis=0, initial=-math.inf)
         return Tally(
             time=self.now - start,
-            totals=totals | per_failure,
-            least=dict(
-                zip(names[:-1], values.min(axis=0, initial=math.inf).tolist(), strict=False)
-            ),
-            most=dict(
-                zip(names[:-1], values.max(axis=0, initial=-math.inf).tolist(), strict=False)
-            ),
+            totals=totals,
+            least=dict(zip(names, least.tolist(), strict=False)),
+            most=dict(zip(names, most.tolist(), strict=False)),
             ended=ended,
-            weights=dict.fromkeys(per_failure, totals["throughput"] and totals["failure_rate"]),
+            weights=weights,
         )
 
     def repeat(self, stages: Floats, log: kernel.Log, *, wary: bool) -> int | None:
@@ -129,12 +130,12 @@ class Runner:
         run.marks[kernel.LOW] = 0
 
 
-def empty_log(runs: int, stages: int) -> kernel.Log:
+def empty_log(layout: Layout, runs: int, stages: int) -> kernel.Log:
     shape = runs, stages
     return kernel.Log(
         state=np.zeros(shape, np.int64),
         now=np.zeros(shape),
         why=np.full(shape, kernel.PAUSED, np.int64),
         events=np.zeros(runs, np.int64),
-        counts=np.zeros((*shape, len(RATES) + 1), np.int64),
+        counts=np.zeros((*shape, len(layout.counts)), np.int64),
     )

@@ -9,7 +9,7 @@ import numpy as np
 from repairshop.model.expressions import Floats
 from repairshop.model.model import Model
 from repairshop.sim.compiled import kernel
-from repairshop.sim.compiled.layout import RATES, Layout
+from repairshop.sim.compiled.layout import Layout
 from repairshop.sim.compiled.runner import Runner, empty_log
 from repairshop.sim.conventions.firing_order import just_after
 from repairshop.sim.conventions.streams import COMPILED, REPLICATION, Streams
@@ -17,7 +17,7 @@ from repairshop.sim.subjects.base import Fate, Glances, RunName, Short, State, f
 from repairshop.sim.subjects.shops.ageing import steady_streams
 from repairshop.sim.subjects.shops.base import ShopSubject
 from repairshop.statespace.table import state_table
-from repairshop.statespace.traps import check_crew, recurrent_states
+from repairshop.statespace.traps import cautions, check_crew, recurrent_states
 
 _FATES = np.zeros(kernel.PAUSED)
 _FATES[[kernel.DOWN, kernel.IDLE]] = Fate.OUTAGE, Fate.NEVER
@@ -46,8 +46,7 @@ class CompiledShop(ShopSubject):
 
     def check_steady_state(self) -> tuple[str, ...]:
         check_crew(self.shop)
-        _check_for_traps(self)
-        return ()
+        return _cautions(self)
 
     def observer(self, seed: int, name: RunName) -> Runner:
         streams = steady_streams(self.shop, seed, (COMPILED, *name))
@@ -65,15 +64,16 @@ class CompiledShop(ShopSubject):
 
     def glances(self, plan: Short, numbers: range, *, detailed: bool = False) -> Glances:
         stages = np.array([(just_after(time), plan.most_events + 1) for time in plan.times])
-        log = empty_log(len(numbers), len(stages))
+        layout = _layout(self, False)
+        log = empty_log(layout, len(numbers), len(stages))
         size = 1 if self.paired else len(numbers)  # the runs that share their streams
         for first in range(0, len(numbers), size):
             part = kernel.Log(*(array[first : first + size] for array in log))
-            runner = self._runner(plan, numbers[first], until_outage=False)
+            runner = self._runner(layout, plan, numbers[first])
             if (spent := runner.repeat(stages, part, wary=False)) is not None:
                 raise plan.too_long(part.now[spent].max())
         states, places = np.unique(log.state, return_inverse=True)
-        counts = {name: log.counts[:, :, i] for i, name in enumerate(RATES)}
+        counts = {name: log.counts[:, :, i] for i, name in enumerate(layout.rates)}
         events = int(log.events.sum())
         return Glances(list(zip(states.tolist())), places.reshape(log.state.shape), counts, events)
 
@@ -84,7 +84,8 @@ class CompiledShop(ShopSubject):
         stages = np.array(
             [(just_after(last), plan.most_events + 1), (just_after(until), most_events + 1)]
         )
-        runner, log = self._runner(plan, numbers[0], until_outage=True), empty_log(len(numbers), 2)
+        layout = _layout(self, True)
+        runner, log = self._runner(layout, plan, numbers[0]), empty_log(layout, len(numbers), 2)
         while (spent := runner.repeat(stages, log, wary=True)) is not None:
             if log.why[spent, 0] == kernel.SPENT:
                 raise plan.too_long(log.now[spent, 0])
@@ -99,9 +100,9 @@ class CompiledShop(ShopSubject):
     def state_table(self, states: Sequence[State]) -> dict[str, list[Any]]:
         return state_table(self.shop, _layout(self, False).space.states.take(np.ravel(states)))
 
-    def _runner(self, plan: Short, number: int, *, until_outage: bool) -> Runner:
+    def _runner(self, layout: Layout, plan: Short, number: int) -> Runner:
         streams = Streams(plan.seed, (COMPILED, REPLICATION, number))
-        return Runner(_layout(self, until_outage), streams, paired=self.paired)
+        return Runner(layout, streams, paired=self.paired)
 
 
 @lru_cache(4)
@@ -110,5 +111,7 @@ def _layout(shop: CompiledShop, until_outage: bool) -> Layout:
 
 
 @lru_cache(4)
-def _check_for_traps(shop: CompiledShop) -> None:
-    recurrent_states(_layout(shop, False).space)
+def _cautions(shop: CompiledShop) -> tuple[str, ...]:
+    """It refuses a trap on the way."""
+    space = _layout(shop, False).space
+    return cautions(space, recurrent_states(space))
