@@ -25,6 +25,7 @@ Line = Callable[[int], States]
 """Gives about so many guesses."""
 
 _NEWEST, _TRIED, _MOST_STRIDES = 4, 24, 3
+_RAMP = 1 << 10, 1 << 13, 1 << 17  # guesses along one stride
 
 
 def scout(
@@ -52,11 +53,12 @@ def scout(
         return latest
 
     seeds = packing.unpack(latest)
-    found = [
-        reached([partial(_extend, shop, packing, seeds, *x) for x in _headings(seeds)], guesses)
-    ]
-    if shop.variables:
-        found += (reached([partial(_repeat, shop, *x)], guesses) for x in _strides(seeds))
+    found = [reached([partial(_extend, shop, packing, seeds, *x) for x in _headings(seeds)], guesses)]
+    for stride in _strides(seeds) if shop.variables else ():
+        for number in _RAMP:  # each is tried further only while it goes well
+            found.append(reached([partial(_repeat, shop, *stride)], number))
+            if len(found[-1]) - len(latest) < number // 4:
+                break
     return np.concatenate(found)
 
 
