@@ -2,6 +2,7 @@
 
 from collections import deque
 from collections.abc import Callable
+from itertools import compress
 
 import numpy as np
 
@@ -18,6 +19,7 @@ _BATCH = 1 << 16  # states of one machine type whose moves are worked out togeth
 _NARROW = 256  # a round with fewer states than this is mostly overhead
 _PATIENCE = 6  # narrow rounds before each look ahead
 _ROUND = 100  # states that take as long as the overhead of a round
+_LOOKS, _LEAST_LOOKS = 3000, 250  # ahead, for each 5 million states allowed, before it gives up
 
 
 class GrowthError(TooLargeError):
@@ -45,11 +47,15 @@ class Search:
         self._done = self._watched = 0
 
     def run(self, watch: Callable[[States], None] | None) -> tuple[States, Moves]:
-        next_look = self._max_states // 100
+        next_check, looks = self._max_states // 100, 0
+        most_looks = max(_LOOKS // (len(self._shop.events) + 2), _LEAST_LOOKS)
+        most_looks *= max(self._max_states // 5_000_000, 1)
         while self._done < len(self._found):
             try:
                 if len(self._narrow_rounds) == _PATIENCE:
                     self._look_ahead()
+                    if (looks := looks + 1) % most_looks == 0 and self._shop.variables:
+                        self._check_creeping()
                 if len(self._found) > self._max_states:
                     raise self._too_many()
                 self._advance(watch)
@@ -57,8 +63,8 @@ class Search:
                 states, self._packing = self._packing.unpack(self._found.keys), cramped.wider
                 self._found = Register(self._packing.pack(states))
                 continue
-            if self._shop.variables and self._done + _ROUND * len(self._parts) > next_look:
-                next_look = 4 * (self._done + _ROUND * len(self._parts))
+            if self._shop.variables and self._done + _ROUND * len(self._parts) > next_check:
+                next_check = 4 * (self._done + _ROUND * len(self._parts))
                 self._check_growth()
         return self._packing.unpack(self._found.keys), joined(self._parts)
 
@@ -93,12 +99,21 @@ class Search:
     def _check_growth(self) -> None:
         known = self._packing, self._found.keys, joined(self._parts)
         if names := growing(self._shop, *known, self._goes_on, self._max_states):
-            subject = "The variable {} seems" if len(names) == 1 else "The variables {} seem"
-            cause = (
-                f"{subject.format(listing(names))} to grow or fall without end. Bound that with a "
-                "when or a min; to count firings, use the event's rate instead."
-            )
+            cause = _without_end(names)
             raise GrowthError(f"{self._limit} {cause} The simpy engine runs it as it is.", cause)
+
+    def _check_creeping(self) -> None:
+        """Growth that follows no pattern shows only in how long the search takes."""
+        own = self._packing.unpack(self._found.keys).own
+        wider = np.ptp(own, axis=1) > np.ptp(own[:, : len(self._found) // 2], axis=1)
+        if names := list(compress(self._shop.variables, wider)):
+            cause = _without_end(names)
+            raise GrowthError(
+                f"After {len(self._found):,} states the search still finds only a few at a time. "
+                f"{cause} The simpy engine runs it as it is. If it does have an end, a higher "
+                "max_states (--max-states) lets the search go on.",
+                cause,
+            )
 
     @property
     def _limit(self) -> str:
@@ -117,3 +132,11 @@ class Search:
             f"{self._limit}{widest} Use simulate, which has no limit on states, or raise "
             "max_states (--max-states)."
         )
+
+
+def _without_end(names: list[str]) -> str:
+    subject = "The variable {} seems" if len(names) == 1 else "The variables {} seem"
+    return (
+        f"{subject.format(listing(names))} to grow or fall without end. Bound that with a when or "
+        "a min; to count firings, use the event's rate instead."
+    )
