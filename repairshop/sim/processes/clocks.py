@@ -185,9 +185,11 @@ class Timer:
     def set_speed(self, speed: float) -> None:
         """Go on at another speed. At 0 the clocks are paused, and keep what is left."""
         self.speed = speed
-        self.calendar.allow_moving(len(self.clocks))
-        for clock in self.clocks:
-            self.calendar.book(clock, self.calendar.cancel(clock))
+        calendar, clocks = self.calendar, self.clocks
+        if len(clocks) > 1:
+            calendar.allow_moving(len(clocks))
+        for clock in clocks:
+            calendar.book(clock, calendar.cancel(clock))
 
     def restart(self) -> None:
         """Throw away the work done on every clock, and draw its duration afresh."""

@@ -1,7 +1,7 @@
 """The shop floor: which working machines operate, and which stand by."""
 
 from collections import OrderedDict
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, TypeVar
 
@@ -47,6 +47,8 @@ class Fleet:
     retrials: Timer
     waiting: OrderedDict["Machine", None] = field(default_factory=OrderedDict)
     in_repair: dict["Machine", None] = field(default_factory=dict)
+    line: Collection["Machine"] = ()
+    """In an orbit whose machines take turns to call, those with which this type does."""
 
 
 class Floor:

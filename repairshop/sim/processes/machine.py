@@ -1,11 +1,10 @@
 """The life of one machine: work, fail, wait, be repaired, and work again."""
 
-from collections.abc import Collection, Generator
+from collections.abc import Generator
 from typing import TYPE_CHECKING
 
 import simpy
 
-from repairshop.model.shop import Retrial
 from repairshop.sim.processes.clocks import Clock
 from repairshop.sim.processes.cues import Cue, interrupt
 from repairshop.sim.processes.floor import Fleet, Role
@@ -61,7 +60,7 @@ class Machine:
                 elif covered and station.accepts():
                     station.begin_repair(self)
                 else:
-                    yield from self.orbit(plant.retrial)
+                    yield from self.orbit()
                 self.started_at, self.started_in = calendar.now, calendar.events
                 yield self.fleet.repairs.start(self)
             except simpy.Interrupt:  # an event renews it
@@ -92,26 +91,16 @@ class Machine:
         yield self.plant.reboots.start(self)
         self.plant.rebooting = False
 
-    def orbit(self, retrial: Retrial) -> Story:
+    def orbit(self) -> Story:
         """Call the station again and again until a repairer accepts."""
-        station = self.plant.station
-        if len(self.line(retrial)) > 1:
+        station, line = self.plant.station, self.fleet.line
+        if len(line) > 1:
             yield self.turn  # only the oldest in a line calls
         yield self.fleet.retrials.start(self)
         while not station.accepts():
             yield self.fleet.retrials.start(self)
         station.begin_repair(self)
-        self.pass_turn(retrial)
-
-    def line(self, retrial: Retrial) -> Collection["Machine"]:
-        """The machines with which it takes turns to call, oldest first."""
-        if retrial.discipline == "each":
-            return ()
-        return self.plant.station.waiting if retrial.discipline == "oldest" else self.fleet.waiting
-
-    def pass_turn(self, retrial: Retrial) -> None:
-        """It has left the orbit. The oldest in its line starts to call, if it does not already."""
-        if line := self.line(retrial):
+        if line:
             next(iter(line)).turn.give()
 
     # What the user's events can do to it.
@@ -129,8 +118,8 @@ class Machine:
         plant = self.plant
         plant.station.begin_repair(self)
         self.started_at, self.started_in = plant.calendar.now, plant.calendar.events
-        if plant.retrial:
-            self.pass_turn(plant.retrial)
+        if line := self.fleet.line:  # the oldest starts to call, if it does not already
+            next(iter(line)).turn.give()
 
     def draw_lives(self) -> None:
         """Renewed at work, it keeps its role and draws both its lives afresh."""

@@ -126,12 +126,19 @@ class Plant:
                 cue.give()
 
     def set_speeds(self) -> None:
-        """Each of the shop's clocks takes its speed. A reboot stops all but its own."""
+        """Each of the shop's clocks takes its speed."""
+        if self.rebooting:
+            return self.stand_still()
         for timer, rule in self.speed_rules:
-            if timer.clocks:
-                speed = 0.0 if self.rebooting and timer is not self.reboots else rule()
-                if speed != timer.speed:
-                    timer.set_speed(speed)
+            if timer.clocks and (speed := rule()) != timer.speed:
+                timer.set_speed(speed)
+        return None
+
+    def stand_still(self) -> None:
+        """A reboot stops every clock but its own."""
+        for timer, rule in self.speed_rules:
+            if timer.clocks and (speed := rule() if timer is self.reboots else 0.0) != timer.speed:
+                timer.set_speed(speed)
 
     def is_up(self) -> bool:
         """Whether the system is up: by the user's condition, or else by `required`."""
@@ -154,13 +161,17 @@ class Plant:
         def while_open() -> float:
             return 0.0 if station.closed else 1.0
 
+        crew_speed = station.speed if station.has_modes else full_speed
         life_speed = while_open if self.shop.f_policy else full_speed
-        return Fleet(
+        fleet = Fleet(
             operating=Role(self.timer(LIFE, machines.life, life_speed, i)),
             standby=Role(self.timer(STANDBY_LIFE, machines.standby_life, life_speed, i)),
-            repairs=self.timer(REPAIR, self.shop.repair_time(i), station.speed, i),
+            repairs=self.timer(REPAIR, self.shop.repair_time(i), crew_speed, i),
             retrials=self.timer(RETRIAL, retrial_time, type_index=i),
         )
+        if self.retrial and self.retrial.discipline != "each":
+            fleet.line = station.waiting if self.retrial.discipline == "oldest" else fleet.waiting
+        return fleet
 
     def timer(
         self,

@@ -19,6 +19,7 @@ class Station:
         self.crew = shop.repair.crew
         self.rush, self.breakdown = shop.rush, shop.breakdown
         self.vacation, self.f_policy = shop.vacation, shop.f_policy
+        self.has_modes = any((shop.rush, shop.breakdown, shop.vacation, shop.f_policy))
         self.on_duty: Callable[[], int] | None = None
         self.rests = Cue(calendar)
         self.may_rest = False  # a machine has left or a recovery has ended, since the last steps
@@ -33,18 +34,19 @@ class Station:
         speed = 1.0
         if self.rush and self.backlog > self.rush.above:
             speed *= self.rush.speed
-        if self.breakdown and self.broken:
+        if self.broken and self.breakdown:
             speed *= self.breakdown.speed
-        if self.vacation and self.on_vacation:
+        if self.on_vacation and self.vacation:
             speed *= self.vacation.speed
-        if self.f_policy and self.closed:
+        if self.closed and self.f_policy:
             speed *= self.f_policy.speed
         return speed
 
     def accepts(self) -> bool:
         """Whether a repairer would start on a machine now."""
-        willing = self.busy < self.crew and not self.dormant and self.speed() > 0
-        return willing and (self.on_duty is None or self.busy < self.on_duty())
+        if self.busy >= self.crew or self.dormant or not self.speed():
+            return False
+        return self.on_duty is None or self.busy < self.on_duty()
 
     def admit(self, machine: "Machine") -> None:
         self.backlog += 1
