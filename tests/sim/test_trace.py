@@ -61,3 +61,36 @@ def test_a_shop_that_comes_to_rest_says_so():
 def test_refusals(options):
     with pytest.raises(rs.OptionError, match=next(iter(options))):
         rs.trace(FIXED, **options)
+
+
+def test_events_and_variables_go_by_the_users_names():
+    cases = [rs.Case(chance=0), rs.Case(chance=1, set={"mode": 2}, fail={"standby": 1})]
+    events = [
+        rs.Event(name="shock", time=rs.Deterministic(mean=1), when="not failed", cases=cases),
+        rs.Event(name="calm", when="mode", set={"mode": "mode - 1", "n": "n + 1"}),
+        rs.Event(name="swap", time=rs.Deterministic(mean=1.5), renew={"in_repair": 1}),
+    ]
+    shop = FIXED.replace(variables={"mode": 1, "n": 0}, events=events)
+    result = rs.trace(shop, horizon=1.9, rng=1)
+    assert [(x["event"], x["mode"], x["variables.mode"], x["n"]) for x in result.rows] == [
+        ("start", "idle", 0, 1),
+        ("shock", "busy", 0, 3),
+        ("swap", "idle", 0, 3),
+    ]
+    assert [step.then for step in result.values()] == [
+        "calm fires",
+        "case 2 is drawn and calm fires 2 times; machine 2 fails and goes into repair",
+        "machine 2 is renewed and stands by",
+    ]
+    assert result.firings == {"shock": [1], "calm": [0, 1], "swap": [1.5]}
+
+
+@pytest.mark.parametrize(("up", "more"), [(None, {}), ("failed < 1", {"up": 0})])
+def test_rules_alone_have_none_of_a_shops_columns(up, more):
+    event = rs.Event(
+        name="wear", time=rs.Deterministic(mean=2), when="not failed", set={"failed": 1}
+    )
+    result = rs.trace(rs.Rules(variables={"failed": 0}, events=[event], up=up), rng=1)
+    then = "the system is down" if up else ""
+    assert result.rows[1:] == [{"time": 2, "event": "wear", **more, "failed": 1, "then": then}]
+    assert result.notes == ("Nothing more can happen in this model.",)

@@ -3,30 +3,13 @@
 import numpy as np
 import pytest
 from scipy import stats
+from timelines import NEVER, fixed, shop_of
 
 import repairshop as rs
 from repairshop.sim.conventions.firing_order import Ending
 from repairshop.sim.conventions.streams import Streams
 from repairshop.sim.processes.plant import Plant
 from repairshop.sim.subjects.shops.observer import Observer
-
-NEVER = rs.Exponential(rate=0)
-
-
-def fixed(time):
-    return rs.Deterministic(mean=time)
-
-
-def shop_of(count, life, repair, **sections):
-    """One type of machine. Keys of the type and of the crew may stand among the sections."""
-    keys = {
-        key: sections.pop(key) for key in ("failed_at_start", "standby_life") if key in sections
-    }
-    return rs.Shop(
-        machines=[rs.Machines(count=count, life=life, **keys)],
-        repair=rs.Repair(time=repair, crew=sections.pop("crew", 1)),
-        **sections,
-    )
 
 
 def history(shop, until, seed=0):
