@@ -43,21 +43,15 @@ class Markov(ABC):
     def __len__(self) -> int:
         return int(self.rates.shape[0])
 
-    @property
-    def _blocks(self) -> Indices | None:
-        return None if isinstance(self.base, slice) else self.base
-
     def long_run(self, solver: str) -> LongRun:
-        probabilities, residual, solver = stationary(self.rates, self.levels, solver, self._blocks)
+        probabilities, residual, solver = stationary(self.rates, self.levels, solver)
         return LongRun(
             probabilities, probabilities[self.rates.row] * self.rates.data, residual, solver
         )
 
     def time_to_outage(self, solver: str) -> Passage:
         assert self.up is not None
-        return mean_passage_time(
-            self.rates, ~self.up, self.levels, solver, self.start, self._blocks
-        )
+        return mean_passage_time(self.rates, ~self.up, self.levels, solver, self.start)
 
     @abstractmethod
     def steady_measures(self, run: LongRun) -> dict[str, float]:

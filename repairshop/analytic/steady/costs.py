@@ -8,7 +8,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array
+from scipy.sparse import coo_array, csr_array
 
 from repairshop.analytic.steady.lu_fill_in import column_counts, minimum_degree
 from repairshop.errors import TooLargeError
@@ -26,13 +26,16 @@ MAX_WORK = 3e11
 """The sum of the squares of the column counts of sparse LU, which its time follows."""
 
 MAX_AGGREGATED = 2_000_000
-"""States for aggregation, which keeps some 50 numbers for each."""
+"""States for aggregation, which keeps some 100 numbers for each."""
 
 HOPELESS_SQUARES, HOPELESS_CUBES = 3e9, 6e12
 """Sums over the widths of the levels, beyond which sparse LU is not even considered."""
 
 _CUBES_PER_SECOND, _WORK_PER_SECOND, _STATES_PER_SECOND = 1e10, 2e9, 1e5
-_MOVES_PER_SECOND = 3e5  # for aggregation, in all its rounds
+_WIDEST_CUBED_PER_SECOND = 2e8  # for sparse LU, on lattices of two and three dimensions
+_MOVES_PER_SECOND = 3e5  # for aggregation, in all its cycles
+_DEEP = 200  # levels, which double those cycles
+_START_UP = 0.5  # seconds, to load its compiled loops
 _NARROW = 100  # states in a typical level, up to which elimination is always preferred
 _QUICK_CUBES = 2e9  # and so it is when the sum of the cubes of the widths is at most this
 _SAFE_CUBES = 3e10  # up to here, sparse LU is quick without a count of its fill
@@ -60,13 +63,24 @@ def is_narrow(widths: Indices) -> bool:
 
 
 def is_hopeless(widths: Indices | Floats) -> bool:
-    """Whether a chain of phases with such levels is beyond every method."""
+    """Whether a chain with such levels is beyond every method."""
     return _sum(widths, 1) > MAX_AGGREGATED and _hopeless(_sum(widths, 2), _sum(widths, 3))
 
 
-def is_wide(widths: Indices) -> bool:
-    """Whether the direct methods may be slow."""
-    return not is_narrow(widths) and _sum(widths, 3) > _SAFE_CUBES / 3
+def is_thick(rates: csr_array, widths: Indices) -> bool:
+    """Whether aggregation is likely to beat both direct methods.
+
+    To count the fill of sparse LU can take as long as to aggregate, so this goes by the shape. LU
+    ends on a dense block about as large as the widest level, and aggregation takes more cycles
+    the more levels there are.
+    """
+    if is_narrow(widths):
+        return False
+    direct = elimination_cost(widths).seconds
+    if hubs(rates).size:
+        widths = _without_hubs(rates, widths)[2]
+    direct = min(direct, float(widths.max()) ** 3 / _WIDEST_CUBED_PER_SECOND)
+    return _START_UP + aggregation_cost(rates).seconds * (1 + len(widths) / _DEEP) < direct
 
 
 def aggregation_cost(rates: csr_array) -> Cost:
@@ -89,12 +103,8 @@ def sparse_cost(rates: csr_array, widths: Indices) -> Cost:
     squares, cubes = _sum(widths, 2), _sum(widths, 3)
     if cubes <= _SAFE_CUBES and 2 * squares <= MAX_ENTRIES:
         return Cost(0.0)
-    pinned = hubs(rates)
-    rest = np.delete(np.arange(rates.shape[0]), pinned)
-    links = (rates + rates.T)[rest][:, rest].tocoo()
-    if pinned.size:  # they bring all states close together, but take no part in the factors
-        widths = np.bincount(distances(links.row, links.col, len(rest)))
-        squares, cubes = _sum(widths, 2), _sum(widths, 3)
+    rest, links, widths = _without_hubs(rates, widths)
+    squares, cubes = _sum(widths, 2), _sum(widths, 3)
     if _hopeless(squares, cubes) and links.nnz // 2 - len(rest) > _FEW_LOOPS:
         return Cost(math.inf, "its levels are too wide for sparse LU")
     place = minimum_degree(links)
@@ -104,7 +114,19 @@ def sparse_cost(rates: csr_array, widths: Indices) -> Cost:
     seconds = _sum(counts, 2) / _WORK_PER_SECOND
     if _sum(counts, 2) > MAX_WORK:
         return Cost(math.inf, f"sparse LU would take some {seconds / 60:.0f} minutes")
-    return Cost(seconds, order=np.concatenate([rest[place.argsort()], pinned]))
+    return Cost(seconds, order=np.concatenate([rest[place.argsort()], hubs(rates)]))
+
+
+def _without_hubs(rates: csr_array, widths: Indices) -> tuple[Indices, coo_array, Indices]:
+    """The other states, their links, and the widths of their levels.
+
+    Hubs bring all states close together, but take no part in the factors.
+    """
+    rest = np.delete(np.arange(rates.shape[0]), hubs(rates))
+    links = (rates + rates.T)[rest][:, rest].tocoo()
+    if len(rest) < rates.shape[0]:
+        widths = np.bincount(distances(links.row, links.col, len(rest)))
+    return rest, links, widths
 
 
 class LevelLimits:
@@ -122,12 +144,16 @@ class LevelLimits:
         self._widths[touched] = after = before + more
         self._squares += _sum(after, 2) - _sum(before, 2)
         self._cubes += _sum(after, 3) - _sum(before, 3)
-        if _hopeless(self._squares, self._cubes):
+        if _hopeless(self._squares, self._cubes) and self._foreseen() > MAX_AGGREGATED:
             raise TooLargeError(
                 f"The shop is too large to solve exactly: {self._widths.max():,} or more of its "
-                "states have the same number failed, and its levels are too wide for either "
+                "states have the same number failed, and its levels are too wide for any "
                 f"method. Use simulate, which has no limit on states.{self._advice}"
             )
+
+    def _foreseen(self) -> int:
+        """The states in all, if each level that is still empty becomes as wide as the widest."""
+        return int(self._widths.sum() + (self._widths == 0).sum() * self._widths.max())
 
 
 def _hopeless(squares: float, cubes: float) -> bool:

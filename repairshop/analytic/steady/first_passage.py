@@ -49,16 +49,15 @@ def mean_passage_time(
     levels: Indices | None = None,
     method: str = "auto",
     start: Floats | None = None,
-    blocks: Indices | None = None,
 ) -> Passage:
     """The mean time from state 0 until a `target` state is first entered.
 
     With `start`, the chain begins with those chances, in states that are like state 0 in their
     level and in being targets. A state put in front draws from them, and its time is not counted.
 
-    `rates`, `levels`, `method` and `blocks` are as for `stationary`. Moves out of targets are
-    ignored. The mean is infinite if there is any chance of never arriving. That, like a mean of 0,
-    is read off the graph, with no arithmetic and a residual of 0.
+    `rates`, `levels` and `method` are as for `stationary`. Moves out of targets are ignored. The
+    mean is infinite if there is any chance of never arriving. That, like a mean of 0, is read
+    off the graph, with no arithmetic and a residual of 0.
 
     Raises:
         TooLargeError: The chain is too large for the `method`, or for all if that is "auto".
@@ -73,7 +72,6 @@ def mean_passage_time(
         rates = coo_array(block_array(parts))
         target = np.append(False, target)
         levels = None if levels is None else np.append(levels[0], levels)
-        blocks = None if blocks is None else np.append(-1, blocks)
     moves, before = _before(rates, target, None)
     check_moves(moves, levels)
 
@@ -83,8 +81,7 @@ def mean_passage_time(
     cycle = moves_only(restarting)[before][:, before]
     # Folded at the start, the levels put state 0 in the lowest, and still no move skips one.
     folded = None if levels is None else abs(levels[before] - levels[0])
-    blocks = None if blocks is None else blocks[before]
-    probabilities, residual, method = solve_irreducible(cycle, folded, method, blocks)
+    probabilities, residual, method = solve_irreducible(cycle, folded, method)
 
     frequency = float(probabilities @ arrival)
     busiest = float((probabilities * cycle.sum(axis=1)).max())

@@ -6,13 +6,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import coo_array, csr_array
 
-from repairshop.analytic.steady.aggregation import solve_by_blocks
 from repairshop.analytic.steady.costs import (
     Cost,
     aggregation_cost,
     elimination_cost,
     is_narrow,
-    is_wide,
+    is_thick,
     sparse_cost,
 )
 from repairshop.analytic.steady.flow_balance import TOLERANCE, residual
@@ -27,8 +26,6 @@ from repairshop.text import listing
 
 ELIMINATION, SPARSE_LU, AGGREGATION = METHODS = ("level-elimination", "sparse-lu", "aggregation")
 
-_MOST_BLOCKS = 3000
-
 
 class Stationary(NamedTuple):
     """The probability of each state, the residual of that solution, and the method that ran."""
@@ -38,17 +35,11 @@ class Stationary(NamedTuple):
     method: str
 
 
-def stationary(
-    rates: coo_array,
-    levels: Indices | None = None,
-    method: str = "auto",
-    blocks: Indices | None = None,
-) -> Stationary:
+def stationary(rates: coo_array, levels: Indices | None = None, method: str = "auto") -> Stationary:
     """The long-run probability of each state. Transient states get 0.
 
     `rates[i, j]` is the rate from i to j; the diagonal is ignored and repeated entries add up.
     No move may change the level by more than 1. Without `levels`, the graph gives them.
-    `blocks` groups the states that are alike, which lets "auto" choose aggregation.
 
     Raises:
         NoSteadyStateError: The chain has several closed classes.
@@ -68,8 +59,7 @@ def stationary(
     recurrent = np.flatnonzero(classes == 0)
     if len(recurrent) < len(classes):
         matrix = matrix[recurrent][:, recurrent]
-    levels, blocks = (None if x is None else x[recurrent] for x in (levels, blocks))
-    solved = solve_irreducible(matrix, levels, method, blocks)
+    solved = solve_irreducible(matrix, None if levels is None else levels[recurrent], method)
     probabilities = np.zeros(len(classes))
     probabilities[recurrent] = solved.probabilities
     return solved._replace(probabilities=probabilities)
@@ -89,32 +79,30 @@ def check_moves(moves: coo_array, levels: Indices | None) -> None:
         raise ValueError("A move skips a level.")
 
 
-def solve_irreducible(
-    rates: csr_array, levels: Indices | None, method: str, blocks: Indices | None = None
-) -> Stationary:
+def solve_irreducible(rates: csr_array, levels: Indices | None, method: str) -> Stationary:
     """The same for a chain with one class and no diagonal.
 
     If state 0 is in the lowest level, moves to it may come from any level.
     """
     if levels is not None:
-        return _solve(rates, levels - levels.min(), method, blocks)
+        return _solve(rates, levels - levels.min(), method)
     moves, size = rates.tocoo(), rates.shape[0]
     onward = moves.col > 0
     try:
-        return _solve(rates, distances(moves.row[onward], moves.col[onward], size), method, blocks)
+        return _solve(rates, distances(moves.row[onward], moves.col[onward], size), method)
     except SolverError:
         # The time to drop a level overflows if the way to state 0 is all but closed.
         with np.errstate(all="ignore"):
             levels = distances(moves.row, moves.col, size, often_visited(move_chances(rates)))
         if method not in ("auto", ELIMINATION) or not elimination_cost(np.bincount(levels)).fits:
             raise
-    return _solve(rates, levels, ELIMINATION, None)
+    return _solve(rates, levels, ELIMINATION)
 
 
-def _solve(rates: csr_array, levels: Indices, method: str, blocks: Indices | None) -> Stationary:
+def _solve(rates: csr_array, levels: Indices, method: str) -> Stationary:
     """The first solution that passes its check."""
     failures: list[str] = []
-    for name, cost in _candidates(rates, np.bincount(levels), method, blocks is not None, failures):
+    for name, cost in _candidates(rates, np.bincount(levels), method, failures):
         try:
             with np.errstate(all="ignore"):  # what overflows, fails the check
                 if name == ELIMINATION:
@@ -122,7 +110,7 @@ def _solve(rates: csr_array, levels: Indices, method: str, blocks: Indices | Non
                 elif name == SPARSE_LU:
                     probabilities = solve_sparse(rates, cost.order)
                 else:
-                    probabilities = _by_blocks(rates, levels, blocks)
+                    probabilities = _by_aggregation(rates)
                 return Stationary(probabilities, _checked_residual(rates, probabilities), name)
         except SolverError as failure:
             failures.append(str(failure))
@@ -130,17 +118,17 @@ def _solve(rates: csr_array, levels: Indices, method: str, blocks: Indices | Non
 
 
 def _candidates(
-    rates: csr_array, widths: Indices, method: str, has_blocks: bool, failures: list[str]
+    rates: csr_array, widths: Indices, method: str, failures: list[str]
 ) -> Iterator[tuple[str, Cost]]:
     """The methods that fit, the better first. Sparse LU is costed only when it matters."""
     costs = {}
-    if method == AGGREGATION or (method == "auto" and has_blocks and is_wide(widths)):
-        costs[AGGREGATION] = aggregation_cost(rates)
-        if costs[AGGREGATION].fits:
-            yield costs.popitem()
     if method in ("auto", ELIMINATION):
         costs[ELIMINATION] = elimination_cost(widths)
         if costs[ELIMINATION].fits and is_narrow(widths):
+            yield costs.popitem()
+    if method in ("auto", AGGREGATION):
+        costs[AGGREGATION] = aggregation_cost(rates)
+        if method == "auto" and costs[AGGREGATION].fits and is_thick(rates, widths):
             yield costs.popitem()
     if method in ("auto", SPARSE_LU):
         costs[SPARSE_LU] = sparse_cost(rates, widths)
@@ -152,16 +140,15 @@ def _candidates(
             f"The chain of {rates.shape[0]:,} states is too large to solve exactly: {obstacles}. "
             f"{other}Use simulate, which has no limit on states."
         )
-    yield from sorted(fitting, key=lambda candidate: candidate[1].seconds)
+    # A chain that is not thick may take aggregation many cycles, so that is the last resort.
+    yield from sorted(fitting, key=lambda fit: (fit[0] == AGGREGATION, fit[1].seconds))
 
 
-def _by_blocks(rates: csr_array, levels: Indices, blocks: Indices | None) -> Floats:
-    """The chain between the blocks is solved often, so levels serve if the blocks are many."""
-    if blocks is None or len(np.unique(blocks)) > _MOST_BLOCKS:
-        blocks = levels
-    return solve_by_blocks(
-        rates, blocks, lambda small: solve_irreducible(small, None, "auto").probabilities
-    )
+def _by_aggregation(rates: csr_array) -> Floats:
+    # Numba is slow to import, and most chains never need it.
+    from repairshop.analytic.steady.aggregation.iteration import solve_by_aggregation
+
+    return solve_by_aggregation(rates)
 
 
 def _by_levels(rates: csr_array, levels: Indices) -> Floats:

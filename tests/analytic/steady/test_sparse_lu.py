@@ -151,5 +151,6 @@ def test_a_random_graph_is_refused_before_it_is_even_ordered(monkeypatch):
     monkeypatch.delattr(costs, "minimum_degree")
     rng, nodes = np.random.default_rng(4), np.arange(100_000)
     targets = np.concatenate([np.roll(nodes, 1), rng.permutation(nodes)])
-    with pytest.raises(rs.TooLargeError, match=r"elimination.*sparse LU.*simulate"):
+    monkeypatch.setattr(costs, "MAX_AGGREGATED", 99_999)
+    with pytest.raises(rs.TooLargeError, match=r"elimination.*aggregation.*sparse LU.*simulate"):
         stationary(coo_array((np.ones(len(targets)), (np.tile(nodes, 2), targets))))

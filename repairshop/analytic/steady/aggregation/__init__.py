@@ -1,0 +1,1 @@
+"""Multilevel aggregation, for chains too wide to factorize. Its modules import Numba."""

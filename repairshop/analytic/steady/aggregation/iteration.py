@@ -1,0 +1,126 @@
+"""Cycles through the tiers until the probabilities settle, and the test that they have.
+
+Which states belong together depends on the flows, so the tiers are built afresh while the guess is
+far off. Once it is near, Anderson's method combines the last few cycles.
+
+A small change cannot show a slow drift that the cycles have missed. So the solution is disturbed,
+and new tiers must lead back to it.
+"""
+
+from collections.abc import Iterator
+from itertools import islice
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from repairshop.analytic.steady.aggregation.tiers import Moves, Tier, log_change
+from repairshop.errors import SolverError
+from repairshop.model.expressions import Floats
+
+_MOST_CYCLES = 500  # to settle, and as many again to come back
+_ROUND, _REMEMBERED = 40, 10  # cycles on the same tiers, and those that Anderson's method combines
+_DISTURBANCE = 0.1
+# Changes in the logarithm of a probability. In one cycle: near enough for Anderson's method,
+# settled, and perhaps all rounding. In all: too much for the same tiers, and as good as none.
+_NEAR, _SETTLED, _ROUNDING = 1.0, 1e-14, 1e-12
+_ASTRAY, _SAME = 5.0, 1e-10
+
+
+def solve_by_aggregation(rates: csr_array) -> Floats:
+    """The stationary distribution of an irreducible chain. `rates` has no diagonal."""
+    if rates.shape[0] == 1:
+        return np.ones(1)
+    guess = _Guess(rates)
+    _settle(guess)
+    _confirm(guess.tiers())
+    return guess.probabilities()
+
+
+class _Guess:
+    """A weight for each state, as a fraction and a power of 2, so that none can underflow."""
+
+    def __init__(self, rates: csr_array) -> None:
+        leaving, into = rates.sum(axis=1), csr_array(rates.T)
+        if not np.isfinite(leaving).all():
+            raise SolverError("A rate is too large for floating point.")
+        self._starts, self._source = into.indptr.astype(np.uint32), into.indices.astype(np.uint32)
+        self._rates = into.data
+        fractions, powers = np.frexp(leaving)
+        self._fractions, self._powers = 1 / fractions, -powers  # as many visits to every state
+
+    def tiers(self) -> Tier:
+        flows, powers = np.frexp(self._rates)
+        flows *= self._fractions[self._source]
+        powers += self._powers[self._source]
+        return Tier(Moves(self._starts, self._source, flows, powers))
+
+    def scale(self, factors: Floats) -> None:
+        self._fractions, more = np.frexp(self._fractions * factors)
+        self._powers += more
+
+    def probabilities(self) -> Floats:
+        weights: Floats = np.ldexp(self._fractions, self._powers - self._powers.max())
+        return weights / float(weights.sum())
+
+
+def _settle(guess: _Guess) -> None:
+    cycles = 0
+    while cycles < _MOST_CYCLES:
+        factors, used, settled = _round(guess.tiers())
+        guess.scale(factors)
+        if settled:
+            return
+        cycles += used
+    raise SolverError(f"Aggregation does not settle on this chain in {_MOST_CYCLES} cycles.")
+
+
+def _round(tier: Tier) -> tuple[Floats, int, bool]:
+    """The best factors that these tiers give, the cycles used, and whether they have settled."""
+    factors, change = tier.two_cycles(tier.two_cycles(np.ones(tier.size))[0])
+    changes = [np.inf] * 3 + [change]
+    if change < _NEAR:
+        steps = _accelerated(tier, factors)
+        for factors, change in islice(steps, _ROUND):
+            changes.append(change)
+            if change <= _SETTLED or changes[-4] <= change <= _ROUNDING:
+                return factors, len(changes), True
+    return factors, len(changes), False
+
+
+def _confirm(tier: Tier) -> None:
+    """Refuse a solution, on which these tiers are built, unless it balances and attracts."""
+    ones = np.ones(tier.size)
+    gap = abs(tier.swept(ones) - 1).max()  # unlike the residual, this sees below 1e-308
+    if gap <= _SAME:
+        noise = np.random.default_rng(0).uniform(-_DISTURBANCE, _DISTURBANCE, tier.size)
+        for factors, change in islice(_accelerated(tier, ones + noise), _MOST_CYCLES):
+            if (gap := np.ptp(np.log(factors))) <= _SAME:
+                return
+            if change <= _SETTLED:
+                break
+    raise SolverError(
+        f"Aggregation cannot solve this chain accurately: two starts end {gap:.1g} apart."
+    )
+
+
+def _accelerated(tier: Tier, factors: Floats) -> Iterator[tuple[Floats, float]]:
+    """The factors after each cycle, and the largest change that it made in a logarithm.
+
+    Each cycle starts from the mix of the last few results whose changes come nearest to cancelling.
+    """
+    bends, strides = np.empty((2, _REMEMBERED, tier.size))
+    products = np.zeros((_REMEMBERED, _REMEMBERED))
+    logs, before, count = np.log(factors), None, 0
+    while abs(logs).max() < _ASTRAY:
+        factors = np.exp(logs)
+        change = log_change(factors, tier.cycle(factors))
+        logs = after = logs + change
+        yield np.exp(after), float(abs(change).max())
+        if before is not None and (length := np.linalg.norm(bend := change - before[0])) > 0:
+            slot, count = count % _REMEMBERED, count + 1
+            held = min(count, _REMEMBERED)
+            bends[slot], strides[slot] = bend / length, (after - before[1]) / length
+            products[slot, :held] = products[:held, slot] = bends[:held] @ bends[slot]
+            mix = np.linalg.lstsq(products[:held, :held], bends[:held] @ change, 1e-12)[0]
+            logs = after - mix @ strides[:held]
+        before = change, after
