@@ -19,7 +19,7 @@ _BATCH = 1 << 16  # states of one machine type whose moves are worked out togeth
 _NARROW = 256  # a round with fewer states than this is mostly overhead
 _PATIENCE = 6  # narrow rounds before each look ahead
 _ROUND = 100  # states that take as long as the overhead of a round
-_LOOKS, _LEAST_LOOKS = 3000, 250  # ahead, for each 5 million states allowed, before it gives up
+_LOOKS, _LEAST_LOOKS = 1800, 250  # ahead, for each 5 million states allowed, before it gives up
 
 
 class GrowthError(TooLargeError):
