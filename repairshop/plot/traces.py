@@ -120,9 +120,11 @@ def _path(ax: Axes, result: Trace, values: Sequence[int]) -> dict[str, Patch]:
     steps = list(result.values())
     times = [*(step.time for step in steps), result.horizon]
     ax.step(times, [*values, values[-1]], where="post", color=EXACT, linewidth=1.3)
-    low, high = min(values), max(*values, min(values) + 1)
+    low, high = min(values), max(values)
+    if low == high:
+        low, high = min(low, 0), max(high, 0) or 1
     ax.set_ylim(low - 0.15 * (high - low), high + 0.15 * (high - low))
-    ax.yaxis.set_major_locator(MaxNLocator(3, integer=True))
+    ax.yaxis.set_major_locator(MaxNLocator(4, integer=True))
     ax.ticklabel_format(axis="y", style="plain", useOffset=False)
     quiet_frame(ax)
     outages = _spans([(step.time, str(step.up)) for step in steps], result.horizon).get("0")

@@ -60,11 +60,13 @@ def trace(
         time, ended = due, run.ending
     else:
         steps.append(teller.step(time, ended))
+    notes = [*model.shop.rules.notes]
+    if run.is_idle():
+        notes.append(f"Nothing more can happen in this {'shop' if teller.names else 'model'}.")
     return Trace(
         model=model,
         entries=dict(enumerate(steps)),
-        notes=(f"Nothing more can happen in this {'shop' if model.shop.machines else 'model'}.",)
-        * run.is_idle(),
+        notes=tuple(notes),
         warnings=tuple(warnings),
         lanes={teller.names[machine]: lane for machine, lane in teller.lanes.items()},
         variables=teller.variables,
@@ -119,6 +121,9 @@ class _Teller:
             then.append(f"the system is {'up' if self._run.up else 'down'}")
         self._was_up = self._run.up
         self._diary.turn_page()
+        clauses = [listing(fired), listing(then, most=5)]
+        if owner:  # "it" must not seem to be an event
+            clauses.reverse()
         return Step(
             time=time,
             machine=self.names[owner] if owner else "",
@@ -128,7 +133,7 @@ class _Teller:
             in_repair=station.busy,
             up=int(self._run.up),
             mode=self._mode() if self.names else "",
-            then="; ".join(filter(None, (listing(fired), listing(then, most=5)))),
+            then="; ".join(filter(None, clauses)),
         )
 
     def _firings(self, time: float) -> list[str]:
