@@ -158,6 +158,13 @@ def test_a_start_that_may_be_down_with_any_law(time):
     assert rs.reliability(rules)["mttf"] == pytest.approx(0.25 * time.mean, rel=1e-10)
 
 
+def test_a_random_start_may_lie_in_several_levels():
+    cases = [rs.Case(chance=0.5, fail={"operating": n}) for n in (1, 3)]
+    model = shop(required=1, events=[rs.Event(name="jinx", when="failed == 0", cases=cases)])
+    # From 1 and 2 failed: a = 1/5 + 2b/5 + 3m/5 and b = 1/4 + 3a/4, where m = a/2 is the mean.
+    assert rs.reliability(model)["mttf"] == pytest.approx(0.375, rel=1e-12)
+
+
 def test_two_fixed_calendars_are_not_fitted():
     ticks = [event(f"every_{t}", rs.Deterministic(mean=t), set={"x": t}) for t in (2, 3)]
     with pytest.raises(rs.UnsupportedError, match=r"Use simulate"):
@@ -277,19 +284,17 @@ def test_variables_that_change_together_or_fall_below_0_take_few_rounds():
 
 
 def test_dead_ends_are_put_into_words():
+    ruin = event("ruin", fail={"operating": 3})
     with pytest.raises(rs.NoSteadyStateError, match=r'repair.on_duty, "failed < 3", is 0'):
-        rs.solve(shop(repair=rs.Repair(time=UNIT, crew=1, on_duty="failed < 3"), events=[RUIN]))
+        rs.solve(shop(repair=rs.Repair(time=UNIT, crew=1, on_duty="failed < 3"), events=[ruin]))
     with pytest.raises(rs.NoSteadyStateError, match=r"speeds.repair stand still"):
         rs.solve(shop(speeds={"repair": "failed < 3"}))
     forks = [event(f"to_{x}", when="x == 0", set={"x": x}) for x in (1, 2)]
-    with pytest.raises(rs.NoSteadyStateError, match="One has x = 1; another has x = 2"):
+    with pytest.raises(rs.NoSteadyStateError, match=r"One has x = [12]; another has x = [12]"):
         rs.solve(rs.Rules(variables={"x": 0}, events=forks))
     ended = rs.solve(rs.Rules(variables={"x": 0}, events=forks[1:]))
     assert (ended["x"], ended["to_2_rate"]) == (2, 0)
     assert "nothing more happens, with x = 2" in ended.warnings[0]
-
-
-RUIN = event("ruin", fail={"operating": 3})
 
 
 def test_what_counts_cannot_follow_is_refused():

@@ -78,12 +78,12 @@ FAULTS = {
         (clocks._events, "settled, live)", "settled, live) | True"),
     ),
     "clocks": (
-        shop(events=[event("look", clocks="failed")]),
+        shop(events=[event("look", clocks="2 * failed")]),
         (TimedEvent.keep_clocks, "rules.clocks.at(self.state)", "1"),
         (clocks._events, "event.clocks.constant != 1", "False"),
     ),
     "speed": (
-        shop(events=[event("look", speed="failed")]),
+        shop(events=[event("look", speed="2 * failed")]),
         (TimedEvent.keep_clocks, "rules.speed.at(self.state)", "1.0"),
         (clocks._events, "factors=(event.speed,)", "factors=()"),
     ),
@@ -104,7 +104,7 @@ FAULTS = {
     ),
     "renew of failed machines": (
         shop(events=[event("relief", renew={"waiting": 2, "in_repair": 1})]),
-        (UserEvent.renew, "machine.release()", "pass"),
+        (UserEvent.happen, "in renewing:", "in list(renewing)[:0]:"),
         (firing._renew, "-= number", "-= 0"),
     ),
     "renew of working machines": (

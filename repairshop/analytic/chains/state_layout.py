@@ -10,7 +10,7 @@ from repairshop.errors import UnsupportedError
 from repairshop.model.model import Model
 from repairshop.statespace.clocks import Clock
 from repairshop.statespace.orders import ORDER_ADVICE, order_matters
-from repairshop.statespace.space import explore
+from repairshop.statespace.space import StateSpace, explore
 from repairshop.statespace.states import Indices, States, total
 from repairshop.statespace.timing import Timing
 from repairshop.statespace.traps import cautions, check_crew, recurrent_states
@@ -42,11 +42,7 @@ class Layout:
         )
         self.support = recurrent_states(space) if steady else np.arange(len(space))
         """The states that count. An average need not be defined in any other."""
-        self.up, failed = space.up, total(space.states.failed)
-        jumps = (
-            shop.events and (abs(failed[space.moves.source] - failed[space.moves.target]) > 1).any()
-        )
-        self.levels: Indices | None = None if shop.variables or jumps else failed
+        self.up, self.levels = space.up, _levels(space)
         self.warnings = (
             () if purpose == "first outage" else cautions(space, self.support if steady else None)
         )
@@ -78,3 +74,11 @@ class Layout:
         if self.exponential:
             return []
         return [clock for clock in self.timing.clocks.values() if clock.law.constant_rate is None]
+
+
+def _levels(space: StateSpace) -> Indices | None:
+    failed = total(space.states.failed)
+    if not space.shop.events:
+        return failed
+    skips = (abs(failed[space.moves.source] - failed[space.moves.target]) > 1).any()
+    return None if space.shop.variables or skips or np.ptp(failed[: len(space.start)]) else failed

@@ -52,8 +52,8 @@ def mean_passage_time(
 ) -> Passage:
     """The mean time from state 0 until a `target` state is first entered.
 
-    With `start`, the chain begins with those chances, in states that are like state 0 in their
-    level and in being targets. A state put in front draws from them, and its time is not counted.
+    With `start`, the chain begins with those chances, in states of the same level as state 0.
+    A state put in front draws from them, and its time is not counted.
 
     `rates`, `levels` and `method` are as for `stationary`. Moves out of targets are ignored. The
     mean is infinite if there is any chance of never arriving. That, like a mean of 0, is read
@@ -99,7 +99,7 @@ def mean_passage_time(
 
 def without_arithmetic(rates: coo_array, target: Flags, start: Floats | None) -> Passage | None:
     """The mean time if the graph shows it to be 0 or infinite."""
-    if target[0]:
+    if target[0] if start is None else target[start > 0].all():
         return Passage(0.0, 0.0, BY_SEARCH)
     moves, before = _before(rates, target, start)
     never = (closed_classes(moves.row, moves.col, len(target))[before] >= 0).any()

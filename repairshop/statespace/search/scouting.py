@@ -53,7 +53,9 @@ def scout(
         return latest
 
     seeds = packing.unpack(latest)
-    found = [reached([partial(_extend, shop, packing, seeds, *x) for x in _headings(seeds)], guesses)]
+    found = [
+        reached([partial(_extend, shop, packing, seeds, *x) for x in _headings(seeds)], guesses)
+    ]
     for stride in _strides(seeds) if shop.variables else ():
         for number in _RAMP:  # each is tried further only while it goes well
             found.append(reached([partial(_repeat, shop, *stride)], number))

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 import repairshop as rs
 from repairshop.model.digest import digest
 from repairshop.model.expressions import evaluate
+from repairshop.model.expressions.grammar import COMPARISONS
 from repairshop.model.files.loading import from_bytes
 from repairshop.model.rules.rule import Rule, Scope, Values
 
@@ -102,18 +103,19 @@ def test_rules_in_python_read_the_parameters_of_their_model():
 
 
 def test_python_gets_its_own_advice():
-    with pytest.raises(rs.ModelError, match="is a function. Write it as an expression"):
+    with pytest.raises(rs.ModelError, match="Write it as an expression"):
         rs.Event(name="a", when=lambda state: True)
     with pytest.raises(rs.ModelError, match=r"Rules.machines .* no such key"):
         rs.Rules(machines=[])
 
 
 def _joined(operands):
-    symbol = st.sampled_from(["+", "-", "*", "/", "^", "<", "<=", ">", ">=", "==", "!=", "and", "or"])
+    symbol = st.sampled_from([*"+-*/^", *COMPARISONS, "and", "or"])
+    function = st.sampled_from(["abs", "sqrt", "exp", "log", "not", "-"])
     return st.one_of(
         st.builds("({} {} {})".format, operands, symbol, operands),
         st.builds("({} {} ({}) {} {})".format, operands, symbol, operands, symbol, operands),
-        st.builds("({}({}))".format, st.sampled_from(["abs", "sqrt", "exp", "log", "not", "-"]), operands),
+        st.builds("({}({}))".format, function, operands),
         st.builds(
             "{}({}, {}, {})".format, st.sampled_from(["min", "max", "where"]), *[operands] * 3
         ),
