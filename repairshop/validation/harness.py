@@ -23,7 +23,13 @@ from repairshop.validation.judging import judge
 from repairshop.validation.other_engine import best_reference, compiled_reference
 from repairshop.validation.reference import COMPILED, check_against, exact_values
 from repairshop.validation.request import changes, perturbed, question_of
+from repairshop.validation.second_model import is_itself
 from repairshop.validation.verdicts import agrees_by_floor
+
+_SAME_EXPRESSIONS = (
+    "Both engines read the expressions of your rules, so agree vouches for the engines and not for "
+    "those expressions. To check them, write the model a second way and give it as --against."
+)
 
 
 def validate(
@@ -100,14 +106,16 @@ def validate(
     if reference.sample and engine != options.engine:
         notes.append("The compiled engine is the reference here, so SimPy had to run as well.")
     notes += [*reference.notes, *report["notes"]]
+    has_rules = isinstance(model, Model) and model.shop.has_rules
+    if has_rules and (against is None or by_engine or is_itself(against, model)):
+        notes.append(_SAME_EXPRESSIONS)
     if by_floor := [key for key, row in rows.items() if agrees_by_floor(row, tolerance)]:
         notes.append(
             "Near zero, and so checked in absolute and not in relative terms: "
             f"{question.describe(by_floor)}."
         )
-    solution, report["notes"] = reference.solution, tuple(notes)
-    if solution is not None and not solution.exact:
-        report["warnings"] = (*solution.warnings, *report["warnings"])
+    solution, report["notes"] = reference.solution, tuple(dict.fromkeys(notes))
+    report["warnings"] = tuple(dict.fromkeys([*reference.warnings, *report["warnings"]]))
     return Validation(
         model=model,
         entries=question.gather(rows),

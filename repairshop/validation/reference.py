@@ -35,6 +35,7 @@ class Reference(NamedTuple):
     sample: Sample | None = None
     """If the values are estimates, what they come from."""
     unsettled: float = 0.0
+    warnings: tuple[str, ...] = ()
 
     def intervals(self, alphas: Mapping[Key, float]) -> dict[Key, Estimate]:
         return self.sample.intervals(alphas, self.unsettled) if self.sample else {}
@@ -88,15 +89,23 @@ def exact_values(
     if second:
         notes = [*notes_on(second, subject.model), *notes]
     values = {key: x for m in common for key, x in _flat(m, known[m], question).items()}
-    if solution is None or solution.exact:
-        return Reference(values, {}, solution, notes)
+    if solution is None:
+        return Reference(values, {}, None, notes)
+    has_rules = isinstance(solution.model, Model) and solution.model.shop.has_rules
+    whose = "In the second model: " if second else ""
+    said, warned = (
+        tuple(whose + line for line in lines if has_rules or not solution.exact)
+        for lines in (solution.notes, solution.warnings)
+    )
+    if solution.exact:
+        return Reference(values, {}, solution, [*notes, *said], warnings=warned)
     spread = _errors_as_simulated(solution, subject)
     errors = {key: x for m in common for key, x in _flat(m, spread[m], question).items()}
     approximate = (
         "The reference is approximate, so each verdict allows for its error. A measure whose error "
         "is above the tolerance cannot agree."
     )
-    return Reference(values, errors, solution, [approximate, *solution.notes, *notes])
+    return Reference(values, errors, solution, [approximate, *said, *notes], warnings=warned)
 
 
 def solved(model: Any, question: Question, settings: Settings) -> Solution:

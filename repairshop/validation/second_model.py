@@ -12,21 +12,23 @@ from repairshop.errors import (
 )
 from repairshop.model.model import Model, as_model
 from repairshop.model.shop import Shop
+from repairshop.results import Solution
 from repairshop.text import listing, show
 
 
 def second_of(against: object, first: object) -> Model | None:
     """The model in `against`, if it is one, and is not merely the first again."""
-    if not isinstance(against, Model | Shop):
-        return None
-    second = as_model(against)
-    if not isinstance(first, Model):
-        return second
-    same = all(getattr(first, key) == getattr(second, key) for key in _MEANING)
-    return None if same else second
+    is_second = isinstance(against, Model | Shop) and not is_itself(against, first)
+    return as_model(against) if is_second else None
 
 
-_MEANING = ("shop", "parameters", "averages", "formulas")
+def is_itself(against: object, first: object) -> bool:
+    """Whether `against` is the first model once more, or its solution."""
+    other = against.model if isinstance(against, Solution) else against
+    if not (isinstance(other, Model | Shop) and isinstance(first, Model)):
+        return False
+    keys = ("shop", "parameters", "averages", "formulas")
+    return all(getattr(first, key) == getattr(as_model(other), key) for key in keys)
 
 
 def notes_on(second: Model, first: object) -> Iterator[str]:

@@ -13,6 +13,7 @@ from repairshop.model.expressions import Floats
 
 REPLICATION, SCOUT, PILOT = range(3)  # a run is named by its purpose and its number
 COMPILED, TRIAL = 3, 4  # in front of that, and for the seeds of whole studies
+WINDOW = 5  # for the place at which a run is observed
 
 Seed = int | Generator | SeedSequence | None
 Sampler = Callable[[Generator, int], Floats]

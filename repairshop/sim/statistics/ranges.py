@@ -8,10 +8,10 @@ from repairshop.model.expressions import is_condition, names_in
 from repairshop.model.measures.built_in import FLAGS
 from repairshop.model.model import Model, state_measures
 from repairshop.model.shop import Shop
+from repairshop.sim.statistics.probes import Box
+from repairshop.sim.statistics.reach import Reach, reach
 
 PROBES = 4000
-
-Box = dict[str, tuple[float, float]]
 
 
 class Range(NamedTuple):
@@ -27,12 +27,9 @@ class Range(NamedTuple):
 
 def ranges(model: Model, seen: Box) -> dict[str, Range]:
     """The range of every measure that is a time average, given the extremes that were seen."""
-    anywhere, nearby = _limits(model.shop), {}
-    for name, (low, high) in anywhere.items():
-        least, most = seen[name]
-        margin = max(1, (most - least) // 2)
-        nearby[name] = max(low, least - margin), min(high, most + margin)
-    near, found = _extremes(model, nearby, seen), {}
+    nearby, limits = boxes(model.shop, seen)
+    anywhere, near, found = limits.far, _extremes(model, nearby, seen), {}
+    widest = _extremes(model, limits.widest, seen) if anywhere != limits.bounds else {}
     for name, (low, high) in _extremes(model, anywhere, seen).items():
         low, high = min(low, near[name][0]), max(high, near[name][1])
         found[name] = Range(low, high, (near[name][1] - near[name][0]) or high - low, high - low)
@@ -40,11 +37,31 @@ def ranges(model: Model, seen: Box) -> dict[str, Range]:
         if low == high and any(len({*anywhere.get(used, ())}) > 1 for used in names_in(text)):
             # No probe changed this average, but a state that none of them hit might.
             found[name] = Range(0, 1, 1, 1) if is_condition(text) else Range(-np.inf, np.inf, 1, 1)
+        elif name in widest:  # what goes on growing with a variable has no bound either
+            least, most = widest[name]
+            ends = -np.inf if least < low else low, np.inf if most > high else high
+            found[name] = Range(*ends, *found[name][2:])
     return found
 
 
+def boxes(shop: Shop, seen: Box) -> tuple[Box, Reach]:
+    """The states a little beyond those seen, and how far the states can go from there."""
+    limits = reach(shop.rules, _limits(shop) | {name: seen[name] for name in shop.variables})
+    nearby = {}
+    for name, (low, high) in limits.far.items():
+        least, most = seen[name]
+        margin = max(1, (most - least) // 2)
+        nearby[name] = max(low, least - margin), min(high, most + margin)
+        if name in shop.variables:
+            ends = *nearby[name], *limits.step[name]
+            nearby[name] = min(ends), max(ends)
+    return nearby, limits
+
+
 def _limits(shop: Shop) -> Box:
-    """The least and the most that each state variable can be."""
+    """The least and the most that each built-in state variable can be."""
+    if not shop.machines:
+        return {"up": (0, 1)} if shop.has_up else {}
 
     def counts(suffix: str, count: int, standbys: int) -> Box:
         return {
@@ -59,7 +76,7 @@ def _limits(shop: Shop) -> Box:
     for machines in shop.machines if len(shop.machines) > 1 else ():
         so_far += machines.count
         box |= counts(f"_{machines.name}", machines.count, so_far - shop.positions)
-    box["up"] = (0 if shop.needed or shop.coverage else 1, 1)
+    box["up"] = (0 if shop.needed or shop.coverage or shop.up is not None else 1, 1)
     return box | {flag: (0, 1 if getattr(shop, section) else 0) for flag, section in FLAGS.items()}
 
 

@@ -7,7 +7,7 @@ an interval is also never narrower than what a run of this length could have mis
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from functools import reduce
 from operator import add
 from typing import Any
@@ -40,6 +40,8 @@ class Sample(ABC):
     nothing_seen = "No change or event was seen in"
     settled = True
     """Whether a measure that has no value yet would get none from more replications."""
+    adrift: Collection[Key] = ()
+    """The measures that had not settled, and so could be anything."""
 
     @abstractmethod
     def intervals(self, alphas: Mapping[Key, float], unsettled: float = 0.0) -> dict[Key, Estimate]:
@@ -95,6 +97,13 @@ class Ratios(Sample):
         found = {m: self._interval(m, plain[m], alphas[m], unsettled) for m in self.measured}
         return found | (self.formulas.intervals(found, plain) if self.formulas else {})
 
+    @property
+    def lost(self) -> set[Key]:
+        """The measures that are adrift, and the formulas that those move."""
+        moved = {name: float(name in self.adrift) for name in self.measured}
+        moved |= self.formulas.scales(moved) if self.formulas else {}
+        return {name for name, size in moved.items() if size}
+
     def episodes(self) -> dict[Key, float]:
         """How much one more episode would move each measure, however often such were seen."""
         sizes = {name: self._any_episode(name) for name in self.measured}
@@ -113,7 +122,7 @@ class Ratios(Sample):
         value, bounds = self.values[name], self.ranges[name]
         if math.isnan(value):
             return Estimate(value, value, value)
-        if unsettled >= 1:
+        if unsettled >= 1 or name in self.adrift:
             return Estimate(value, float(bounds.low), float(bounds.high))
         low, high = self._around(name, half, alpha)
         # Episodes whose expected number is ln(2 / alpha) all fail to show with chance alpha / 2.

@@ -26,6 +26,8 @@ class Study(ABC):
     unsettled = 0.0
     """The share of the observed time that comes before the warm-up that is needed."""
     doubts: tuple[str, ...] = ()
+    adrift: tuple[str, ...] = ()
+    """The measures that were seen not to settle."""
     batches: int | None = None
     leader: "Study | None" = None
 
@@ -64,7 +66,7 @@ class Study(ABC):
 
     @property
     def converged(self) -> bool:
-        return not self.wide or self.fixed
+        return not (self.wide or self.adrift) or self.fixed
 
     def cure(self) -> str:
         """What would let the study run for longer."""
@@ -120,6 +122,7 @@ def too_wide(
         if key in sizes
         and not (high - low) / 2 <= precision * max(abs(sizes[key]), floors[key]) < math.inf
         and not (math.isinf(low) and low == high)
+        and not (sample.adrift and (key in sample.adrift or high - low == math.inf))
         and not (math.isnan(value) and sample.settled)  # more runs would not give it a value
     ]
 

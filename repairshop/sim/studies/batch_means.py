@@ -17,7 +17,7 @@ from repairshop.sim.statistics.sample import Sample
 from repairshop.sim.statistics.tally import Tally
 from repairshop.sim.studies.base import Study, round_up
 from repairshop.sim.studies.steady import EVENTS_EACH
-from repairshop.sim.studies.warmup import latest_cut
+from repairshop.sim.studies.warmup import drift_warning, latest_cut
 from repairshop.sim.subjects.base import Pace, Subject, flood
 
 BATCHES, BINS = 20, 400
@@ -40,7 +40,7 @@ class BatchStudy(Study):
         self.check_resolution("warmup", options.warmup, share=0.5)
         self._start = float(options.warmup or 0)
         self._spans = self._choose_spans(self.subject.scout(options.seed, options.max_events / 50))
-        self.most_looks, self._fault = len(self._spans), ""
+        self.most_looks, self._fault, self._growing = len(self._spans), "", list[str]()
 
     @property
     def fixed(self) -> bool:
@@ -68,10 +68,13 @@ class BatchStudy(Study):
             self.events, batches = run.events, self._batches(bins, span)
             if not self._fault or span == self._spans[-1]:
                 self.unsettled = float(bool(self._fault))
-                yield self.subject.sample(batches, failures_over=run.failures_are_over)
+                sample = self.subject.sample(batches, failures_over=run.failures_are_over)
+                sample.adrift = self.adrift
+                yield sample
 
     def warnings(self) -> list[str]:
-        return [f"{self._fault}. {self.cure()}."] if self._fault else []
+        found = [drift_warning(self.adrift, self._growing)] if self.adrift else []
+        return [*found, f"{self._fault}. {self.cure()}."] if self._fault else found
 
     def cure(self) -> str:
         if self.fixed:
@@ -83,7 +86,12 @@ class BatchStudy(Study):
     def _batches(self, bins: list[Tally], span: float) -> list[Tally]:
         """Cut the warm-up, batch the rest, and note in `_fault` what is wrong with that."""
         subject, seen = self.subject, reduce(add, bins[BINS // 2 :])
-        paths = np.array([[tally.mean(name) for tally in bins] for name in subject.indicators()])
+        by_name = {m: np.array([tally.mean(m) for tally in bins]) for m in subject.indicators()}
+        growth = subject.growth(seen)
+        self.adrift = tuple(m for m in subject.witnesses() if _wanders(by_name[m]))
+        self._growing = [name for name in self.adrift if name in growth.unbounded]
+        carried = growth.passengers.intersection(self.adrift)
+        paths = np.array([path for name, path in by_name.items() if name not in carried])
         least = (subject.least_warmup(seen) - self._start) / span * BINS
         needed = max(2 * latest_cut(paths), least)
         cut = 0
@@ -109,6 +117,11 @@ class BatchStudy(Study):
         while 2 * spans[-1] <= 1.4 * longest:
             spans.append(2 * spans[-1])
         return spans
+
+
+def _wanders(path: Floats) -> bool:
+    """Whether even neighbouring batches are much alike."""
+    return _correlation(path.reshape(4 * BATCHES, -1).mean(axis=1)) > 2 * _MOST_CORRELATION
 
 
 def _correlation(path: Floats) -> float:

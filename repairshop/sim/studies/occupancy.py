@@ -102,7 +102,7 @@ def _amounts_of(key: object, kind: type) -> Callable[[Any], bool]:
 
 def _stays(of: str, plan: replication.Plan, number: int) -> tuple[dict[Any, float], int]:
     """The time that one run spends at each outcome after its warm-up, and its events."""
-    span = plan.warmup, plan.horizon
+    span = plan.window(number)
     stays, events = plan.subject.stays(plan.seed, number, span, plan.most_events, of == STATE)
     times: defaultdict[Any, float] = defaultdict(float)
     for state, outcome in _outcomes(plan.subject, of, [*stays]).items():

@@ -11,6 +11,7 @@ from repairshop.errors import ModelError
 from repairshop.jobs.shapes import is_like
 from repairshop.jobs.workers import Workers
 from repairshop.model.expressions import Floats
+from repairshop.model.model import Model
 from repairshop.options import Options
 from repairshop.results import At, Estimate, Question
 from repairshop.sim.conventions.firing_order import just_after
@@ -33,8 +34,11 @@ class OutageStudy(ShortStudy[Floats]):
     def __init__(
         self, subject: Subject, question: Question, options: Options, workers: Workers
     ) -> None:
-        if "availability" not in subject.kinds or "outage_rate" not in subject.kinds:
-            raise ModelError("Reliability needs to know when the system is down. Call watch.up.")
+        model = subject.model
+        named = {"availability", "outage_rate"} <= subject.kinds.keys()
+        if not (model.shop.has_up if isinstance(model, Model) else named):
+            cure = "Give system.up" if isinstance(model, Model) else "Call watch.up"
+            raise ModelError(f"Reliability needs to know when the system is down. {cure}.")
         super().__init__(subject, question, options, workers)
         self.check_resolution("horizon", options.horizon)
         self.latest = options.horizon or subject.longest_horizon

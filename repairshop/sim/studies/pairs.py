@@ -18,7 +18,9 @@ class PairedStudy(Study):
         super().__init__(first.subject, first.question, first.options, first.workers)
         second.follow(first)
         self._studies = first, second
-        self.doubts = tuple(dict.fromkeys(first.doubts + second.doubts))
+        only_second = tuple(x for x in second.subject.notes if x not in first.subject.notes)
+        self.doubts = tuple(dict.fromkeys(first.doubts + second.doubts + only_second))
+        self.adrift = tuple(dict.fromkeys(first.adrift + second.adrift))
 
     def looks(self) -> Iterator["Contrast"]:
         first, second = self._studies
@@ -37,13 +39,14 @@ class Contrast(Sample):
     def __init__(self, first: Sample, second: Sample) -> None:
         self.sides, self.settled = (first, second), first.settled and second.settled
         keys = [key for key in first.values if key in second.values]
+        self.adrift = {*first.adrift, *second.adrift}
         self.values = {key: second.values[key] - first.values[key] for key in keys}
 
     def intervals(self, alphas: Mapping[Key, float], unsettled: float = 0.0) -> dict[Key, Estimate]:
         """The runs may be alike but for rare episodes, so allow for those that were not seen."""
         first, second = map(_parts, self.sides)
         episodes = {time: (first[time].episodes(), second[time].episodes()) for time in first}
-        found = {}
+        found, lost = {}, first[None].lost | second[None].lost if self.adrift else set()
         for key, value in self.values.items():
             name, time = key if isinstance(key, At) else (key, None)
             error = jackknife_error(second[time].left_out[name] - first[time].left_out[name])
@@ -51,6 +54,7 @@ class Contrast(Sample):
                 t_quantile(alphas[key], first[time].count) * error,
                 math.log(2 / alphas[key]) * max(side[name] for side in episodes[time]),
             )
+            half = math.inf if name in lost else half
             found[key] = Estimate(value, value - half, value + half)
         return found
 

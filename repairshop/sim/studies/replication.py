@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from repairshop.sim.conventions.streams import REPLICATION
+from repairshop.sim.conventions.streams import REPLICATION, WINDOW, Streams
 from repairshop.sim.statistics.tally import Tally
 from repairshop.sim.subjects.base import Subject, flood
 
@@ -16,13 +16,26 @@ class Plan(NamedTuple):
     horizon: float
     most_events: float
 
+    def window(self, number: int) -> tuple[float, float]:
+        """The time over which one replication is observed.
+
+        A calendar would be at the same point of its period at the ends of every window, and bias
+        them all alike. So each then has its window at a random place, a fifth shorter.
+        """
+        if not self.subject.periodic:
+            return self.warmup, self.horizon
+        rng = Streams(self.seed, (WINDOW, number)).generator()
+        room, place = (self.horizon - self.warmup) / 5, float(rng.random(3).mean())
+        return self.warmup + room * place, self.horizon - room * (1 - place)
+
 
 def replicate(plan: Plan, number: int) -> tuple[tuple[Tally, bool], int]:
     """The tally after the warm-up and whether failures are over; and the events in all."""
     observer = plan.subject.observer(plan.seed, (REPLICATION, number))
-    observer.watch(plan.warmup, plan.most_events)
-    tally = observer.watch(plan.horizon, plan.most_events)
+    start, end = plan.window(number)
+    observer.watch(start, plan.most_events)
+    tally = observer.watch(end, plan.most_events)
     observer.check_not_trapped()
-    if observer.now < plan.horizon:
+    if observer.now < end:
         raise flood(observer.events, observer.now)
     return (tally, observer.failures_are_over), observer.events

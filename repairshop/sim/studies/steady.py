@@ -40,12 +40,15 @@ class SteadyStudy(Study):
         self.check_resolution("warmup", options.warmup, share=0.5)
 
         pace = subject.scout(options.seed, options.max_events / 50)
-        self.needed = options.warmup or 0.0
-        if options.warmup is None or wary:
-            budget = options.max_events / 5
-            self.needed, self.pilots = warmup.needed_warmup(
-                subject, options.seed, pace, budget, workers
+        self.needed, self._growing = options.warmup or 0.0, tuple[str, ...]()
+        heeded = options.warmup is None or wary
+        if heeded or subject.growth().unbounded:
+            found = warmup.needed_warmup(
+                subject, options.seed, pace, options.max_events / 5, workers
             )
+            self.pilots, self._growing = found.pilots, found.growing
+            if heeded or found.growing:
+                self.needed, self.adrift = found.time if heeded else self.needed, found.adrift
         self.pace = pace
         self._plan(float(options.horizon or self._choose_horizon(pace)))
 
@@ -79,7 +82,9 @@ class SteadyStudy(Study):
     def looks(self) -> Iterator[Sample]:
         for runs in self.replicated(replicate, lambda: (self.subject.tally_shape, False)):
             tallies, over = zip(*runs, strict=True)
-            yield self.subject.sample(tallies, failures_over=all(over))
+            sample = self.subject.sample(tallies, failures_over=all(over))
+            sample.adrift = self.adrift
+            yield sample
 
     def replicated(
         self, job: Callable[[Plan, int], tuple[Any, int]], shape: Callable[[], object]
@@ -110,7 +115,8 @@ class SteadyStudy(Study):
                 return
 
     def warnings(self) -> list[str]:
-        return [self._unsettled_warning()] if self.unsettled else []
+        found = [warmup.drift_warning(self.adrift, self._growing)] if self.adrift else []
+        return [*found, self._unsettled_warning()] if self.unsettled else found
 
     def _unsettled_warning(self) -> str:
         if self.needed == math.inf:
@@ -125,13 +131,19 @@ class SteadyStudy(Study):
             f"Raise {cure if self.options.warmup is None else 'the warm-up'}."
         )
 
+    @property
+    def _runs_away(self) -> bool:
+        """Whether the whole model seems to have no steady state, so that long runs are wasted."""
+        return bool(self._growing) and self.needed == math.inf
+
     def _choose_horizon(self, pace: Pace) -> float:
         """Ten warm-ups and many events, if the cap leaves room for ten replications of that."""
         given = self.options.warmup or 0.0
         wanted, affordable = max(10 * given, pace.length), math.inf
         if pace.event_rate:  # otherwise nothing ever happens
             per_event = 1 / pace.event_rate
-            wanted = max(wanted, 10 * self.needed, EVENTS_EACH * per_event)
+            needed = 0.0 if self._runs_away else self.needed
+            wanted = max(wanted, 10 * needed, EVENTS_EACH * per_event)
             affordable = max(self.options.max_events / 10 * per_event, 2 * given)
         return min(round_up(wanted), affordable, self.subject.longest_horizon)
 
@@ -146,4 +158,4 @@ class SteadyStudy(Study):
                 f"events, so max_events, {self.options.max_events:,.0f}, leaves no room for two. "
                 "Shorten it, raise max_events, or give the number of replications."
             )
-        return ladder(STEP, most)
+        return ladder(STEP, min(most, STEP) if self._runs_away else most)

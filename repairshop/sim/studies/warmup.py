@@ -7,50 +7,117 @@ import math
 from collections.abc import Sequence
 from functools import partial, reduce
 from operator import add
+from typing import NamedTuple
 
 import numpy as np
 
 from repairshop.jobs.workers import Kept, Workers
 from repairshop.model.expressions import Floats
 from repairshop.sim.conventions.streams import PILOT
+from repairshop.sim.statistics.intervals import t_quantile
 from repairshop.sim.statistics.tally import Tally
 from repairshop.sim.subjects.base import Pace, Subject
+from repairshop.text import listing
 
 BINS = 60
 
 
+class Settling(NamedTuple):
+    """What the pilots found."""
+
+    time: float
+    """After which the start is forgotten, or infinity."""
+    pilots: Sequence[Tally] = ()
+    """Their second halves."""
+    adrift: tuple[str, ...] = ()
+    """The witnesses that had not settled."""
+    growing: tuple[str, ...] = ()
+    """Those of them that are variables without a bound."""
+
+
 def needed_warmup(
     subject: Subject, seed: int, pace: Pace, most_events: float, workers: Workers
-) -> tuple[float, Sequence[Tally]]:
-    """The time after which the start is forgotten, or infinity, and the pilots' second halves.
+) -> Settling:
+    """The pilots double in length until no indicator needs more than a quarter of them cut.
 
-    The pilots double in length until MSER cuts no more than a quarter from the mean path of any
-    indicator. MSER tends to cut too little, so its answer is doubled, and is never less than a few
-    times the subject's slowest episode.
+    MSER tends to cut too little, so its answer is doubled, and is never less than a few times the
+    subject's slowest episode.
     """
     length, pilots = pace.length, range(10 if subject.size <= 100 else 4)
     affordable = most_events / len(pilots) / pace.event_rate if pace.event_rate else math.inf
     longest = min(affordable, subject.longest_horizon)
+    names, witnesses = subject.indicators(), subject.witnesses()
     while True:
         job = partial(_pilot, subject, seed, length, most_events)
         events = length * pace.event_rate * subject.cost
         kept = Kept(subject.job_name(seed, "pilot", float(length)), partial(_pilot_shape, subject))
         done = workers.map(job, pilots, events_each=events, doing="Finding the warm-up", kept=kept)
         paths, tallies = zip(*done, strict=True)
-        cut, seen = latest_cut(np.mean(paths, axis=0)), reduce(add, tallies)
+        seen, by_name = (
+            reduce(add, tallies),
+            dict(zip(names, np.swapaxes(paths, 0, 1), strict=True)),
+        )
+        cuts, growth = {name: own_cut(by_name[name]) for name in witnesses}, subject.growth(seen)
+        others = np.mean(paths, axis=0)[[name not in witnesses for name in names]]
+        cut = max([latest_cut(others), *(x for m, x in cuts.items() if m not in growth.passengers)])
         long_enough = cut <= BINS / 4 and length >= 10 * subject.usual_episode(seen)
         if long_enough or 2 * length > longest:
             break
         length *= 2
+    adrift = tuple(name for name in witnesses if cuts[name] > BINS / 3)
+    growing = tuple(name for name in adrift if name in growth.unbounded)
     if cut > BINS / 3 or not pace.saw_enough:
-        return math.inf, tallies
-    return max(2 * length * cut / BINS, subject.least_warmup(seen)), tallies
+        return Settling(math.inf, tallies, adrift, growing)
+    cut = max([cut, *(x for x in cuts.values() if x <= BINS / 3)])
+    if witnesses and not seen.events:  # it has come to rest, and a longer warm-up is free
+        cut = BINS / 2
+    time = max(2 * length * cut / BINS, subject.least_warmup(seen))
+    return Settling(time, tallies, adrift, growing)
+
+
+def own_cut(paths: Floats) -> float:
+    """The bins that one measure needs cut, from a row for each pilot.
+
+    Among many measures, noise would give some a late cut. So MSER is heeded only where the pilots
+    agree that the start differs. A slow measure needs its time even if it starts near its mean.
+    """
+    cut = mser(paths.mean(axis=0))
+    if cut:
+        gaps = paths[:, :cut].mean(axis=1) - paths[:, cut:].mean(axis=1)
+        error = gaps.std(ddof=1) / math.sqrt(len(gaps))
+        cut *= bool(abs(gaps.mean()) > t_quantile(0.01, len(gaps)) * error)
+    return max(cut, 2.5 * memory(paths[:, paths.shape[1] // 2 :]))
+
+
+def memory(paths: Floats) -> int:
+    """For how many bins a run's distance from the others stays correlated, by more than 1 / e."""
+    gaps = paths - paths.mean(axis=0)
+    if np.abs(gaps).max() <= 1e-12 * np.abs(paths).max():
+        return 0
+    gaps, count = gaps / np.abs(gaps).max(), paths.shape[1]
+    least = np.mean(gaps**2) / math.e
+    lags = (k for k in range(1, count) if np.mean(gaps[:, k:] * gaps[:, :-k]) < least)
+    return next(lags, count) - 1
+
+
+def drift_warning(adrift: Sequence[str], growing: Sequence[str]) -> str:
+    """For the measures that had not settled, and those of them that have no bound."""
+    if not growing:
+        return (
+            f"The runs were too short for {listing(adrift)} to settle, so the interval of each is "
+            "its whole range."
+        )
+    return (
+        f"{listing(growing)} had not settled, and may grow without end. There is then no steady "
+        f"state, and the value shown for {listing(adrift)} depends on the length of the runs. "
+        "Bound the variable, or ask for values at given times (--at)."
+    )
 
 
 def latest_cut(paths: Floats) -> int:
     """MSER would cut a path that seldom moves after its last move, so lively ones go first."""
     lively = [path for path in paths if np.count_nonzero(np.diff(path)) > 0.9 * len(path)]
-    return max(map(mser, lively or paths))
+    return max(map(mser, lively or paths), default=0)
 
 
 def mser(series: Floats) -> int:

@@ -15,14 +15,17 @@ from repairshop.model.digest import digest
 from repairshop.model.expressions import Floats
 from repairshop.model.measures.built_in import Kind
 from repairshop.sim.conventions.streams import SCOUT
+from repairshop.sim.statistics.probes import Box
 from repairshop.sim.statistics.propagation import Formulas
-from repairshop.sim.statistics.ranges import Box, Range
+from repairshop.sim.statistics.ranges import Range
 from repairshop.sim.statistics.sample import Ratios
 from repairshop.sim.statistics.tally import Tally
 from repairshop.statespace.states import Indices
 
 State = tuple[Any, ...]
 RunName = tuple[int, ...]
+
+SCOUTED = 2_500  # events in a run that scouts, where there are no failures to count
 
 
 class Observer(Protocol):
@@ -51,6 +54,15 @@ class Pace(NamedTuple):
     event_rate: float
     saw_enough: bool
     """False if it used up its events before it had seen a hundred failures."""
+
+
+class Growth(NamedTuple):
+    """Which indicators might never settle."""
+
+    unbounded: frozenset[str] = frozenset()
+    """The variables for which the rules show no bound."""
+    passengers: frozenset[str] = frozenset()
+    """Those of them, and the averages of those, that nothing else depends on."""
 
 
 class Fate(IntEnum):
@@ -118,6 +130,8 @@ class Subject(ABC):
     """The work of starting a run, in events."""
     longest_horizon: float
     """Beyond this time, short durations would be lost in rounding."""
+    periodic = False
+    """Whether a calendar may give all its runs the same rhythm, for ever."""
     most_work = math.inf
     """What one run may spend, in events, on work that its count of events does not show."""
 
@@ -184,6 +198,14 @@ class Subject(ABC):
     @abstractmethod
     def indicators(self) -> list[str]:
         """The measures whose paths show whether the start has been forgotten."""
+
+    def witnesses(self) -> list[str]:
+        """The indicators that must each settle, however slow and however many they are."""
+        return []
+
+    def growth(self, seen: Tally | None = None) -> Growth:
+        """From the states that were `seen`, or else from the start."""
+        return Growth()
 
     @abstractmethod
     def usual_episode(self, seen: Tally) -> float:

@@ -15,16 +15,15 @@ from repairshop.model.measures.built_in import Kind
 from repairshop.model.measures.outcomes import as_outcomes
 from repairshop.model.measures.own import NOTHING_MEASURED
 from repairshop.sim.conventions.streams import SCOUT
-from repairshop.sim.statistics.ranges import Box, Range
+from repairshop.sim.statistics.probes import Box
+from repairshop.sim.statistics.ranges import Range
 from repairshop.sim.statistics.sample import NEAR_ZERO, TallySample
 from repairshop.sim.statistics.tally import OFTEN, Tally
-from repairshop.sim.subjects.base import Pace, RunName, State
+from repairshop.sim.subjects.base import SCOUTED, Pace, RunName, State
 from repairshop.sim.subjects.own_run import OwnRun, measures_of
 from repairshop.sim.subjects.own_trial import doubts_about
 from repairshop.sim.subjects.stepwise import Stepwise
 from repairshop.sim.subjects.watch import Simulator
-
-SCOUTED = 2_500  # events
 
 
 class OwnSubject(Stepwise):

@@ -2,16 +2,18 @@
 
 That start is far from the steady state, and no affordable warm-up removes it. So a steady-state
 run starts such machines at random ages, wherever chance would scatter their ages in the end.
+The same goes for the clocks of a user's event.
 """
 
 import math
+from collections.abc import Iterable
 from functools import lru_cache
 
 import numpy as np
 
 from repairshop.model.laws import Law
 from repairshop.model.shop import Shop
-from repairshop.sim.conventions.firing_order import Ending
+from repairshop.sim.conventions.clock_traits import ClockTraits, clock_traits
 from repairshop.sim.conventions.streams import Streams
 
 
@@ -24,27 +26,23 @@ def variation(law: Law) -> float:
     return cv if cv > 1e-12 else 0.0
 
 
-def starts_worn(shop: Shop, type_index: int, life: Law) -> bool:
-    """Whether a life of this type is regular, and yet sure to drift out of step.
+def starts_worn(clock: ClockTraits) -> bool:
+    """Whether such clocks are regular, and yet sure to drift out of step.
 
-    Lives with atoms can stay locked together for ever, unless the repair times part them. The long
-    run then depends on the start, which has to be the model's own.
+    If they need not drift, the long run depends on the start, which has to be the model's own.
     """
-    repair = shop.repair_time(type_index)
-    no_spares = shop.positions == shop.size
-    parted = repair is not None and not repair.atomic and (no_spares or not repair.bounded)
-    return variation(life) < 1 and (parted or not life.atomic)
+    return clock.drifts and variation(clock.law) < 1
 
 
 def steady_streams(shop: Shop, seed: int, run: tuple[int, ...]) -> Streams:
-    """The streams of a steady-state run, in which the lives drawn at time 0 may be partly used."""
-    worn: dict[tuple[int, ...], int] = {}
-    for i, machines in enumerate(shop.machines):
-        lives = {Ending.FAILURE: machines.life, Ending.STANDBY_FAILURE: machines.standby_life}
-        for ending, life in lives.items():
-            if life and starts_worn(shop, i, life):
-                worn[ending, i] = machines.count - machines.failed_at_start
-    return Streams(seed, run, worn)
+    """The streams of a steady-state run, in which the times drawn at time 0 may be partly used."""
+    worn = (clock for clock in clock_traits(shop) if starts_worn(clock))
+    return Streams(seed, run, {clock.source: clock.at_start for clock in worn})
+
+
+def keeps_time(clock: ClockTraits) -> bool:
+    """Whether a clock is so regular, and so alike in all runs, that it may act as a calendar."""
+    return not starts_worn(clock) and variation(clock.law) < 0.5
 
 
 def lives_to_forget(law: Law, *, in_step: bool) -> float:
@@ -57,19 +55,19 @@ def lives_to_forget(law: Law, *, in_step: bool) -> float:
     return max(1, cv**2, 1 / (2 * math.pi**2 * cv**2) if in_step and cv else 0)
 
 
-def recurrences(shop: Shop, episode: float, window: float) -> float:
+def recurrences(clocks: Iterable[ClockTraits], episode: float, window: float) -> float:
     """How often a coincidence of two failures may repeat in one run, because lives are regular.
 
     The gap between them is a random walk with one step per life, which in n steps of size sigma
     is within `episode` of 0 about episode * sqrt(n) / sigma times.
     """
     most = 1.0
-    for i, machines in enumerate(shop.machines):
-        life, repair = machines.life, shop.repair_time(i)
-        if machines.count and starts_worn(shop, i, life):
+    for clock in clocks:
+        if clock.wears and clock.in_step and clock.most and starts_worn(clock):
+            life, gap = clock.law, clock.gap
             sigma = life.mean * variation(life)
-            if repair and shop.positions == shop.size:  # a spare would hide the repair's length
-                sigma = math.hypot(sigma, repair.mean * variation(repair))
+            if gap:
+                sigma = math.hypot(sigma, gap.mean * variation(gap))
             lives = window / life.mean
             if sigma:  # once the walk has spread over a whole life, it has forgotten
                 lives = min(lives, episode / sigma * min(math.sqrt(lives), life.mean / sigma / 4))

@@ -3,57 +3,108 @@
 from collections.abc import Sequence
 from functools import partial
 
+from repairshop.model.expressions import names_in
 from repairshop.model.model import Model, instant_formulas, instant_measures
+from repairshop.sim.conventions.clock_traits import clock_traits, start_of
 from repairshop.sim.conventions.streams import SCOUT
-from repairshop.sim.statistics.ranges import Box, Range, ranges
+from repairshop.sim.statistics.probes import Box
+from repairshop.sim.statistics.ranges import Range, ranges
 from repairshop.sim.statistics.tally import OFTEN, Tally
-from repairshop.sim.subjects.base import Pace, Subject
-from repairshop.sim.subjects.shops import timescales
+from repairshop.sim.subjects.base import SCOUTED, Growth, Pace, Subject
+from repairshop.sim.subjects.shops.ageing import keeps_time
+from repairshop.sim.subjects.shops.rules_sample import RulesSample
 from repairshop.sim.subjects.shops.shop_sample import ShopSample
+from repairshop.sim.subjects.shops.timescales import Timescales, longest_horizon, shortest_time
+
+_FIRINGS = 10  # of each event that is always under way, in a run that scouts
 
 
 class ShopSubject(Subject):
     model: Model
 
     def __init__(self, model: Model) -> None:
-        self.model, self.shop = model, model.shop
+        self.model, self.shop = model, (shop := model.shop)
         self.kinds, self.instant_kinds = model.measures, instant_measures(model)
         if model.formulas:
             self.instant_formulas = partial(instant_formulas, model)
-        self.size = model.shop.size
-        self.longest_horizon = timescales.longest_horizon(model.shop)
+        clocks = clock_traits(shop)
+        self.size = max(1, shop.size + sum(clock.at_start for clock in clocks if clock.number))
+        self.periodic = shop.has_rules and any(map(keeps_time, clocks))
+        self.notes = (*self.notes, *shop.rules.notes)
+        self._shortest = shortest_time(shop)
+        self.longest_horizon = longest_horizon(shop, self._shortest)
 
     def ranges(self, seen: Box) -> dict[str, Range]:
-        return ranges(self.model, seen)
+        """Other runs from time 0 may have gone another way."""
+        ends = {name: (*seen[name], value) for name, value in self.shop.variables.items()}
+        return ranges(self.model, seen | {name: (min(x), max(x)) for name, x in ends.items()})
 
     def scout(self, seed: int, most_events: float) -> Pace:
-        """Run on in growing steps until there have been enough failures."""
-        observer, shortest = self.observer(seed, (SCOUT, 0)), timescales.shortest_time(self.shop)
-        until, failures, wanted = shortest / self.size, 0.0, max(250, 10 * self.size)
+        """Run on in growing steps until there have been enough failures and firings."""
+        observer, shop = self.observer(seed, (SCOUT, 0)), self.shop
+        until, wanted = self._shortest / self.size, max(250, 10 * shop.size)
+        seen: Tally | None = None
         while True:
             stretch = observer.watch(until, most_events)
-            failures += stretch.totals["failure_rate"]
-            spent = observer.events >= most_events
-            over = observer.failures_are_over and until >= 100 * shortest
-            if failures >= wanted or spent or over or until == self.longest_horizon:
+            seen = stretch if seen is None else seen + stretch
+            failures = seen.totals["failure_rate"] if shop.machines else 0
+            spent, late = observer.events >= most_events, until >= 100 * self._shortest
+            if shop.has_rules:
+                if late and not stretch.events and Timescales(shop, stretch).is_at_rest:
+                    observer.check_not_trapped()
+                    length = min(10 * until, self.longest_horizon)  # time costs nothing now
+                    return Pace(length, observer.events / length, saw_enough=True)
+                many = spent or observer.events >= max(SCOUTED, 10 * self.size)
+                over = many and not Timescales(shop, stretch).can_fail
+            else:
+                over = observer.failures_are_over and late
+            done = (failures >= wanted or over) and not self._awaits_events(seen, most_events)
+            if done or spent or until == self.longest_horizon:
                 observer.check_not_trapped()
                 length = observer.now or until
                 enough = not spent or over or failures >= OFTEN
                 return Pace(length, observer.events / length, enough)
             until = min(1.5 * until, self.longest_horizon)
 
+    def _awaits_events(self, seen: Tally, most_events: float) -> bool:
+        """Whether a slow event has not had its time, though a longer run could afford that."""
+        if not (rules := Timescales(self.shop, seen).rules):
+            return False
+        affordable = seen.time * most_events / max(seen.events, 1)
+        rates = filter(None, map(rules.steady_rate, rules.live))
+        return any(seen.time < _FIRINGS / rate < affordable for rate in rates)
+
     def indicators(self) -> list[str]:
-        return ["failed"]
+        return ["failed"] * bool(self.shop.machines) + self.witnesses()
+
+    def witnesses(self) -> list[str]:
+        shop = self.shop
+        own = [*shop.variables, *(event.rate for event in shop.rules.events)]
+        return [*own, *self.model.averages] if shop.variables else own
+
+    def growth(self, seen: Tally | None = None) -> Growth:
+        if seen is None:
+            start = start_of(self.shop)
+            seen = Tally(1.0, dict.fromkeys(self.kinds, 0.0) | start, start, start)
+        if not (rules := Timescales(self.shop, seen).rules):
+            return Growth()
+        averages = self.model.averages.items()
+        carried = {name for name, text in averages if rules.passengers & {*names_in(text)}}
+        return Growth(frozenset(rules.unbounded), frozenset(rules.passengers | carried))
 
     def usual_episode(self, seen: Tally) -> float:
-        return seen.mean("down_time")
+        rules = Timescales(self.shop, seen).rules
+        down = seen.mean("down_time") if self.shop.machines else 0.0
+        return max(down, rules.longest(seldom=False) if rules else 0.0)
 
     def longest_episode(self, seen: Tally) -> float:
-        shop = self.shop
-        return max(timescales.usual_episode(shop, seen), timescales.rare_episode(shop, seen))
+        times = Timescales(self.shop, seen)
+        return max(times.usual, times.rare)
 
     def least_warmup(self, seen: Tally) -> float:
-        return max(super().least_warmup(seen), 3 * timescales.wearing_time(self.shop, seen))
+        times = Timescales(self.shop, seen)
+        return max(5 * max(times.usual, times.rare), 3 * times.wearing)
 
     def sample(self, runs: Sequence[Tally], *, failures_over: bool = False) -> ShopSample:
-        return ShopSample(self.model, runs, failures_over=failures_over)
+        kind = RulesSample if self.shop.has_rules else ShopSample
+        return kind(self.model, runs, failures_over=failures_over)

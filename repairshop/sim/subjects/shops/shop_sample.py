@@ -9,7 +9,8 @@ from repairshop.model.model import Model, formula_values
 from repairshop.sim.statistics.ranges import Range, ranges
 from repairshop.sim.statistics.sample import TallySample
 from repairshop.sim.statistics.tally import OFTEN, Tally
-from repairshop.sim.subjects.shops import ageing, timescales
+from repairshop.sim.subjects.shops import ageing
+from repairshop.sim.subjects.shops.timescales import Timescales
 
 # Replications. An episode varies less in its number of events than in its length.
 _SEVERAL, _SEVERAL_COUNTS = 5, 2
@@ -19,25 +20,46 @@ class ShopSample(TallySample):
     def __init__(self, model: Model, runs: Sequence[Tally], *, failures_over: bool = False) -> None:
         """`failures_over` says that every run ended in a state in which no machine can fail."""
         super().__init__(model.measures, runs, partial(formula_values, model, strict=False))
-        self.failures_over = failures_over and not self.all.totals["failure_rate"]
-        self.settled = self.failures_over or self.all.totals["throughput"] >= OFTEN
-        self.usual = timescales.usual_episode(model.shop, self.all)
-        self.rare = timescales.rare_episode(model.shop, self.all)
-        self.repeats = ageing.recurrences(model.shop, self.usual, runs[0].time)
+        self.shop, self.times = model.shop, Timescales(model.shop, self.all)
+        self.failure_rate = self.times.failure_rate
+        self.usual, self.rare = self.times.usual, self.times.rare
+        self.repeats = ageing.recurrences(self.times.clocks, self.usual, runs[0].time)
         self.even = self.repeats == 1 and all(
             ageing.variation(law) <= 1 for _, law in model.shop.laws()
         )
+        self._take_stock(failures_over)
         self.ranges = ranges(model, self.all.extremes)
         self.ranges |= {m: self._range_of(m) for m in self.measured if m not in self.ranges}
 
+    def _take_stock(self, failures_over: bool) -> None:
+        """Decide whether more runs could show more."""
+        self.failures_over = failures_over and not self.failure_rate
+        self.settled = self.failures_over or self.all.totals["throughput"] >= OFTEN
+
+    @property
+    def rate_scale(self) -> float:
+        """The rate against which others count as small."""
+        return self.failure_rate
+
+    @property
+    def returns(self) -> float:
+        """How many failed machines come back per unit time."""
+        return self.values["throughput"]
+
     def floors(self) -> dict[str, float]:
-        with_units = {Kind.RATE: self.values["failure_rate"], Kind.TIME: self.all.mean("down_time")}
-        return self._floors(
-            {m: with_units.get(self.kinds[m]) or min(1, self.ranges[m].far) for m in self.measured}
-        )
+        return self._floors({name: self._scale_of(name) for name in self.measured})
+
+    def _scale_of(self, name: str) -> float:
+        with_unit = self.rate_scale if self.kinds[name] is Kind.RATE else 0.0
+        if self.kinds[name] is Kind.TIME:
+            with_unit = self.all.mean("down_time")
+        return with_unit or min(1, self.ranges[name].far)
 
     def _why_undefined(self) -> str:
-        return super()._why_undefined() if self.all.totals["throughput"] else "no repair ended"
+        return super()._why_undefined() if self.returns else "no repair ended"
+
+    def _is_per_failure(self, name: str) -> bool:
+        return name in PER_FAILURE and bool(self.shop.machines)
 
     def _range_of(self, name: str) -> Range:
         """The range of a measure that is not a time average."""
@@ -49,7 +71,7 @@ class ShopSample(TallySample):
         if never_down or (self.failures_over and name != "breakdown_rate"):
             return Range(0, self.values[name], 0, 0)
         # Within an episode, events of any kind can come about as fast as failures do.
-        burst = max(self.values[name], self.values["failure_rate"], 1 / self.all.time)
+        burst = max(self.values[name], self.rate_scale, 1 / self.all.time)
         return Range(0, math.inf, burst, burst)
 
     def _one_episode(self, name: str) -> float:
@@ -65,8 +87,8 @@ class ShopSample(TallySample):
             moved = max(moved, self.usual * bounds.near)
             if self.kinds[name] is Kind.RATE:  # an episode has at least one event
                 moved = max(moved, 1)
-            if name in PER_FAILURE:  # and touches at least one repair
-                moved = max(moved, bounds.near / self.values["throughput"])
+            if self._is_per_failure(name):  # and touches at least one repair
+                moved = max(moved, bounds.near / self.returns)
             moved *= self.repeats
         # With no randomness, a second replication adds nothing to the first.
         alike = self.all.events and all(run.totals == self.runs[0].totals for run in self.runs)
@@ -79,11 +101,14 @@ class ShopSample(TallySample):
         """
         if self.kinds[name] is Kind.AVERAGE or not self.even:
             return False
-        moved = self._runs_moved(name, "wait_time" if name in PER_FAILURE else None)
+        moved = self._runs_moved(name, self._witness(name))
         enough = _SEVERAL_COUNTS if self.kinds[name] is Kind.RATE else _SEVERAL
         return moved >= enough and self.errors[name] > 1e-9 * abs(self.values[name])
 
     def _well_sampled(self, name: str) -> bool:
         if self.kinds[name] is Kind.AVERAGE:
             return False  # an expression may have a large part that is rare
-        return self._moved_often(name, "wait_time" if name in PER_FAILURE else None)
+        return self._moved_often(name, self._witness(name))
+
+    def _witness(self, name: str) -> str | None:
+        return "wait_time" if self._is_per_failure(name) else None

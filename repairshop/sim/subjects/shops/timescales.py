@@ -1,84 +1,120 @@
 """How long things take in a shop: the times that output analysis has to respect."""
 
 import math
+from functools import cached_property
+
+import numpy as np
 
 from repairshop.model.laws import Law
 from repairshop.model.shop import Shop
-from repairshop.sim.conventions.firing_order import SAME_INSTANT, Ending, can_tie
+from repairshop.sim.conventions.clock_traits import ClockTraits, clock_traits, start_of
+from repairshop.sim.conventions.firing_order import SAME_INSTANT, can_tie
+from repairshop.sim.statistics.probes import Probes
+from repairshop.sim.statistics.ranges import boxes
 from repairshop.sim.statistics.tally import OFTEN, Tally
 from repairshop.sim.subjects.shops.ageing import lives_to_forget, starts_worn, variation
+from repairshop.sim.subjects.shops.excursions import Excursions
 
 
-def usual_episode(shop: Shop, seen: Tally) -> float:
-    """About how long a disturbance lasts: the time from a failure to the end of its repair."""
-    repairs = (shop.repair_time(i) for i in range(len(shop.machines)))
-    return max(seen.mean("down_time"), _longest(*repairs) / _crew_speeds(shop)[0])
+class Timescales:
+    """Those of a shop, given what some runs have `seen`."""
 
+    def __init__(self, shop: Shop, seen: Tally) -> None:
+        self.shop, self.seen, self.clocks = shop, seen, clock_traits(shop)
+        self.rules = Excursions(shop, seen) if shop.has_rules and seen.time else None
+        self.failure_rate = seen.mean("failure_rate") if shop.machines else 0.0
 
-def rare_episode(shop: Shop, seen: Tally) -> float:
-    """The longest mean of the disturbances that were seldom or never seen; 0 if there is none."""
-    between_failures = 1 / rate if (rate := seen.mean("failure_rate")) else 0.0
-    episodes = {}
-    for i, machines in enumerate(shop.machines):
-        if machines.count:
-            episodes[Ending.REPAIR, i] = _longest(shop.repair_time(i)) / _crew_speeds(shop)[0]
-            episodes[Ending.RETRIAL, i] = _longest(shop.retrial.time) if shop.retrial else 0.0
-    closure = shop.f_policy
-    if shop.coverage:
-        episodes[Ending.REBOOT, 0] = _longest(shop.coverage.reboot)
-    if shop.vacation:
-        episodes[Ending.VACATION, 0] = _longest(shop.vacation.duration) + between_failures
-    if closure:
-        episodes[Ending.STARTUP, 0] = _longest(closure.startup)
-    if shop.breakdown:
-        speed = min(1, closure.recovery_speed or 1) if closure else 1
-        waiting = min(shop.breakdown.threshold, shop.size) * between_failures
-        episodes[Ending.RECOVERY, 0] = waiting + _longest(shop.breakdown.recovery) / speed
-    return max((time for key, time in episodes.items() if seen.ended[key] < OFTEN), default=0.0)
+    @cached_property
+    def usual(self) -> float:
+        """About how long a disturbance lasts: a machine's time down, or a variable's way back."""
+        return max(self._mending, self.rules.longest(seldom=False) if self.rules else 0.0)
 
+    @cached_property
+    def rare(self) -> float:
+        """The longest mean of the disturbances seldom or never seen; 0 if there is none."""
+        between_failures = 1 / self.failure_rate if self.failure_rate else 0.0
+        times = [
+            clock.awaits * between_failures + self._duration(clock)
+            for clock in self.clocks
+            if clock.disturbs and clock.most and self.seen.ended[clock.source] < OFTEN
+        ]
+        if self.rules:
+            rounds = math.ceil(
+                self.rules.most_struck / (self.shop.repair.crew or self.shop.size or 1)
+            )
+            times += [self.rules.longest(seldom=True), rounds * self._mending]
+        return max(times, default=0.0)
 
-def wearing_time(shop: Shop, seen: Tally) -> float:
-    """The longest that a new machine or station takes to wear out, where newness matters.
+    @property
+    def wearing(self) -> float:
+        """The longest that something new takes to wear out, where newness matters.
 
-    The ages at the start are soon forgotten by an exponential life, but by another
-    law only after its clock has run for a few means, and some clocks seldom run.
-    """
-    clocks: list[tuple[Law, float, bool]] = []  # with the share of time it runs, and if in step
-    for i, machines in enumerate(shop.machines):
-        operating = f"operating_{machines.name}" if len(shop.machines) > 1 else "operating"
-        share = seen.mean(operating) / max(machines.count, 1)
-        clocks.append((machines.life, share, not starts_worn(shop, i, machines.life)))
-    if wear := shop.breakdown:
-        clocks.append(
-            (wear.uptime, 1 if wear.while_idle else min(1, seen.mean("in_repair")), False)
+        The ages at the start are soon forgotten by an exponential life, but by another
+        law only after its clock has run for a few means, and some clocks seldom run.
+        """
+        times = [0.0]
+        for clock in self.clocks:
+            if clock.wears and clock.law.constant_rate is None and (pace := self._pace(clock)):
+                lives = lives_to_forget(clock.law, in_step=clock.in_step and not starts_worn(clock))
+                times.append(clock.law.mean / pace * lives)
+        return max(times)
+
+    @property
+    def can_fail(self) -> bool:
+        """Whether the user's rules leave any way for a machine to fail, from the states seen."""
+        assert self.rules
+        lives = (c for c in self.clocks if c.fails and c.most and c.law.mean < math.inf)
+        return (
+            self.failure_rate > 0
+            or any(case.fail for event in self.rules.live for case in event.cases)
+            or any(self.rules.far.factor(clock.factors).any() for clock in lives)
         )
-    times = (
-        law.mean / share * lives_to_forget(law, in_step=in_step)
-        for law, share, in_step in clocks
-        if share and law.constant_rate is None
-    )
-    return max(times, default=0.0)
+
+    @property
+    def is_at_rest(self) -> bool:
+        """Whether nothing happened under the user's rules, and nothing ever will."""
+        if not self.rules or self.seen.events or self.rules.live or self.can_fail:
+            return False
+        return not any(c.wears and not (c.fails or c.number or c.load) for c in self.clocks)
+
+    @cached_property
+    def _mending(self) -> float:
+        down = self.seen.mean("down_time") if self.shop.machines else 0.0
+        return max([down, *(self._duration(clock) for clock in self.clocks if clock.mends)])
+
+    def _duration(self, clock: ClockTraits) -> float:
+        """At the slowest speed above 0."""
+        factors = self.rules.near.factor(clock.factors) if self.rules else np.ones(1)
+        slowest = factors[factors > 0].min() if factors.any() else 1.0
+        return _length(clock.law) / clock.slowest / float(slowest)
+
+    def _pace(self, clock: ClockTraits) -> float:
+        """The mean speed of one such clock; 0 for an event that has none most of the time."""
+        share = min(1, self.seen.mean(clock.load) / max(clock.most, 1)) if clock.load else 1.0
+        if not self.rules:
+            return share
+        typical = self.rules.typical
+        there = typical.count(*clock.number) > 0 if clock.number else np.full(typical.size, True)
+        if there.mean() < 0.5:
+            return 0.0
+        return share * float(typical.factor(clock.factors)[there].mean())
 
 
 def shortest_time(shop: Shop) -> float:
-    """The mean of the quickest clock, or 1 if no clock ever ends."""
+    """The mean of the quickest clock near the start, or 1 if no clock ever ends."""
+    clocks = clock_traits(shop)
     means = [law.mean for _, law in shop.laws() if law.mean < math.inf]
-    return min(means, default=1.0) / _crew_speeds(shop)[1]
+    if sped := [clock for clock in clocks if clock.factors and clock.law.mean < math.inf]:
+        near = Probes.scattered(boxes(shop, {m: (x, x) for m, x in start_of(shop).items()})[0])
+        means += [c.law.mean / max(1, float(near.factor(c.factors).max())) for c in sped]
+    return min(means, default=1.0) / max((c.fastest for c in clocks if c.mends), default=1)
 
 
-def longest_horizon(shop: Shop) -> float:
+def longest_horizon(shop: Shop, shortest: float) -> float:
     """Beyond this time, floating point no longer tells the quickest clock's end from its start."""
-    return min(shortest_time(shop) * (1e-3 / SAME_INSTANT if can_tie(shop) else 1e14), 1e300)
+    return min(shortest * (1e-3 / SAME_INSTANT if can_tie(shop) else 1e14), 1e300)
 
 
-def _longest(*laws: Law | None) -> float:
-    """The longest mean; or for a wide law, the mean of what is left of it at a random moment."""
-    finite = (law for law in laws if law and law.mean < math.inf)
-    return max((law.mean * max(1, (1 + variation(law) ** 2) / 2) for law in finite), default=0.0)
-
-
-def _crew_speeds(shop: Shop) -> tuple[float, float]:
-    """The slowest speed above 0, and the fastest."""
-    modes = (shop.rush, shop.breakdown, shop.vacation, shop.f_policy)
-    speeds = [mode.speed for mode in modes if mode and mode.speed]
-    return math.prod(min(s, 1) for s in speeds), math.prod(max(s, 1) for s in speeds)
+def _length(law: Law) -> float:
+    """The mean; or for a wide law, the mean of what is left of it at a random moment."""
+    return law.mean * max(1, (1 + variation(law) ** 2) / 2) if law.mean < math.inf else 0.0
