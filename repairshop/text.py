@@ -4,7 +4,7 @@ import difflib
 import json
 import re
 import unicodedata
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 
 # Controls, invisible formatting (which can reverse a line), surrogates and line separators.
 _UNPRINTABLE = {"Cc", "Cf", "Cs", "Zl", "Zp"}
@@ -22,6 +22,16 @@ def printable(text: str) -> str:
 def inert(text: str) -> str:
     """Text that a spreadsheet would run as a formula gets an apostrophe in front."""
     return _FORMULA.sub(r"\1'", printable(text))
+
+
+def giving_way(names: Collection[str], reserved: Collection[str]) -> dict[str, str]:
+    """What each of the user's names is written as. One that is reserved gets a _ at its end."""
+    written = {}
+    for name in names:
+        written[name] = name
+        while written[name] in reserved or (written[name] != name and written[name] in names):
+            written[name] += "_"
+    return written
 
 
 def shorten(text: str, width: int = 70) -> str:

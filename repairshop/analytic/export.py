@@ -21,7 +21,7 @@ from repairshop.model.measures.outcomes import plain
 from repairshop.model.model import Model
 from repairshop.model.shop import Shop
 from repairshop.statespace.graphs import moves_only
-from repairshop.text import inert, shorten, show, suggest
+from repairshop.text import giving_way, inert, shorten, show, suggest
 from repairshop.writing import write_folder
 
 FORMATS = ("all", "matrix-market", "storm")
@@ -42,7 +42,7 @@ def export(
         format: "matrix-market" writes `generator.mtx`, "storm" writes `chain.tra`, `chain.lab`
             and `chain.rew`, and "all" writes both. Each comes with `states.csv`.
         reward: The measure that `chain.rew` holds. The default is the first, which for a shop
-            is `failed`.
+            is `failed`. For rules alone it is the first that is never negative.
     """
     if not isinstance(out, str | os.PathLike):
         raise OptionError(f"out is {show(out)}. It must be the path of a folder.")
@@ -56,6 +56,8 @@ def export(
     if format != "storm":
         files["generator.mtx"] = _matrix_market(rates)
     if format != "matrix-market":
+        if reward is None and isinstance(chain.model, Model):
+            reward = next(name for name, column in columns.items() if column.min() >= 0)
         files["chain.tra"] = _transitions(rates)
         files["chain.lab"] = _labels(chain, columns)
         files["chain.rew"] = _rewards(columns, reward, len(chain))
@@ -93,21 +95,23 @@ def _state_table(chain: Markov, columns: dict[str, Floats]) -> bytes:
         table = {name: list(map(_cell, states)) for name, states in table.items()}
     if not isinstance(chain.base, slice):
         table = {name: [column[i] for i in chain.base.tolist()] for name, column in table.items()}
-    table = {"index": list(range(len(chain))), **table, **chain.phase_table()}
-    if chain.start is not None:
-        table["initial"] = chain.start.tolist()
-    taken = set(columns)
+    start = {} if chain.start is None else {"initial": chain.start.tolist()}
+    own = {"index", *start, *({"order", "recovering"} & table.keys() - _variables(chain))}
+    names = giving_way(columns, own)
+    table = {names[n] if n in _variables(chain) else n: x for n, x in table.items()}
+    table = {"index": list(range(len(chain))), **table, **chain.phase_table(), **start}
     for name, column in columns.items():
-        if name in ("index", "order", "recovering", "initial") and name in table:
-            while name in taken:  # a user's measure, which gives way to the table's own column
-                name += "_"
-        if name not in table:
-            table[name] = list(map(plain, column.tolist()))
+        if names[name] not in table:
+            table[names[name]] = list(map(plain, column.tolist()))
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(table)
     writer.writerows(zip(*table.values(), strict=True))
     return text.getvalue().encode()
+
+
+def _variables(chain: Markov) -> list[str]:
+    return list(chain.model.shop.variables) if isinstance(chain.model, Model) else []
 
 
 def _cell(state: Any) -> Any:
@@ -126,10 +130,13 @@ def _transitions(rates: csr_array) -> bytes:
 
 def _labels(chain: Markov, columns: dict[str, Floats]) -> bytes:
     labels = {"init": np.arange(len(chain)) == 0 if chain.start is None else chain.start > 0}
-    if chain.up is not None:
+    shop = chain.model.shop if isinstance(chain.model, Model) else None
+    if chain.up is not None and (shop is None or shop.has_up):
         labels |= {"up": chain.up, "down": ~chain.up}
-    if isinstance(chain.model, Model):
-        labels |= {flag: columns[flag] > 0 for flag in FLAGS if flag in columns}
+    if shop:
+        flags = [flag for flag, section in FLAGS.items() if getattr(shop, section)]
+        words = giving_way([*flags, *shop.variables], {*labels, "deadlock"})
+        labels |= {word: columns[name] != 0 for name, word in words.items()}
     lines = ["#DECLARATION", " ".join(labels), "#END"]
     for state, holds in enumerate(np.transpose([*labels.values()]).tolist()):
         if names := [name for name, held in zip(labels, holds, strict=True) if held]:

@@ -9,6 +9,8 @@ from repairshop.analytic.settings import Settings
 from repairshop.analytic.steady import stationary
 from repairshop.errors import ModelError
 from repairshop.model.chain import Chain
+from repairshop.model.model import Model, as_model
+from repairshop.model.shop import Shop
 from repairshop.results import Question, Solution
 
 _NOTES = {
@@ -21,6 +23,10 @@ def first_outage(model: object, question: Question, settings: Settings) -> Solut
     """`mttf`, and `reliability` and `unreliability` at the times of the question."""
     if isinstance(model, Chain) and model.up is None:
         raise ModelError("Reliability needs to know when the system is down. Give the Chain an up.")
+    if isinstance(model, Model | Shop) and not as_model(model).shop.has_up:
+        raise ModelError(
+            "Reliability needs to know when the system is down. Give these rules a system.up."
+        )
     return answer(model, question, _first_outage, settings)
 
 

@@ -1,6 +1,7 @@
 """`optimize`: the best design, from a model that has passed its cross-check."""
 
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,7 @@ import numpy as np
 from repairshop.analytic.settings import MAX_STATES
 from repairshop.analytic.solve import solve
 from repairshop.checks import check_switch, check_whole
-from repairshop.errors import ModelError, OptionError
+from repairshop.errors import ModelError, OptionError, TooLargeError, UnsupportedError
 from repairshop.experiments.engines import options_for
 from repairshop.experiments.family import Designs, Family
 from repairshop.experiments.gate import Gate
@@ -22,10 +23,12 @@ from repairshop.model.model import scope_of
 from repairshop.results.optimum import Optimum
 from repairshop.sim.conventions.streams import Seed, derived_seed
 from repairshop.sim.studies.session import workers_for
+from repairshop.statespace.space import explore
 from repairshop.text import counted, listing, show, suggest
 
 METHODS = ("auto", "pso")
 PRECISION = 0.005
+_TRIED_STATES = 2_000
 _SEARCH, _SELECTION, _REPORT, _CHECKS = range(4)  # the uses of the seed
 
 
@@ -174,7 +177,10 @@ def _check_reals(family: Family, problem: Problem) -> None:
 
 def _is_fractional(family: Family, design: dict[str, float]) -> bool:
     try:
-        family.at(design)
+        shop = family.at(design).shop
+        if any(rule.type is int and rule.parameters for rule in shop.rules):
+            with suppress(TooLargeError, UnsupportedError):  # only some state can show that
+                explore(shop, max_states=_TRIED_STATES)
     except ModelError as error:
         return "whole number" in str(error)
     return False

@@ -18,6 +18,7 @@ from repairshop.errors import (
     TooLargeError,
     UnsupportedError,
 )
+from repairshop.experiments.thresholds import is_at_threshold
 from repairshop.model.laws import Law
 from repairshop.model.model import Model, as_model
 from repairshop.model.shop import Shop
@@ -27,6 +28,7 @@ from repairshop.text import listing, show, suggest
 
 # Relative steps. They are no round numbers, so that no count lands on another whole one.
 _REFILLED, _SOLVED, _REFITTED = 1.0471975512e-5, 1.0471975512e-4, 0.020943951
+_NONE = "The model has no continuous parameter. Give its rates names in [parameters]."
 
 Measures = Mapping[str, float]
 
@@ -44,20 +46,30 @@ def sensitivity(
 
     Args:
         of: Measures or formulas. The default is all.
-        by: Parameters. The default is all that are continuous, which counts are not.
+        by: Parameters. The default is all that are continuous, which counts are not, nor
+            a threshold at which a rule jumps.
     """
     model = as_model(model)
     measures, asked = _chosen("of", of, model.measures), _chosen("by", by, model.parameters)
     parameters = [name for name in asked if _is_continuous(model, name)]
     if whole := [name for name in asked if by is not None and name not in parameters]:
-        raise OptionError(f"by has {listing(whole)}, which must be whole. Use sweep for a count.")
-    if not parameters:
         raise OptionError(
-            "The model has no continuous parameter. Give its rates names in [parameters]."
+            f"by has {listing(whole)}, which must be whole or cannot change alone. Use sweep for "
+            "a count."
         )
+    if not parameters:
+        raise OptionError(_NONE)
     centre, adjoint = solve(model, max_states=max_states), None
+    layout, notes = Layout(model, "steady state", max_states), []
+    if steps := [x for x in parameters if is_at_threshold(layout, _sides(model, x, _SOLVED))]:
+        notes.append(
+            f"There is no derivative by {listing(steps)}: at the present value, a rule or an "
+            "average jumps, bends or needs a whole number. Use sweep for that."
+        )
+        parameters = [name for name in parameters if name not in steps]
+        if by is not None or not parameters:
+            raise OptionError(notes[0] if by is not None else f"{_NONE} {notes[0]}")
     with suppress(UnsupportedError, TooLargeError):
-        layout = Layout(model, "steady state", max_states)
         adjoint = Adjoint(markov_chain(layout))
 
     def to_first_order(near: Model) -> Measures:
@@ -92,7 +104,6 @@ def sensitivity(
             share = slopes[m] * model.parameters[name] / centre[m] if centre[m] else math.nan
             entries[name, m] = Slope(slopes[m] + 0.0, share + 0.0)
 
-    notes = []
     if differenced:
         notes.append(
             f"By {listing(differenced)}, these are differences of solutions to either side."
@@ -134,15 +145,16 @@ def _moved(model: Model, name: str, step: float) -> Model:
 def _is_continuous(model: Model, name: str) -> bool:
     if model.optimize and name in model.optimize.vary and model.optimize.vary[name].integer:
         return False
-    with suppress(ModelError):
-        return bool(_moved_either_way(model, name))
-    return False
+    return bool(_sides(model, name, _SOLVED))
 
 
-def _moved_either_way(model: Model, name: str) -> Model:
-    with suppress(ModelError):
-        return _moved(model, name, _SOLVED)
-    return _moved(model, name, -_SOLVED)
+def _sides(model: Model, name: str, step: float) -> list[Model]:
+    """The model a step above and a step below, as far as those are valid."""
+    found = []
+    for signed in (step, -step):
+        with suppress(ModelError):
+            found.append(_moved(model, name, signed))
+    return found
 
 
 def _shapes(model: Model, centre: Solution) -> list[Law]:
@@ -151,7 +163,7 @@ def _shapes(model: Model, centre: Solution) -> list[Law]:
 
 
 def _changes_a_shape(model: Model, name: str, centre: Solution) -> bool:
-    return _shapes(model, centre) != _shapes(_moved_either_way(model, name), centre)
+    return _shapes(model, centre) != _shapes(_sides(model, name, _SOLVED)[0], centre)
 
 
 def _central(

@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from repairshop import plot
 from repairshop.analytic.solve import solve
 from repairshop.errors import RepairShopError
+from repairshop.model.measures.outcomes import main_variable
 from repairshop.model.model import Model
 from repairshop.plot.style import EXACT, SIMULATED, picture_of, quiet_frame
 from repairshop.plot.traces import MOST_LANES
@@ -52,11 +53,17 @@ def solved(model: Model) -> Solution:
     return solve(model, max_states=MAX_STATES)
 
 
+def headline(model: Model) -> str:
+    """The measure that is shown large, and simulated first."""
+    return "availability" if model.shop.has_up else main_variable(model.shop)
+
+
 def measures(solution: Solution) -> str:
     lines = "<br>".join(map(escape, [*solution.footer, *solution.warnings]))
+    name = headline(solution.model)
     return panel(
         tag("h2", "Exact measures" if solution.exact else "Approximate measures"),
-        f"<p>availability <b id=availability>{number_text(solution['availability'])}</b></p>",
+        f"<p>{escape(name)} <b id=headline>{number_text(solution[name])}</b></p>",
         table(solution.rows),
         f"<small>{lines}</small>",
     )
@@ -86,15 +93,20 @@ def closing_in(runs: Sequence[Simulation], solution: Solution | None, name: str)
 
 
 def pictures(model: Model, seed: int, *, solvable: bool) -> str:
-    parts = [attempt(lambda: _failed(model))] if solvable else []
+    parts = [attempt(lambda: _shares(model))] if solvable else []
     parts.append(attempt(lambda: _sample_path(model, seed)))
     return "".join(picture or error for picture, error in parts)
 
 
-def _failed(model: Model) -> str:
+def _shares(model: Model) -> str:
     ax = plot.distribution(distribution(model, max_states=MAX_STATES), _axes(8.5, 2.3))
     ax.set_title("", loc="left")
-    return _shown(ax, "The share of time with each number of machines failed.")
+    what = (
+        "number of machines failed"
+        if model.shop.machines
+        else f"value of {main_variable(model.shop)}"
+    )
+    return _shown(ax, f"The share of time with each {what}.")
 
 
 def _sample_path(model: Model, seed: int) -> str:

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from repairshop.errors import ModelError
 from repairshop.model.expressions import names_in
+from repairshop.model.files.dependence import Dependence
 from repairshop.model.model import Model, document_of, from_document
 
 AS_GIVEN = "as in the model"
@@ -41,10 +42,14 @@ def _range(model: Model, name: str) -> Range:
         return True
 
     value = model.parameters[name]
-    if value % 1 == 0 and not (allowed(value + 0.5) or allowed(value - 0.5)):
-        return Range(0, int(max(2 * value, value + 5)), 1, int(value))
+    rules = [rule for rule in model.shop.rules if name in rule.parameters]
+    if value % 1 == 0 and (
+        _only_counts(model, name) or not (allowed(value + 0.5) or allowed(value - 0.5))
+    ):
+        return Range(int(min(2 * value, 0)), int(max(2 * value, value + 5)), 1, int(value))
     size = abs(value) or 1 / 3
-    stop = 1 if 0 <= value <= 1 and allowed(1) and not allowed(1.01) else 3 * size
+    is_chance = any(x.key.endswith(".chance") and x.text.strip() == name for x in rules)
+    stop = 1 if 0 <= value <= 1 and (is_chance or (allowed(1) and not allowed(1.01))) else 3 * size
     step = 10.0 ** (math.floor(math.log10(size)) - 1)
     step = next(
         (step / k for k in (1, 10, 100) if abs(math.remainder(value / step * k, 1)) < 1e-9), step
@@ -53,12 +58,23 @@ def _range(model: Model, name: str) -> Range:
     return Range(-stop if value < 0 else 0, stop, step, value)
 
 
+def _only_counts(model: Model, name: str) -> bool:
+    """Whether conditions or whole numbers read a parameter, and no time, speed or chance does."""
+    dependence = Dependence(model, [name])
+    types = {rule.type for rule in model.shop.rules if dependence.moves(rule.text)}
+    return bool(types) and float not in types and not dependence.fields
+
+
 def adjusted(model: Model, values: Mapping[str, float], repair_law: str) -> Model:
     """Another repair law keeps the mean, and so still follows the sliders."""
     changes = {name: x for name, x in values.items() if x != model.parameters[name]}
     model = model.with_parameters(**changes)
     if not (law := REPAIR_LAWS[repair_law]):
         return model
+    if not model.shop.machines:
+        raise ModelError(
+            f'This model has no crew, and so no repair law to change. Choose "{AS_GIVEN}".'
+        )
     document = document_of(model) or {}
     types = document["machines"]
     places = [(document.get("repair", {}), "time", model.shop.repair.time)]

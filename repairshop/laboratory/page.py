@@ -92,7 +92,7 @@ def _(model: Any, seed: Any) -> Any:
 
 @app.cell
 def _(original: Any) -> Any:
-    measure = mo.ui.dropdown(list(original.measures), "availability", label="Simulate")
+    measure = mo.ui.dropdown(list(original.measures), bench.headline(original), label="Simulate")
     mo.hstack([measure], justify="start")
     return (measure,)
 

@@ -11,6 +11,7 @@ from matplotlib.ticker import MaxNLocator
 from repairshop.analytic.laws.quadrature import in_scipy
 from repairshop.errors import OptionError
 from repairshop.model.expressions import names_in
+from repairshop.model.measures.outcomes import main_variable
 from repairshop.plot.style import (
     EXACT,
     SERIES,
@@ -115,7 +116,8 @@ def posterior(result: Posterior, name: str = "availability", ax: Axes | None = N
 def posterior_sheet(result: Posterior) -> Figure:
     """The rates, the main measures, those in a condition, and the formulas."""
     asked = [name for text in result.probabilities for name in names_in(text)]
-    wanted = [*result.parameters, "availability", "failed", *asked, *result.model.formulas]
+    main = ["availability", main_variable(result.model.shop)]
+    wanted = [*result.parameters, *main, *asked, *result.model.formulas]
     names = [x for x in dict.fromkeys(wanted) if np.isfinite(result.samples.get(x, np.nan)).any()]
     names = names[:MOST_PANELS]
     figure, panels = new_sheet(len(names), 2 if len(names) == 4 else 3, 3.4, 2.3)

@@ -7,8 +7,8 @@ from repairshop.analytic.occupancy import occupancy
 from repairshop.errors import OptionError
 from repairshop.jobs.executors import Elsewhere
 from repairshop.model.chain import Chain
-from repairshop.model.measures.outcomes import STATE
-from repairshop.model.model import Model
+from repairshop.model.measures.outcomes import STATE, main_variable
+from repairshop.model.model import Model, as_model
 from repairshop.model.shop import Shop
 from repairshop.questions.engines import answer
 from repairshop.results import Question, Simulation, Solution, Times
@@ -43,14 +43,15 @@ def distribution(
 
     Args:
         of: A state variable such as "waiting", an average of the model, or "state". The default
-            is "failed" for a shop, and "state" for a `Chain` or a function.
+            is "failed" for a shop, the first variable for rules alone, and "state" for a `Chain`
+            or a function.
         at: A time, or a list of times. If left out, the result is the steady state.
         engine: "exact", "simpy" or "compiled". The default is "exact" for all but a function.
 
     `method`, `max_states` and `phases` are those of `solve`, and the rest those of `simulate`.
     """
     if of is None:
-        of = "failed" if isinstance(model, Model | Shop) else STATE
+        of = main_variable(as_model(model).shop) if isinstance(model, Model | Shop) else STATE
     if not isinstance(of, str):
         raise OptionError(f'of is {show(of)}. It must be a name, such as "failed" or "state".')
     return answer(

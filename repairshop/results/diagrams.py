@@ -11,9 +11,11 @@ from repairshop.results.base import Result
 from repairshop.results.tables import Row
 from repairshop.text import counted, listing, printable
 
+FAILED = "the number of failed machines"
+
 
 class Node(NamedTuple):
-    """A state. Its level is the number of failed machines, and its mode is the rest."""
+    """A state. In a shop its level is the number of failed machines, and its mode is the rest."""
 
     level: int
     mode: int
@@ -32,12 +34,16 @@ class Diagram(Result[Arrow]):
     """An `Arrow` for each pair of states, by their names: `diagram["0", "1"].rate`."""
 
     nodes: Mapping[str, Node]
-    """By level and then by mode. They include the level after the last that is shown."""
+    """By level and then by mode. They include the next level, and all with an arrow to or from."""
     modes: Sequence[str]
     levels: int
     """The states below this level are shown, with every arrow to or from them."""
     general: Sequence[str]
     """The keys of the times that are not exponential."""
+    across: str = FAILED
+    """What a level is."""
+    captions: Mapping[str, str] | None = None
+    """What each state is, if the states have no modes and are just numbered."""
 
     @property
     def states(self) -> list[str]:
@@ -48,6 +54,13 @@ class Diagram(Result[Arrow]):
     def whole(self) -> bool:
         return len(self.states) == len(self.nodes)
 
+    @property
+    def extent(self) -> str:
+        """The levels that are shown, in words."""
+        if self.across == FAILED:
+            return f"levels 0 to {self.levels - 1}"
+        return f"the first {self.levels} levels" if self.levels > 1 else "the first level"
+
     def _rows(self) -> Iterator[Row]:
         if not self:
             yield {"source": self.states[0], "target": "", "rate": None, "label": ""}
@@ -55,12 +68,16 @@ class Diagram(Result[Arrow]):
 
     @property
     def facts(self) -> dict[str, Any]:
-        return {"levels": self.levels, "whole": self.whole, "modes": self.modes}
+        facts = {"levels": self.levels, "whole": self.whole, "modes": self.modes}
+        return facts | ({"captions": self.captions} if self.captions else {})
 
     @property
     def summary(self) -> str:
-        part = "All" if self.whole else f"Levels 0 to {self.levels - 1} of a larger chain:"
-        name = "the number of failed machines"
+        part = "All" if self.whole else f"{self.extent.capitalize()} of a larger chain:"
+        name = self.across
+        if self.captions:
+            listed = "; ".join(f"{state}: {caption}" for state, caption in self.captions.items())
+            name = f"numbered, and its level is {name} ({listed})"
         if len(self.modes) > 1:
             modes = "; ".join(f"{i}: {mode}" for i, mode in enumerate(self.modes))
             name += f", and a mode ({modes})"
@@ -115,7 +132,7 @@ class Diagram(Result[Arrow]):
             members = (
                 f"{_quoted(name)} [group={node.mode}"
                 + ", style=filled" * (not node.up and level < self.levels)
-                + ', shape=plaintext, label="…"' * (level >= self.levels)
+                + f", shape=plaintext, label={_quoted(self.stub(name))}" * (level >= self.levels)
                 + "];"
                 for name, node in self.nodes.items()
                 if node.level == level
@@ -126,6 +143,10 @@ class Diagram(Result[Arrow]):
             style += ", constraint=false" * (self.nodes[b].level <= self.nodes[a].level)
             lines.append(f"  {_quoted(a)} -> {_quoted(b)} [label={_quoted(arrow.label)}{style}];")
         return "\n".join([*lines, "}\n"])
+
+    def stub(self, name: str) -> str:
+        """What stands for a state that is not shown. One that its place does not tell is named."""
+        return "…" if self.nodes[name].level == self.levels and not self.captions else f"{name} …"
 
     def check_markov(self, what: str) -> None:
         if self.general:

@@ -11,7 +11,7 @@ import numpy as np
 from repairshop.checks import is_number
 from repairshop.errors import OptionError
 from repairshop.results.tables import Cell, Row
-from repairshop.text import listing, show
+from repairshop.text import giving_way, listing, show
 
 MAX_TIMES = 10_000
 
@@ -87,9 +87,11 @@ class Question:
         """A row for each entry and each time."""
         if self.topic == "distribution":
             columns = ["probability" if column == "value" else column for column in columns]
+        reserved = [*columns, "record", *["time"] * (self.at is not None)]
+        heads = list(giving_way(self.heads, reserved).values())  # a variable may have any name
         for key, fields in entries:
             labels = map(_cell, key if len(self.heads) > 1 else [key])
-            head: Row = dict(zip(self.heads, labels, strict=True))
+            head: Row = dict(zip(heads, labels, strict=True))
             if self.topic == "reliability" and key == "mttf":
                 yield head | {"time": None} | dict(zip(columns, fields, strict=True))
             elif self.at is None:

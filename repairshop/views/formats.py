@@ -14,7 +14,7 @@ from repairshop.results.tables import Cell, Row, plain_table
 from repairshop.text import inert, printable
 from repairshop.version import __version__
 
-_ORDERED = ("averages", "formulas")
+_ORDERED = ("variables", "averages", "formulas")
 
 
 def record_of(result: Result[Any], command: str, options: Mapping[str, Any]) -> dict[str, Any]:
@@ -36,10 +36,9 @@ def record_of(result: Result[Any], command: str, options: Mapping[str, Any]) -> 
 
 
 def _spelled(model: Any) -> dict[str, Any]:
-    return {
-        "model": document_of(model) if model else None,
-        "order": {key: list(names) for key in _ORDERED if (names := getattr(model, key, ()))},
-    }
+    document = document_of(model) if model else None
+    order = {key: list(names) for key in _ORDERED if (names := (document or {}).get(key))}
+    return {"model": document, "order": order}
 
 
 def as_json(rows: list[Row], record: Mapping[str, Any]) -> str:

@@ -152,7 +152,7 @@ def test_in_a_browser(server, tmp_path, run):
 
     def shows(model):
         expected = number_text(rs.solve(model)["availability"])
-        expect(page.locator("#availability")).to_have_text(expected, timeout=120_000)
+        expect(page.locator("#headline")).to_have_text(expected, timeout=120_000)
 
     def slider(name):
         label = page.get_by_text(name, exact=True)

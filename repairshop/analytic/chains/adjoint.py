@@ -17,7 +17,7 @@ from repairshop.analytic.chains.shop_chain import ShopChain
 from repairshop.analytic.steady.costs import sparse_cost
 from repairshop.analytic.steady.lu_fill_in import ORDERING
 from repairshop.errors import TooLargeError
-from repairshop.statespace.graphs import moves_only
+from repairshop.statespace.graphs import distances, moves_only
 
 _MOST_SECONDS = 20.0
 
@@ -26,8 +26,9 @@ class Adjoint:
     def __init__(self, chain: ShopChain) -> None:
         self.chain, self._p = chain, chain.long_run("auto").probabilities
         columns, rates = chain.summands(), moves_only(chain.rates)
-        assert chain.levels is not None
-        if sparse_cost(rates, np.bincount(chain.levels)).seconds > _MOST_SECONDS:
+        if (levels := chain.levels) is None:
+            levels = distances(chain.rates.row, chain.rates.col, len(chain))
+        if sparse_cost(rates, np.bincount(levels)).seconds > _MOST_SECONDS:
             raise TooLargeError("The chain is too wide to factorize.")
         self._names, table = list(columns), np.transpose([*columns.values()])
         self._sums = self._p @ table

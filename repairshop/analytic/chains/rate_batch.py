@@ -2,6 +2,7 @@
 
 The states are listed once. The rate of a move is a product of rates, speeds and chances, and so is
 linear in each number of the model file. Halving one number at a time shows how, for any policy.
+The user's own speeds and chances need not be linear, and are evaluated at each point.
 """
 
 from collections.abc import Collection, Mapping
@@ -9,9 +10,11 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from repairshop.analytic.chains.generator import transition_rates
 from repairshop.analytic.chains.linear_measures import from_sums
+from repairshop.analytic.chains.rule_factors import RuleFactors
 from repairshop.analytic.chains.shop_chain import ShopChain
 from repairshop.analytic.chains.state_layout import Layout
 from repairshop.analytic.steady.flow_balance import TOLERANCE
@@ -19,7 +22,9 @@ from repairshop.errors import UnsupportedError
 from repairshop.model.expressions import Floats, evaluate
 from repairshop.model.files.dependence import Dependence, Path
 from repairshop.model.model import Model, state_measures
+from repairshop.statespace.graphs import graph
 from repairshop.statespace.readings import variables
+from repairshop.statespace.states import Indices
 
 _LINEAR = ("rate", "mean", "speed", "uptime_speed", "recovery_speed", "probability")
 _MOST_WORK = 3e7  # states times the square of the band; beyond it the usual solvers are quicker
@@ -34,18 +39,13 @@ class Batch:
         self._model, self._dependence = model, Dependence(model, varied)
         fields = self._dependence.fields
         exponential = all(law.dist == "exponential" for _, law in model.shop.laws())
-        if (
-            not exponential
-            or model.shop.has_rules
-            or any(path[-1] not in _LINEAR for path in fields)
-        ):
+        if not exponential or any(x[-1] not in _LINEAR or x[0] == "variables" for x in fields):
             raise UnsupportedError("Its parameters change more than exponential rates.")
         self._base = self._fields(model.parameters)
         if not _inside(self._base):
             raise UnsupportedError("A rate, a speed or a chance is at the end of its range.")
         chain = ShopChain(layout := Layout(model, "steady state", max_states))
-        assert layout.levels is not None
-        states = layout.support[layout.levels[layout.support].argsort(kind="stable")]
+        states = _in_a_band(layout)
         number = np.full(len(chain), -1)
         number[states] = np.arange(len(states))
         moves = np.flatnonzero(number[chain.rates.row] >= 0)
@@ -53,6 +53,7 @@ class Batch:
         if len(states) * abs(self._source - self._target).max(initial=0) ** 2 > _MOST_WORK:
             raise UnsupportedError("Its levels are too wide.")
 
+        self._rules = RuleFactors(layout.space, moves, self._dependence.moved)
         self._size, self._rates, self._lines = len(states), chain.rates.data[moves], {}
         for path, x in self._base.items():
             half = self._dependence.with_field(path, float(2 / x if path[-1] == "mean" else x / 2))
@@ -92,6 +93,7 @@ class Batch:
                 rates[:, moved] *= (
                     at_0 + np.reshape(fields[path] / self._base[path], (-1, 1)) * rise
                 )
+            same_moves = self._rules.scale(rates, parameters) & _inside(fields)
             p, residuals = solve_banded(self._source, self._target, rates, self._size)
             flows = p[:, self._source] * rates
         sums = dict(zip(self._columns, np.array([*self._columns.values()]) @ p.T, strict=True))
@@ -101,7 +103,7 @@ class Batch:
             states = {name: np.broadcast_to(x, p.shape) for name, x in self._variables.items()}
             found = state_measures(self._model, states | upright, strict=False)
             sums |= {name: (found[name] * p).sum(axis=1) for name in self._model.averages}
-        return sums | {_SOUND: (residuals <= TOLERANCE) & _inside(fields)}
+        return sums | {_SOUND: (residuals <= TOLERANCE) & same_moves}
 
     def _fields(self, parameters: Mapping[str, ArrayLike]) -> dict[Path, Floats]:
         """A mean is turned into its rate."""
@@ -110,6 +112,16 @@ class Batch:
         }
         with np.errstate(all="ignore"):
             return {path: 1 / x if path[-1] == "mean" else x for path, x in found.items()}
+
+
+def _in_a_band(layout: Layout) -> Indices:
+    """The states of the long run, in an order in which no move leads far."""
+    support, moves = layout.support, layout.space.moves
+    if layout.levels is not None:
+        return support[layout.levels[support].argsort(kind="stable")]
+    edges = graph(moves.source, moves.target, len(layout.space))[support][:, support]
+    order: Indices = reverse_cuthill_mckee(edges + edges.T, symmetric_mode=True)
+    return support[order]
 
 
 def _inside(fields: Mapping[Path, Floats]) -> Any:

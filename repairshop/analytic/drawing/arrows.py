@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from repairshop.model.model import Model, document_of
+from repairshop.model.rules.rule import Rule
 from repairshop.results.diagrams import Arrow
 from repairshop.statespace.clocks import Clock
 from repairshop.statespace.space import StateSpace
@@ -16,6 +17,7 @@ from repairshop.statespace.states import Flags
 from repairshop.text import shorten
 
 _SUBSCRIPTS = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
+_DASHED = "A dashed arrow ends a time that is not exponential, so this is no Markov chain."
 
 
 class _Term(NamedTuple):
@@ -23,28 +25,52 @@ class _Term(NamedTuple):
     text: str
     factor: float
     """A speed or a chance, which the text leaves out."""
+    named: str = ""
+    """Those that are parameters, each followed by a dot."""
 
 
 def arrows_of(
     model: Model, space: StateSpace, shown: Flags, numbers: bool
-) -> tuple[dict[tuple[int, int], Arrow], list[str]]:
-    """Those with an end in a state that is shown, and the keys of the laws that have no rate."""
-    moves, general = space.moves, dict[str, None]()
-    terms: dict[tuple[int, int], list[_Term]] = defaultdict(list)
+) -> tuple[dict[tuple[int, int], Arrow], list[str], list[str]]:
+    """Those with an end in a state that is shown, the keys of the laws with no rate, and notes."""
+    moves, general, by_name = space.moves, dict[str, None](), False
+    terms: dict[tuple[int, int], dict[object, _Term]] = defaultdict(dict)
     cause_of = space.cause
     seen = (shown[moves.source] | shown[moves.target]) & (moves.source != moves.target)
     for cause, (clock, outcome) in enumerate(space.causes):
         counts, factors, _ = np.broadcast_arrays(clock.count, clock.speed * outcome.chance, shown)
-        symbol = None if numbers else _symbol(model, clock)
+        symbol = None if numbers else _symbol(model, clock) or shorten(clock.event, 24) or None
+        rules = [x for x in (*clock.factors, outcome.rule) if x and not numbers and _is_brief(x)]
+        named, scale = "".join(map(_as_factor, rules)), math.prod(x.constant for x in rules)
         for i in np.flatnonzero(seen & (cause_of == cause)):
             source, target = int(moves.source[i]), int(moves.target[i])
-            term = _term(
-                clock, symbol, int(counts[source]), float(factors[source] * moves.share[i])
-            )
-            terms[source, target].insert(0, term)
+            factor = float(factors[source] * moves.share[i])
+            term, parts = _term(clock, symbol, int(counts[source]), factor), terms[source, target]
             if math.isnan(term.rate):
-                general[clock.key] = None
-    return {pair: _arrow(parts, numbers) for pair, parts in terms.items()}, list(general)
+                general[clock.key], parts[clock.name] = None, term
+            elif symbol:  # the cases of a clock that come to the same make one term
+                other = parts.get((clock.name, named), _Term(0, "", 0))
+                factor = float(f"{other.factor + factor / scale:.12g}")
+                parts[clock.name, named] = _Term(other.rate + term.rate, term.text, factor, named)
+                by_name |= symbol == shorten(clock.event, 24)
+            else:
+                parts[i] = term
+    notes = [
+        *[_DASHED] * bool(general),
+        *["The name of an event stands for the rate of one of its clocks."] * by_name,
+    ]
+    arrows = {pair: _arrow([*parts.values()][::-1], numbers) for pair, parts in terms.items()}
+    return arrows, list(general), notes
+
+
+def _is_brief(rule: Rule) -> bool:
+    """Whether a speed or a chance is a short expression of the parameters alone."""
+    return bool(rule.constant and rule.parameters) and len(rule.text) <= 12
+
+
+def _as_factor(rule: Rule) -> str:
+    text = re.sub(r"\w+", lambda word: _greek(word[0]), " ".join(rule.text.split()))
+    return f"{text}·" if rule.text.strip() in rule.parameters else f"({text})·"
 
 
 def _term(clock: Clock, symbol: str | None, count: int, factor: float) -> _Term:
@@ -63,11 +89,11 @@ def _arrow(terms: list[_Term], numbers: bool) -> Arrow:
     if numbers and not math.isnan(rate):
         return Arrow(rate, f"{rate:.6g}")
     parts = []
-    for factor in dict.fromkeys(term.factor for term in terms):
-        texts = [term.text for term in terms if term.factor == factor]
+    for factor, named in dict.fromkeys((term.factor, term.named) for term in terms):
+        texts = [term.text for term in terms if (term.factor, term.named) == (factor, named)]
         text = " + ".join(texts)
-        if factor != 1:
-            text = f"{factor:.4g}({text})" if texts[1:] else f"{factor:.4g}·{text}"
+        if before := f"{factor:.4g}·" * (factor != 1) + named:
+            text = f"{before[:-1]}({text})" if texts[1:] else before + text
         parts.append(text)
     return Arrow(rate, " + ".join(parts))
 

@@ -1,22 +1,19 @@
-"""`diagram`: the states of a shop by level and mode, and the rates between them."""
+"""`diagram`: the states of a model by level and mode, and the rates between them."""
 
-from typing import Any
+from collections import Counter
 
-import numpy as np
-
+from repairshop.analytic.drawing import levels as columns
 from repairshop.analytic.drawing.arrows import arrows_of
-from repairshop.analytic.drawing.modes import modes_of
+from repairshop.analytic.drawing.levels import MOST_DRAWN, USUAL_LEVELS, USUAL_STATES, Levels
+from repairshop.analytic.drawing.modes import captions_of, modes_of
+from repairshop.analytic.drawing.survey import Survey, survey
 from repairshop.checks import check_whole
-from repairshop.errors import TooLargeError
 from repairshop.model.model import Model, as_model
 from repairshop.model.shop import Shop
 from repairshop.results.diagrams import Diagram, Node
-from repairshop.statespace.space import StateSpace, explore
-from repairshop.statespace.states import total
+from repairshop.statespace.states import Indices
 
-MOST_DRAWN = 200  # states
-_SEARCHED = 100_000
-_USUAL_LEVELS, _USUAL_STATES, _USUAL_MODES = 7, 28, 12
+_USUAL_MODES = 12
 
 
 def diagram(model: Model | Shop, *, levels: int | None = None, numbers: bool = False) -> Diagram:
@@ -24,73 +21,79 @@ def diagram(model: Model | Shop, *, levels: int | None = None, numbers: bool = F
 
     A label has the model's own names for its rates, as in 3λ, unless `numbers` is set.
     """
-    model, notes = as_model(model), []
+    model = as_model(model)
     if levels is not None:
         check_whole("levels", levels, 1, MOST_DRAWN)
-    try:
-        space = explore(model.shop, max_states=_SEARCHED)
-    except TooLargeError:
-        space = _first_levels(model.shop, int(levels or _USUAL_LEVELS) + 1)
-        notes.append(
-            "The chain is very large, so states that only its later levels lead to are left out."
+    found = survey(model.shop, int(levels or USUAL_LEVELS) + 1)
+    space, across = found.space, columns.by_count(found.space)
+    if model.shop.variables and not _suits(found, across):
+        across = columns.by_moves(space)
+    count = _count(found, across, levels)
+    kept = across.drawn(space, count)
+    columns.check_size(len(kept), levels)
+    kept = kept[across.level[kept].argsort(kind="stable")]
+    level, states = across.level[kept].tolist(), space.states.take(kept)
+    if across.number is None:
+        modes, rows = list[str](), _places(level)
+        names = list(map(str, range(len(kept))))
+        captions = dict(zip(names, captions_of(model.shop, states), strict=True))
+    else:
+        (modes, rows), captions = modes_of(model.shop, states, level), None
+        numbered = zip(across.number[kept].tolist(), rows, strict=True)
+        names = [f"{number},{row}" if len(modes) > 1 else f"{number}" for number, row in numbered]
+    placed = sorted(zip(map(Node, level, rows, space.up[kept].tolist()), names, kept, strict=True))
+    order = {int(i): (place, name) for place, (_, name, i) in enumerate(placed)}
+    arrows, general, notes = arrows_of(model, space, across.level < count, numbers)
+    if not found.whole:
+        notes.insert(
+            0, "The chain is very large, so states that only its later levels lead to are left out."
         )
-    level = total(space.states.failed)
-    count = _level_count(level, levels)
-    while True:
-        kept = np.flatnonzero(level <= count)
-        modes, mode_of = modes_of(model.shop, space.states.take(kept))
-        if levels or len(modes) <= _USUAL_MODES or count <= level.min() + 1:
-            break
-        count -= 1
-    up = space.up
-    placed = sorted(
-        (Node(int(level[i]), mode, bool(up[i])), i)
-        for i, mode in zip(kept.tolist(), mode_of, strict=True)
-    )
-    names = {i: f"{x.level},{x.mode}" if len(modes) > 1 else f"{x.level}" for x, i in placed}
-    arrows, general = arrows_of(model, space, level < count, numbers)
-    if general:
-        notes.append(
-            "A dashed arrow ends a time that is not exponential, so this is no Markov chain."
-        )
-    order = {i: place for place, i in enumerate(names)}
     return Diagram(
         model=model,
         entries={
-            (names[a], names[b]): arrows[a, b]
-            for a, b in sorted(arrows, key=lambda x: (order[x[0]], order[x[1]]))
+            (order[a][1], order[b][1]): arrows[a, b]
+            for a, b in sorted(arrows, key=lambda pair: (order[pair[0]], order[pair[1]]))
         },
         notes=tuple(notes),
-        nodes={names[i]: node for node, i in placed},
+        nodes={name: node for node, name, _ in placed},
         modes=modes,
         levels=count,
         general=general,
+        across=across.meaning,
+        captions=captions,
     )
 
 
-def _first_levels(shop: Shop, count: int) -> StateSpace:
-    """What a new shop reaches by the moves out of its first levels."""
-    new = shop.replace(machines=[kind.replace(failed_at_start=0) for kind in shop.machines])
-    try:
-        return explore(new, max_states=_SEARCHED, below=count)
-    except TooLargeError:
-        raise TooLargeError(
-            f"The first {count} levels have more than {_SEARCHED:,} states."
-        ) from None
-
-
-def _level_count(level: Any, asked: int | None) -> int:
-    """How many levels to show, counted from 0."""
-    below, first = np.bincount(level).cumsum(), int(level.min())
-    if asked is None:
-        if len(below) <= first + _USUAL_LEVELS + 2 and below[-1] <= 1.5 * _USUAL_STATES:
-            return len(below)
-        fitting = min((below <= _USUAL_STATES).sum(), (below <= MOST_DRAWN).sum() - 1)
-        asked = min(int(fitting), first + _USUAL_LEVELS)
-    count = min(max(int(asked), first + 1), len(below))
-    if (states := below[min(count, len(below) - 1)]) > MOST_DRAWN + (asked == MOST_DRAWN):
-        raise TooLargeError(
-            f"These levels and the next have {states:,} states, and a diagram can show "
-            f"{MOST_DRAWN}. Ask for fewer levels, or use export."
-        )
+def _count(found: Survey, across: Levels, asked: int | None) -> int:
+    """No level is shown unless all its moves are known."""
+    level, least = across.level, int(across.level.min()) + 1
+    count = columns.level_count(level, asked)
+    count = max(int(level[~found.known].min(initial=count)), least)
+    while (
+        not asked and count > least and _is_crowded(found, across, across.drawn(found.space, count))
+    ):
+        count -= 1
     return count
+
+
+def _suits(found: Survey, across: Levels) -> bool:
+    """Whether at least the first level fits a page."""
+    count = int(across.level.min()) + 1
+    kept = across.drawn(found.space, count)
+    return bool(found.known[across.level < count].all()) and not _is_crowded(found, across, kept)
+
+
+def _is_crowded(found: Survey, across: Levels, kept: Indices) -> bool:
+    if across.number is None or len(kept) > MOST_DRAWN:
+        return len(kept) > 1.5 * USUAL_STATES
+    states, level = found.space.states.take(kept), across.level[kept].tolist()
+    return len(modes_of(found.space.shop, states, level)[0]) > _USUAL_MODES
+
+
+def _places(levels: list[int]) -> list[int]:
+    """The position of each state among those of its level."""
+    seen, places = Counter[int](), []
+    for level in levels:
+        places.append(seen[level])
+        seen[level] += 1
+    return places

@@ -7,9 +7,10 @@ from repairshop.statespace.states import FLAG_FIELDS, States, total
 from repairshop.statespace.table import state_table
 
 
-def modes_of(shop: Shop, states: States) -> tuple[list[str], list[int]]:
+def modes_of(shop: Shop, states: States, levels: list[int]) -> tuple[list[str], list[int]]:
     """The name of each mode, and the mode of each state."""
-    table, failed = state_table(shop, states), total(states.failed).tolist()
+    table = state_table(shop, states)
+    own = {f"{name} =": table.pop(name) for name in shop.variables}
     flags = [name for name in ("rebooting", *FLAG_FIELDS) if any(table.get(name, ()))]
     counts: dict[str, list[Any]] = {"in repair": total(states.in_repair).tolist()}
     by_type: dict[str, list[str]] = {}
@@ -20,17 +21,17 @@ def modes_of(shop: Shop, states: States) -> tuple[list[str], list[int]]:
     ):
         by_type[words] = [f"{kind.name} {words}" for kind in shop.machines]
         counts |= dict(zip(by_type[words], rows.tolist(), strict=True))
-    table |= counts
+    table |= counts | own
 
     def distinct(names: list[str]) -> int:
-        return len(set(zip(failed, *(table[name] for name in [*flags, *names]), strict=True)))
+        return len(set(zip(levels, *(table[name] for name in [*flags, *names]), strict=True)))
 
     # With retrials, the papers give an idle crew a row of its own.
     several = len(shop.machines) > 1
     busy = by_type["in repair"] if several else ["in repair"]
     used = busy * bool(shop.retrial)
     waiting = ["order"] if "order" in table else by_type["waiting"]
-    for names in (busy, *zip(waiting), *zip(by_type["in reboot"])):
+    for names in (*zip(own), busy, *zip(waiting), *zip(by_type["in reboot"])):
         if distinct([*used, *names]) > distinct(used):
             used = [*used, *names]
     columns = flags + sorted(used, key=busy.__contains__)
@@ -42,7 +43,9 @@ def modes_of(shop: Shop, states: States) -> tuple[list[str], list[int]]:
         parts["broken"] = parts.get("broken") and not parts.get("recovering")
         said = [name.replace("_", " ") for name in flags if parts[name]]
         for name in used:
-            if parts[name]:
+            if name in own:
+                said.append(f"{name} {parts[name]}")
+            elif parts[name]:
                 said.append(
                     f"waiting: {parts[name]}" if name == "order" else f"{parts[name]} {name}"
                 )
@@ -53,3 +56,18 @@ def modes_of(shop: Shop, states: States) -> tuple[list[str], list[int]]:
         return ", ".join(said) or "normal"
 
     return list(map(name_of, ordered)), list(map(ordered.index, keys))
+
+
+def captions_of(shop: Shop, states: States) -> list[str]:
+    """Each state by how it differs from a new shop with the variables at their first values."""
+    table = state_table(shop, states)
+    table.pop("up", None)
+    return [
+        ", ".join(
+            f"{name} = {column[i]}"
+            for name, column in table.items()
+            if (column[i] or 0) != shop.variables.get(name, 0)
+        )
+        or "as at first"
+        for i in range(len(states))
+    ]

@@ -162,7 +162,11 @@ def distribution(
     at: arg.At = None,
     of: Annotated[
         str | None,
-        arg.option("--of", "NAME", "A state variable, or state. The default is failed."),
+        arg.option(
+            "--of",
+            "NAME",
+            "A state variable, or state. The default is failed, or the first variable.",
+        ),
     ] = None,
     engine: arg.EitherEngine = None,
     method: arg.Method = None,
@@ -173,7 +177,7 @@ def distribution(
     out: arg.Out = None,
     **simulation: Any,
 ) -> None:
-    """Give the probability of each number of failed machines, or of each state."""
+    """Give the probability of each value of a variable, such as failed, or of each state."""
     answer("distribution", locals())
 
 
@@ -186,7 +190,9 @@ def export(
     ] = None,
     reward: Annotated[
         str | None,
-        arg.option("--reward", "MEASURE", "The state reward for Storm. The default is failed."),
+        arg.option(
+            "--reward", "MEASURE", "The state reward for Storm. The default is the first measure."
+        ),
     ] = None,
     max_states: arg.MaxStates = None,
 ) -> None:

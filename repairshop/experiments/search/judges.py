@@ -87,10 +87,10 @@ class Judge(ABC):
                 raise
             except RepairShopError as error:
                 self.refusal = self.refusal or reason(error, self.family.model)
-                found = {"failed": math.nan}
+                continue
             for name, value in found.items():
                 values[name][i] = value
-            answered[i] = len(found) > 1
+            answered[i] = True
 
 
 def _table(count: int) -> dict[str, Floats]:

@@ -75,29 +75,32 @@ class Problem:
         return {name: round(x) if whole else x for name, x, whole in values}
 
     def objective(self, values: Values, count: int) -> Floats:
-        return _each(self.goal, evaluate, values, count)
+        return _each(self.goal, evaluate, values, np.ones(count, bool))
 
     def score(self, values: Values, answered: Any) -> Scores:
         count = len(answered)
-        cost, margins = self.sign * self.objective(values, count), np.zeros((count, 0))
-        violation = np.zeros(count)
+        cost = self.sign * _each(self.goal, evaluate, values, answered)
+        violation, margins = np.zeros(count), np.zeros((count, 0))
         for rule in self.constraints:
-            room = _each(rule, margin, values, count)
-            holds = _each(rule, evaluate, values, count) > 0 if isinstance(rule, str) else room >= 0
+            room = _each(rule, margin, values, answered)
+            holds = (
+                _each(rule, evaluate, values, answered) > 0 if isinstance(rule, str) else room >= 0
+            )
             violation += np.where(holds, 0, np.fmax(-room, 1e-300))
             margins = np.column_stack([margins, room])
         lost = ~answered | ~np.isfinite(cost)
         return Scores(np.where(lost, np.inf, cost), np.where(lost, np.inf, violation), margins)
 
 
-def _each(rule: Rule, read: Callable[..., Floats], values: Values, count: int) -> Floats:
+def _each(rule: Rule, read: Callable[..., Floats], values: Values, answered: Any) -> Floats:
     """The value of a rule at each point. A function may say True or False for a constraint."""
+    count = len(answered)
     if isinstance(rule, str):
         return np.broadcast_to(_applied(read, rule, values, strict=False), count)
     columns, found = {n: np.broadcast_to(x, count).tolist() for n, x in values.items()}, []
     for point in range(count):
         known = {name: column[point] for name, column in columns.items()}
-        value = math.nan if math.isnan(known["failed"]) else rule(known)
+        value = rule(known) if answered[point] else math.nan
         if read is margin and isinstance(value, bool | np.bool_):
             value = 1 if value else -1
         found.append(value)

@@ -7,6 +7,7 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
+from repairshop.model.base import place_of
 from repairshop.model.expressions import evaluate, names_in
 from repairshop.model.model import Model, document_of, from_document
 
@@ -17,7 +18,10 @@ _BESIDE = ("title", "format", "parameters", "averages", "formulas", "optimize")
 
 
 class Dependence:
-    """`fields` has the expression of each number of the shop that the `varied` parameters move."""
+    """`fields` has the expression of each number of the shop that the `varied` parameters move.
+
+    The user's rules are not among them, since they also depend on the state.
+    """
 
     def __init__(self, model: Model, varied: Collection[str]) -> None:
         self._model, self._document = model, document_of(model) or {}
@@ -31,7 +35,12 @@ class Dependence:
                 self._derived[name] = texts[name]
                 self.moved.add(name)
         shop = {key: part for key, part in self._document.items() if key not in _BESIDE}
-        self.fields = {path: text for path, text in _expressions(shop) if self.moves(text)}
+        rules = {rule.key for rule in model.shop.rules}
+        self.fields = {
+            path: text
+            for path, text in _expressions(shop)
+            if place_of(path) not in rules and self.moves(text)
+        }
 
     def moves(self, text: str) -> bool:
         return not self.moved.isdisjoint(names_in(text))
@@ -53,7 +62,7 @@ class Dependence:
 
 
 def _expressions(value: Any, *path: str | int) -> Iterator[tuple[Path, str]]:
-    if isinstance(value, str) and path[-1] not in _WORDS:
+    if isinstance(value, str) and (path[-1] not in _WORDS or path[0] == "variables"):
         yield path, value
     elif isinstance(value, dict | list):
         for key, item in value.items() if isinstance(value, dict) else enumerate(value):

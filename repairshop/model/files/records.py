@@ -34,7 +34,7 @@ def recorded_model(text: str, part: str | None = None) -> dict[str, Any] | None:
             raise ModelError(f"this result has format {show(version)}. Upgrade repairshop.")
         record = record.get(part, record)
         document = dict(record["model"])
-        # Formulas have an order, which a tool that sorts JSON keys would lose.
+        # Variables and formulas have an order, which a tool that sorts JSON keys would lose.
         for section, names in record["order"].items():
             table = document[section]
             document[section] = {name: table[name] for name in names} | table

@@ -26,6 +26,11 @@ def state_columns(shop: Shop, *, ordered: bool) -> list[str]:
     return [*counts, *flags, *more, *shop.variables, *(["up"] if shop.has_up else [])]
 
 
+def main_variable(shop: Shop) -> str:
+    """What a distribution is of by default."""
+    return "failed" if shop.machines else next(iter(shop.variables))
+
+
 def order_text(shop: Shop, types: Iterable[int]) -> str:
     """The types of the waiting machines, oldest first."""
     return " ".join(str(shop.machines[i].name) for i in types)

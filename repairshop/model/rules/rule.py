@@ -80,6 +80,11 @@ class Rule:
         if not self.uses and not self._fault({}):
             self.constant = self.at({})
 
+    @property
+    def type(self) -> Any:
+        """`bool` for a condition, `int` for a whole number, and `float` for a speed or a chance."""
+        return self._type
+
     def at(self, state: State) -> Any:
         """The value in one state: a bool, an int or a float, as the key requires."""
         try:
