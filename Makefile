@@ -31,6 +31,7 @@ lint: $(VENV)/installed-dev
 bench: $(VENV)/installed-dev
 	$(BIN)/python benchmarks/simpy_engine.py
 	$(BIN)/python benchmarks/exact_solver.py
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python benchmarks/cluster.py
 	$(BIN)/python benchmarks/over_time.py
 	$(BIN)/python benchmarks/general_repair.py
 	$(BIN)/python benchmarks/compiled_engine.py

@@ -32,15 +32,19 @@ def asked(model: rs.Model, reward: str, formulas: list[str]) -> list[float]:
 
 def gaps(model: rs.Model) -> dict[str, float]:
     """The relative difference in each measure that Storm can compute from the export."""
-    ours = {**rs.solve(model), **rs.reliability(model, at=TIME)}
-    theirs = {name: asked(model, name, ["R=? [LRA]"])[0] for name in ("failed", "throughput")}
+    ours = dict(rs.solve(model))
+    shop = model if isinstance(model, rs.Shop) else model.shop
+    rewards = ["failed", "throughput"] if shop.machines else list(shop.variables)[:2]
+    theirs = {name: asked(model, name, ["R=? [LRA]"])[0] for name in rewards}
     formulas = {
         "availability": 'LRA=? ["up"]',
         "unavailability": 'LRA=? ["down"]',
         "mttf": 'T=? [F "down"]',
         "unreliability": f'P=? [F<={TIME} "down"]',
     }
-    theirs |= zip(formulas, asked(model, "failed", [*formulas.values()]), strict=True)
+    if shop.has_up:
+        ours |= rs.reliability(model, at=TIME)
+        theirs |= zip(formulas, asked(model, rewards[0], [*formulas.values()]), strict=True)
     return {name: abs(value / ours[name] - 1) for name, value in theirs.items()}
 
 

@@ -35,6 +35,7 @@ _CUBES_PER_SECOND, _WORK_PER_SECOND, _STATES_PER_SECOND = 1e10, 2e9, 1e5
 _WIDEST_CUBED_PER_SECOND = 2e8  # for sparse LU, on lattices of two and three dimensions
 _MOVES_PER_SECOND = 3e5  # for aggregation, in all its cycles
 _DEEP = 200  # levels, which double those cycles
+_TREE_LIKE = 2.05  # neighbours of a state, on average, below which sparse LU has little to fill
 _START_UP = 0.5  # seconds, to load its compiled loops
 _NARROW = 100  # states in a typical level, up to which elimination is always preferred
 _QUICK_CUBES = 2e9  # and so it is when the sum of the cubes of the widths is at most this
@@ -74,7 +75,7 @@ def is_thick(rates: csr_array, widths: Indices) -> bool:
     ends on a dense block about as large as the widest level, and aggregation takes more cycles
     the more levels there are.
     """
-    if is_narrow(widths):
+    if is_narrow(widths) or (rates + rates.T).nnz < _TREE_LIKE * rates.shape[0]:
         return False
     direct = elimination_cost(widths).seconds
     if hubs(rates).size:

@@ -110,7 +110,7 @@ def _solve(rates: csr_array, levels: Indices, method: str) -> Stationary:
                 elif name == SPARSE_LU:
                     probabilities = solve_sparse(rates, cost.order)
                 else:
-                    probabilities = _by_aggregation(rates)
+                    probabilities = _by_aggregation(rates, levels)
                 return Stationary(probabilities, _checked_residual(rates, probabilities), name)
         except SolverError as failure:
             failures.append(str(failure))
@@ -144,11 +144,11 @@ def _candidates(
     yield from sorted(fitting, key=lambda fit: (fit[0] == AGGREGATION, fit[1].seconds))
 
 
-def _by_aggregation(rates: csr_array) -> Floats:
+def _by_aggregation(rates: csr_array, levels: Indices) -> Floats:
     # Numba is slow to import, and most chains never need it.
     from repairshop.analytic.steady.aggregation.iteration import solve_by_aggregation
 
-    return solve_by_aggregation(rates)
+    return solve_by_aggregation(rates, levels)
 
 
 def _by_levels(rates: csr_array, levels: Indices) -> Floats:

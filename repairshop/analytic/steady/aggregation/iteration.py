@@ -13,63 +13,41 @@ from itertools import islice
 import numpy as np
 from scipy.sparse import csr_array
 
-from repairshop.analytic.steady.aggregation.tiers import Moves, Tier, log_change
+from repairshop.analytic.steady.aggregation.guess import Guess
+from repairshop.analytic.steady.aggregation.tiers import Tier, log_change
 from repairshop.errors import SolverError
 from repairshop.model.expressions import Floats
+from repairshop.statespace.states import Indices
 
 _MOST_CYCLES = 500  # to settle, and as many again to come back
 _ROUND, _REMEMBERED = 40, 10  # cycles on the same tiers, and those that Anderson's method combines
 _DISTURBANCE = 0.1
 # Changes in the logarithm of a probability. In one cycle: near enough for Anderson's method,
-# settled, and perhaps all rounding. In all: too much for the same tiers, and as good as none.
+# settled, and perhaps all rounding. In all: as good as none, too much for the same tiers, and
+# near the most that they can give.
 _NEAR, _SETTLED, _ROUNDING = 1.0, 1e-14, 1e-12
-_ASTRAY, _SAME = 5.0, 1e-10
+_SAME, _ASTRAY, _VAST = 1e-10, 5.0, 400.0
 
 
-def solve_by_aggregation(rates: csr_array) -> Floats:
+def solve_by_aggregation(rates: csr_array, levels: Indices) -> Floats:
     """The stationary distribution of an irreducible chain. `rates` has no diagonal."""
     if rates.shape[0] == 1:
         return np.ones(1)
-    guess = _Guess(rates)
-    _settle(guess)
+    guess = Guess(rates)
+    _settle(guess, levels)
     _confirm(guess.tiers())
     return guess.probabilities()
 
 
-class _Guess:
-    """A weight for each state, as a fraction and a power of 2, so that none can underflow."""
-
-    def __init__(self, rates: csr_array) -> None:
-        leaving, into = rates.sum(axis=1), csr_array(rates.T)
-        if not np.isfinite(leaving).all():
-            raise SolverError("A rate is too large for floating point.")
-        self._starts, self._source = into.indptr.astype(np.uint32), into.indices.astype(np.uint32)
-        self._rates = into.data
-        fractions, powers = np.frexp(leaving)
-        self._fractions, self._powers = 1 / fractions, -powers  # as many visits to every state
-
-    def tiers(self) -> Tier:
-        flows, powers = np.frexp(self._rates)
-        flows *= self._fractions[self._source]
-        powers += self._powers[self._source]
-        return Tier(Moves(self._starts, self._source, flows, powers))
-
-    def scale(self, factors: Floats) -> None:
-        self._fractions, more = np.frexp(self._fractions * factors)
-        self._powers += more
-
-    def probabilities(self) -> Floats:
-        weights: Floats = np.ldexp(self._fractions, self._powers - self._powers.max())
-        return weights / float(weights.sum())
-
-
-def _settle(guess: _Guess) -> None:
+def _settle(guess: Guess, levels: Indices) -> None:
     cycles = 0
     while cycles < _MOST_CYCLES:
         factors, used, settled = _round(guess.tiers())
         guess.scale(factors)
         if settled:
             return
+        if np.ptp(np.log(factors)) > _VAST:
+            guess.balance_levels(levels)
         cycles += used
     raise SolverError(f"Aggregation does not settle on this chain in {_MOST_CYCLES} cycles.")
 

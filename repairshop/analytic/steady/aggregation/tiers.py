@@ -20,8 +20,8 @@ from repairshop.analytic.steady.aggregation.kernels import HALVED, RANGE, Places
 from repairshop.model.expressions import Floats
 from repairshop.statespace.orders import Ints
 
-_OVERHEAD = 2000  # what a visit to a tier costs beyond its moves, in moves
-_TAPER = 0.9  # the work that a tier aims at, as a share of that of the tier before
+_OVERHEAD = 4000  # what a visit to a tier costs beyond its moves, in moves
+_TAPER = 0.75  # the work that a tier aims at, as a share of that of the tier before
 _SLACK = 1.25  # by which it may exceed that
 _BACK, _ONWARD = -0.7, 4.0  # the limits of extrapolation, in steps
 
