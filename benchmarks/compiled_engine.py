@@ -13,12 +13,12 @@ from contextlib import suppress
 from functools import partial
 
 import rivals
-from simpy_engine import minimal
+from simpy_engine import CLASSIC_AS_RULES, minimal
 
 import repairshop as rs
 
 LEAST_ON_CLASSIC, LEAST_ON_LOGNORMAL, LEAST_WITH_TWO = 200, 100, 1.7
-LEAST_OF_GILLESPIE = 0.8
+LEAST_OF_GILLESPIE, SLOWEST_AS_RULES = 0.8, 1.2
 ROUNDS = 7
 
 
@@ -59,6 +59,11 @@ def main():
     met = [speeds("Events per CPU second on classic", contenders)["compiled"] >= LEAST_ON_CLASSIC]
     contenders = {name: contenders[name] for name in ("Numba Gillespie", "compiled")}
     met.append(speeds("Against the Gillespie loop", contenders)["compiled"] >= LEAST_OF_GILLESPIE)
+    contenders = {
+        "rules alone": partial(ours, CLASSIC_AS_RULES, "compiled", 5e6),
+        "shop": contenders["compiled"],
+    }
+    met.append(speeds("The shop against its rules alone", contenders)["shop"] <= SLOWEST_AS_RULES)
 
     plain = rs.load("working-breakdowns").shop
     shop = plain.replace(repair=rs.Repair(time=rs.Lognormal(mean=plain.repair.time.mean, cv=1.5)))
