@@ -114,8 +114,9 @@ def validate(
             "Near zero, and so checked in absolute and not in relative terms: "
             f"{question.describe(by_floor)}."
         )
-    solution, report["notes"] = reference.solution, tuple(dict.fromkeys(notes))
-    report["warnings"] = tuple(dict.fromkeys([*reference.warnings, *report["warnings"]]))
+    solution, warnings = reference.solution, (*reference.warnings, *report["warnings"])
+    report["warnings"] = tuple(dict.fromkeys(warnings))  # both sides may say the same
+    report["notes"] = tuple(note for note in dict.fromkeys(notes) if note not in warnings)
     return Validation(
         model=model,
         entries=question.gather(rows),

@@ -103,7 +103,9 @@ class ShopSubject(Subject):
 
     def least_warmup(self, seen: Tally) -> float:
         times = Timescales(self.shop, seen)
-        return max(5 * max(times.usual, times.rare), 3 * times.wearing)
+        # What has a long-run value of 0 shows even one run in thousands that is late to get there.
+        lead_in = times.rules.lead_in if times.rules else 0.0
+        return max(5 * max(times.usual, times.rare), 3 * times.wearing, 12 * lead_in)
 
     def sample(self, runs: Sequence[Tally], *, failures_over: bool = False) -> ShopSample:
         kind = RulesSample if self.shop.has_rules else ShopSample

@@ -6,6 +6,7 @@ rules: a variable that leaves its usual value is disturbed until some event brin
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -107,6 +108,24 @@ class Excursions:
 
     def longest(self, *, seldom: bool) -> float:
         return max((way.time for way in self._all if way.seldom == seldom), default=0.0)
+
+    @property
+    def lead_in(self) -> float:
+        """How long it takes to leave those values at time 0 that can never come back."""
+        start, bounds = self.shop.variables, self.reach.bounds
+        left = [m for m, value in start.items() if not bounds[m][0] <= value <= bounds[m][1]]
+        if not left:
+            return 0.0
+        least = self.seen.least | {m: min(x, self.seen.least[m]) for m, x in start.items()}
+        most = self.seen.most | {m: max(x, self.seen.most[m]) for m, x in start.items()}
+        since_start = Excursions(self.shop, replace(self.seen, least=least, most=most))
+        ways = (
+            way
+            for name in left
+            if name not in self.unbounded
+            for way in since_start._ways_back(name, [start[name]], round(self._means[name]))
+        )
+        return max((way.time for way in ways if way), default=0.0)
 
     @cached_property
     def _all(self) -> list[Excursion]:

@@ -10,9 +10,10 @@ from repairshop.sim.statistics.tally import OFTEN
 from repairshop.sim.subjects.shops.ageing import keeps_time
 from repairshop.sim.subjects.shops.shop_sample import ShopSample
 
-# The floor of an event that is always under way is at most so many times its own rate, which has
-# it seen a few hundred times. No run could do that for one that is rarer than `_RAREST`.
-_OWN_RATES, _RAREST = 3, 1e-4
+# The floor of an event that is always under way is at most four times its own rate, which has it
+# seen about a hundred times. It is raised, against the fastest rate, for one so rare that this would
+# take most of the default cap: first as the root of its rate, and then to a least share.
+_OWN_RATES, _RARE, _RAREST = 4, 3e-3, 1e-4
 
 
 class RulesSample(ShopSample):
@@ -37,14 +38,19 @@ class RulesSample(ShopSample):
     def returns(self) -> float:
         return self.all.weight("down_time") / self.all.time if self.shop.machines else math.inf
 
+    def unseen(self) -> list[str]:
+        return [] if self.times.is_at_rest else super().unseen()
+
     def notes(self, question: Question) -> list[str]:
         at_rest = ["Every run came to rest, in a state in which nothing more can happen."]
         return [*super().notes(question), *at_rest * self.times.is_at_rest]
 
     def _scale_of(self, name: str) -> float:
         if event := self.events.get(name):
-            own = _OWN_RATES * self.rules.steady_rate(event) or math.inf
-            return min(self.fastest, max(own, _RAREST * self.fastest) / NEAR_ZERO)
+            if not (self.fastest and (own := self.rules.steady_rate(event) / self.fastest)):
+                return self.fastest
+            floor = max(_OWN_RATES * own, math.sqrt(_RARE * own), _RAREST)
+            return self.fastest * min(1, floor / NEAR_ZERO)
         # A mean of 0 between values of both signs is not a rare event, and has their scale.
         both_ways = min(-self.all.least.get(name, 0), self.all.most.get(name, 0))
         return max(super()._scale_of(name), both_ways / 4 / NEAR_ZERO)
