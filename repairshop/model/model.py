@@ -47,6 +47,8 @@ class Model(Checked, frozen=True):
             hint = suggest(name, self.parameters)
             raise ModelError(f"{self._prefix}there is no parameter {shorten(name)}. {hint}")
         changes = {names[name]: value for name, value in values.items()}
+        if not changes:
+            return self
         if self._document is None:
             return Model(**(self._given() | {"parameters": {**self.parameters, **changes}}))
         parameters = self._document.get("parameters", {}) | changes

@@ -172,10 +172,10 @@ def test_a_model_file_is_never_overwritten(run):
     assert Path("plant.toml").read_text() == run("examples", "classic").out
 
 
-def test_examples_lists_all_eight(run):
+def test_examples_lists_them_all(run):
     rows = run("examples", "--format", "json").json["rows"]
     assert [row["name"] for row in rows] == list(rs.examples())
-    assert len(rows) == 8
+    assert len(rows) == 14
 
 
 def test_text_from_a_model_stays_text(run):

@@ -49,7 +49,7 @@ def test_the_keys_of_an_optimum(run):
 
 
 def test_a_disagreement_gives_the_report_and_status_1(run, monkeypatch):
-    monkeypatch.setattr(Station, "speed", lambda self: 2.0)
+    monkeypatch.setattr(Station, "accepts", lambda station: station.busy <= station.crew)
     ran = run("optimize", "classic", *PROBLEM, "--workers", "1", "--format", "json")
     assert (ran.status, ran.json["verdict"]) == (1, "disagree")
     assert "no optimum can be trusted" in ran.err

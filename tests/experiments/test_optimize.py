@@ -115,8 +115,7 @@ def test_a_wrong_request(options, message):
 
 
 def test_a_disagreement_between_the_engines_stops_it(monkeypatch):
-    speed = Station.speed
-    monkeypatch.setattr(Station, "speed", lambda self: 1.2 * speed(self))
+    monkeypatch.setattr(Station, "accepts", lambda station: station.busy <= station.crew)
     monkeypatch.setattr("repairshop.experiments.search.descent.descend", None)
     with pytest.raises(rs.DisagreementError, match="at the start, and did so again") as stop:
         rs.optimize(CLASSIC, rng=1, workers=1, **COST)

@@ -8,7 +8,7 @@ import numpy as np
 from repairshop.errors import TooLargeError
 from repairshop.model.shop import Shop
 from repairshop.statespace.effects.endings import start
-from repairshop.statespace.moves import Stories, joined, moves_from
+from repairshop.statespace.moves import Moves, Stories, joined, moves_from
 from repairshop.statespace.search.keys import Packing, Register
 from repairshop.statespace.space import StateSpace, explore
 from repairshop.statespace.states import Flags, total
@@ -41,7 +41,7 @@ def survey(shop: Shop, levels: int) -> Survey:
 
 def _nearby(shop: Shop, rounds: int) -> Survey:
     """What so many moves reach from the start, or fewer moves if that is already much."""
-    first, stories, parts, done = start(shop), Stories(), [], 0
+    first, stories, parts, done = start(shop), Stories(), list[Moves](), 0
     packing = Packing.roomy(shop, first.states.orders)
     keys, where = np.unique(packing.pack(first.states), return_inverse=True)
     found = Register(keys)
