@@ -27,7 +27,9 @@ def assert_matches_differences(model, result, **options):
             assert result[name, measure].derivative == pytest.approx(slope, rel=1e-6, abs=noise)
 
 
-@pytest.mark.parametrize("name", list(rs.examples())[:7])
+@pytest.mark.parametrize(
+    "name", [*list(rs.examples())[:7], "mixed-standbys", "storms", "two-stations"]
+)
 def test_every_exact_example(name):
     result = rs.sensitivity(model := rs.load(name))
     assert result.method == ("differences" if name == "lognormal-repair" else "adjoint")
