@@ -15,7 +15,7 @@ import repairshop as rs
 from repairshop.sim.conventions.streams import Streams
 from repairshop.sim.subjects.shops.observer import Observer
 
-LEAST_SPEED = 0.6  # failures and repairs per CPU second, as a share of the minimal model's
+LEAST_SPEED = 0.76  # failures and repairs per CPU second, as a share of the minimal model's
 MOST_FOR_RULES = 2.0  # the time per event of rules alone, over that of the same shop
 MOST_GROWTH = 1.25  # peak memory at ten times the horizon
 HORIZON = 25_000

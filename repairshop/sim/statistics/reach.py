@@ -47,7 +47,12 @@ def _reach(rules: Rulebook, items: tuple[tuple[str, tuple[float, float]], ...]) 
         for name, (low, high) in after.items():
             more = 3 * (high - low) if leap < _LEAPS else math.inf
             least, most = bounds[name]
-            after[name] = low - more if low < least else low, high + more if high > most else high
+            low, high = low - more if low < least else low, high + more if high > most else high
+            # No probe goes past the limit of every variable, which would then pass for a bound.
+            after[name] = (
+                low if low > -MAX_COUNT else -math.inf,
+                high if high < MAX_COUNT else math.inf,
+            )
         bounds = after
     bounds = bounds | _not_proved_constant(rules, bounds)
     far = {}

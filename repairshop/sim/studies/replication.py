@@ -19,7 +19,7 @@ class Plan(NamedTuple):
     def window(self, number: int) -> tuple[float, float]:
         """The time over which one replication is observed.
 
-        A calendar would be at the same point of its period at the ends of every window, and bias
+        A regular cycle would be at the same point at the ends of every window, and bias
         them all alike. So each then has its window at a random place, a fifth shorter.
         """
         if not self.subject.periodic:

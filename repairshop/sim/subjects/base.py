@@ -131,7 +131,7 @@ class Subject(ABC):
     longest_horizon: float
     """Beyond this time, short durations would be lost in rounding."""
     periodic = False
-    """Whether a calendar may give all its runs the same rhythm, for ever."""
+    """Whether a calendar or a regular cycle may give all its runs the same rhythm."""
     most_work = math.inf
     """What one run may spend, in events, on work that its count of events does not show."""
 

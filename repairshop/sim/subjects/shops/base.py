@@ -29,7 +29,8 @@ class ShopSubject(Subject):
             self.instant_formulas = partial(instant_formulas, model)
         clocks = clock_traits(shop)
         self.size = max(1, shop.size + sum(clock.at_start for clock in clocks if clock.number))
-        self.periodic = shop.has_rules and any(map(keeps_time, clocks))
+        # Even exponential events can keep time, by counting many steps or many failures.
+        self.periodic = bool(shop.events) or (shop.has_rules and any(map(keeps_time, clocks)))
         self.notes = (*self.notes, *shop.rules.notes)
         self._shortest = shortest_time(shop)
         self.longest_horizon = longest_horizon(shop, self._shortest)

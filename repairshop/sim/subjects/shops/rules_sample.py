@@ -11,8 +11,8 @@ from repairshop.sim.subjects.shops.ageing import keeps_time
 from repairshop.sim.subjects.shops.shop_sample import ShopSample
 
 # The floor of an event that is always under way is at most four times its own rate, which has it
-# seen about a hundred times. It is raised, against the fastest rate, for one so rare that this would
-# take most of the default cap: first as the root of its rate, and then to a least share.
+# seen about a hundred times. It is raised, against the fastest rate, for one so rare that this
+# would take most of the default cap: first as the root of its rate, and then to a least share.
 _OWN_RATES, _RARE, _RAREST = 4, 3e-3, 1e-4
 
 
