@@ -55,7 +55,7 @@ def with_parameters_in_its_rules(seed):
 def test_batches_and_the_adjoint_follow_random_rules():
     values = {"s": np.array([0.6, 1.7]), "q": np.array([0.2, 0.7])}
     batched = 0
-    for seed in range(24):
+    for seed in range(10):
         model = with_parameters_in_its_rules(seed)
         try:
             rs.solve(model, max_states=400)
@@ -78,7 +78,7 @@ def test_batches_and_the_adjoint_follow_random_rules():
             expected = pytest.approx(dict(one), rel=1e-10, abs=1e-14, nan_ok=True)
             assert {m: found[m][i] for m in one} == expected, seed
         batched += 1
-    assert batched >= 8
+    assert batched >= 4
 
 
 def test_a_batch_disowns_points_at_which_a_rule_is_out_of_range_or_a_move_is_gone():

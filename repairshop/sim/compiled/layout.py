@@ -104,7 +104,10 @@ def _explore(shop: Shop, until_outage: bool) -> StateSpace:
     try:
         return explore(shop, max_states=MAX_STATES, until_outage=until_outage)
     except GrowthError as error:
-        cause = error.cause
+        raise TooLargeError(
+            f"The compiled engine cannot list the states of this model. {error.cause} "
+            "The simpy engine runs it as it is."
+        ) from None
     except TooLargeError as error:
         if "max_states" not in str(error):  # some other limit
             raise

@@ -197,6 +197,6 @@ def test_a_refusal_names_the_variable_that_is_to_blame(when, cause, monkeypatch)
         rs.Event(name="turn", time=time, when="dial < 25", set={"dial": "dial + 1"}),
     ]
     model = rs.Rules(variables={"ticks": 0, "dial": 0}, events=events)
-    with pytest.raises(rs.TooLargeError, match=f"1,000 states.*{cause}.*simpy") as refusal:
+    with pytest.raises(rs.TooLargeError, match=f"compiled engine.*{cause}.*simpy") as refusal:
         rs.simulate(model, at=1, **COMPILED)
     assert "max_states" not in str(refusal.value)
