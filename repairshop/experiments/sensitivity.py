@@ -100,14 +100,14 @@ def sensitivity(
             except ModelError:
                 refitted.append(name)
                 slopes = _differences(model, name, _REFITTED, solved, centre)
+        if jumps := [m for m in measures if math.isnan(slopes[m]) and not math.isnan(centre[m])]:
+            notes.append(f"There is no derivative of {listing(jumps)} by {name}: there is a jump.")
         for m in measures:
             share = slopes[m] * model.parameters[name] / centre[m] if centre[m] else math.nan
             entries[name, m] = Slope(slopes[m] + 0.0, share + 0.0)
 
     if differenced:
-        notes.append(
-            f"By {listing(differenced)}, these are differences of solutions to either side."
-        )
+        notes.append(f"By {listing(differenced)}, these are differences of nearby solutions.")
     if not centre.exact:
         notes.append("The solutions are approximate, and so are their derivatives.")
     if refitted:
@@ -192,7 +192,12 @@ def _differences(
 def _one_sided(
     model: Model, name: str, step: float, measures: Callable[[Model], Measures], centre: Measures
 ) -> Measures:
-    """Of the second order."""
+    """Of the second order. It is NaN for a measure that jumps as the parameter leaves its bound."""
     near, far = _moved(model, name, step), _moved(model, name, 2 * step)
     width, one, two = far.parameters[name] - model.parameters[name], measures(near), measures(far)
-    return {m: (4 * one[m] - 3 * centre[m] - two[m]) / width for m in one}
+
+    def slope(at_0: float, at_1: float, at_2: float) -> float:
+        jumps = abs(at_1 - at_0) > 10 * abs(at_2 - at_1) + 1e-7 * max(abs(at_0), abs(at_1))
+        return math.nan if jumps else (4 * at_1 - 3 * at_0 - at_2) / width
+
+    return {m: slope(centre[m], one[m], two[m]) for m in one}

@@ -46,7 +46,7 @@ def first_fault(error: ValidationError) -> tuple[tuple[Key, ...], str]:
         "bool_type": "true or false",
         "string_type": "text in quotes",
         "model_type": f"a table (in Python, a {context.get('class_name')})",
-        "dict_type": "a table",
+        "dict_type": "a table of names and values (in Python, a dict)",
     }.get(fault["type"])
     advice = f"It must be {wanted}." if wanted else f"{fault['msg']}."
     return path, f"is {show(fault['input'])}. {advice}"

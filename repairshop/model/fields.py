@@ -87,6 +87,10 @@ class FrozenDict(Mapping[str, T]):
         return repr(self._items)
 
 
+def _as_zero_or_one(raw: object) -> object:
+    return int(raw) if isinstance(raw, bool) else raw
+
+
 def _as_expression(raw: Any) -> str:
     return raw if isinstance(raw, str) else repr(number(raw, {}))
 
@@ -96,7 +100,7 @@ Positive = Annotated[float, _such_that(lambda x: x > 0, "above 0")]
 NonNegative = Annotated[float, _such_that(lambda x: x >= 0, "0 or more")]
 Probability = Annotated[float, _such_that(lambda x: 0 <= x <= 1, "a probability, from 0 to 1")]
 Count = Annotated[int, _whole_from(0)]
-Whole = Annotated[int, _whole_from(-MAX_COUNT)]
+WholeOrFlag = Annotated[int, _whole_from(-MAX_COUNT), BeforeValidator(_as_zero_or_one)]
 PositiveCount = Annotated[int, _whole_from(1)]
 Expression = Annotated[str, PlainValidator(_as_expression)]
 ListOf = Annotated[Sequence[T], BeforeValidator(_as_list), AfterValidator(tuple)]

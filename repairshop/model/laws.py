@@ -7,10 +7,12 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 from numpy.random import Generator
-from pydantic import model_validator
+from pydantic import ValidationInfo, model_validator
 
 from repairshop.model.base import Part, Problem
-from repairshop.model.expressions import Floats
+from repairshop.model.expressions import Floats, names_in
+from repairshop.model.expressions.evaluation import check_names
+from repairshop.model.expressions.grammar import ExpressionError
 from repairshop.model.fields import (
     ROUNDING,
     ListOf,
@@ -72,6 +74,20 @@ class Law(Part, frozen=True):
     def _derive(self) -> dict[str, float]:
         """Check the keys against each other, and give the values of those that were left out."""
         return {}
+
+    @model_validator(mode="before")
+    @classmethod
+    def _reads_no_state(cls, data: Any, info: ValidationInfo) -> Any:
+        for key, text in data.items() if isinstance(data, dict) else ():
+            if isinstance(text, str) and key in cls.model_fields:
+                advice = ""
+                try:
+                    names_in(text)  # the syntax comes first
+                    advice = " A time cannot depend on the state: use a speed, or clocks."
+                    check_names(text, info.context or {})
+                except ExpressionError as error:
+                    raise Problem(f"is {show(text)}, which {error}{advice}", key) from None
+        return data
 
     @model_validator(mode="after")
     def _complete(self) -> Self:

@@ -15,7 +15,7 @@ from repairshop.model.fields import (
     PositiveCount,
     Probability,
     TableOf,
-    Whole,
+    WholeOrFlag,
 )
 from repairshop.model.laws import Law
 from repairshop.model.rules.book import Rulebook
@@ -163,7 +163,7 @@ class Shop(Part, frozen=True):
     f_policy: FPolicy | None = None
     coverage: Coverage | None = None
     speeds: TableOf[StateExpression] = NOTHING
-    variables: TableOf[Whole] = NOTHING
+    variables: TableOf[WholeOrFlag] = NOTHING
     events: ListOf[Event] = ()
     up: StateExpression | None = None
 

@@ -32,7 +32,8 @@ def tornado(result: Sensitivity, measure: str | None = None, ax: Axes | None = N
     bars = ax.barh(
         range(len(names)), values, 0.7, color=[WRONG if x > 0 else SIMULATED for x in values]
     )
-    ax.bar_label(bars, [f"{x:+.2g}".replace("-", "−") for x in values], padding=3, fontsize="small")
+    labels = ["undefined" if np.isnan(slopes[name]) else f"{slopes[name]:+.2g}" for name in names]
+    ax.bar_label(bars, [text.replace("-", "−") for text in labels], padding=3, fontsize="small")
     ax.set_yticks(range(len(names)), [shorten(name, 24) for name in names], parse_math=False)
     reach = 1.25 * abs(values).max() or 1
     ax.set(xlim=(-reach, reach), ylim=(len(names) - 0.4, -0.6))

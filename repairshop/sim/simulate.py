@@ -1,5 +1,6 @@
 """`simulate`: estimates with 95% intervals."""
 
+import math
 import os
 
 from repairshop.jobs.executors import Elsewhere
@@ -93,10 +94,11 @@ def _estimate(subject: Subject, question: Question, options: Options, pool: Work
     study, precision = study_of(subject, question, options, pool), options.precision or PRECISION
     sample, estimates = run_to_precision(study)
     report = study.report(sample, precision)
+    excused = {*study.wide, *sample.adrift}
     by_floor = [
         key
         for key, (value, low, high) in estimates.items()
-        if precision * abs(value) < (high - low) / 2 and key not in study.wide
+        if precision * abs(value) < (high - low) / 2 < math.inf and key not in excused
     ]
     if by_floor and not study.fixed:
         report["notes"] += (

@@ -12,6 +12,7 @@ from repairshop.sim.studies import study_of
 from repairshop.sim.studies.steady import MAX_REPLICATIONS
 from repairshop.sim.subjects import as_subject
 from repairshop.sim.subjects.base import Subject
+from repairshop.statespace.search.frontier import GrowthError
 from repairshop.validation.reference import Reference, exact_values
 
 _FINER, _LONGER = 10, 50  # the precision and the cap, against those of the other side
@@ -34,6 +35,8 @@ def best_reference(
     rough: Reference | Exception
     try:
         rough = exact_values(subject.model, subject, question, settings)
+    except GrowthError:
+        raise  # the compiled engine lists the same states
     except (TooLargeError, UnsupportedError, SolverError) as refusal:
         rough, why = (
             refusal,

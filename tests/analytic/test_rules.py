@@ -255,7 +255,7 @@ COUNTER = rs.Event(name="count", when="seen != failed", set={"seen": "failed", "
     ids=["queue", "count"],
 )
 def test_a_variable_that_grows_without_end_is_named(model):
-    with pytest.raises(rs.TooLargeError, match="The variable n seems to grow"):
+    with pytest.raises(rs.TooLargeError, match="The variable n seems to have no bound"):
         rs.solve(model)
 
 
@@ -263,7 +263,7 @@ def test_so_is_one_that_grows_without_a_pattern(monkeypatch):
     monkeypatch.setattr("repairshop.statespace.search.frontier._LOOKS", 0)
     monkeypatch.setattr("repairshop.statespace.search.frontier._LEAST_LOOKS", 20)
     laps = event("step", set={"x": "where(x < y, x + 1, 0)", "y": "y + (x >= y)"})
-    with pytest.raises(rs.TooLargeError, match="The variables x and y seem to grow"):
+    with pytest.raises(rs.TooLargeError, match="The variables x and y seem to have no bound"):
         rs.solve(rs.Rules(variables={"x": 0, "y": 0}, events=[laps]))
 
 
@@ -309,3 +309,14 @@ def test_what_counts_cannot_follow_is_refused():
     assert rs.solve(mixed.replace(repair=mixed.repair.replace(order="priority")))[
         "leave_rate"
     ] == pytest.approx(1)
+
+
+@pytest.mark.long
+def test_a_time_after_a_sure_replacement_spoils_no_other_answer():
+    """The reliability at time 8 is exactly 0, which no fit of the fixed age gets near in ratio."""
+    life, stop = stats.weibull_min(3, scale=10), {"when": "ok", "set": {"ok": 0}}
+    wear = event("wear", rs.Weibull(shape=3, scale=10), **stop)
+    age = event("age", rs.Deterministic(mean=6), **stop)
+    first = rs.reliability(rs.Rules(variables={"ok": 1}, events=[wear, age], up="ok"), at=[5, 8])
+    assert first["mttf"] == pytest.approx(life.expect(lambda t: min(t, 6)), rel=0.005)
+    assert first["reliability"][0] == pytest.approx(life.sf(5), rel=0.005)

@@ -52,6 +52,18 @@ def test_rules_without_an_up_have_no_reliability(run, engine):
     assert "system.up" in ran.err
 
 
+@pytest.mark.parametrize("command", ["solve storms", "solve cluster", "reliability triadic"])
+def test_too_many_states_are_refused(run, command):
+    ran = run(*command.split(), "--max-states", "5")
+    assert (ran.status, "more than 5 states" in ran.err) == (2, True)
+
+
+def test_validate_names_a_variable_without_a_bound_once(run):
+    Path("own.toml").write_text(CLASHING.replace("1 - index", "index + 1"))
+    ran = run("validate", "own.toml", "--workers", "1")
+    assert (ran.status, ran.err.count("to have no bound")) == (2, 1)
+
+
 def test_the_export_has_the_variables_and_the_rates_of_events(run):
     assert run("export", "two-stations", "--out", "chain").status == 0
     states, generator = pd.read_csv("chain/states.csv"), mmread("chain/generator.mtx").toarray()

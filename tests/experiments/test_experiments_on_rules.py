@@ -112,6 +112,17 @@ def test_a_threshold_has_no_derivative():
         rs.sensitivity(rs.load("triadic"), by="N")
 
 
+def test_a_measure_that_jumps_at_the_end_of_a_range_has_no_derivative():
+    """With any chance above 0 it is night half of the time, and with none it never is."""
+    cases = [rs.Case(chance="p", set={"night": "1 - night"}), rs.Case(chance="1 - p")]
+    turn = rs.Event(name="turn", time=rs.Exponential(rate=1), speed="1 + p", cases=cases)
+    model = rs.Model(shop=rs.Rules(variables={"night": 0}, events=[turn]), parameters={"p": 0})
+    slopes = rs.sensitivity(model)
+    assert math.isnan(slopes["p", "night"].derivative)
+    assert slopes["p", "turn_rate"].derivative == pytest.approx(1)
+    assert "no derivative of night by p" in " ".join(slopes.notes)
+
+
 def test_the_best_rate_of_inspection_by_hand():
     """20 r + 1 / (0.01 + 0.9 r) is least where (0.01 + 0.9 r)² = 0.9 / 20."""
     best = rs.optimize(valve(), minimize="cost", vary={"checks": (0.01, 2)}, validate=False, rng=1)

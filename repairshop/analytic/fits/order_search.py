@@ -61,14 +61,16 @@ class Climb:
         blame = [self._blame(heights, i) for i in range(len(ladders))]
         stuck: set[int] = set()
         climbed = [heights]
-        while sum(blame) > TARGET:
-            # A law with little of the blame would hardly help.
-            free = [i for i, x in enumerate(blame) if i not in stuck and x >= max(blame) / 10]
-            if not free:
+        while sum(worst := [float(x.max()) for x in blame]) > TARGET:
+            # A law with little of the blame would hardly help. But a number that is lost to one
+            # law, such as a chance of exactly 0, must not excuse another from a rough answer.
+            leads = [((x > ROUGH) & (x >= np.max(blame, axis=0))).any() for x in blame]
+            helpful = (i for i, x in enumerate(worst) if x >= max(worst) / 10 or leads[i])
+            if not (free := [i for i in helpful if i not in stuck]):
                 break
-            i = max(free, key=blame.__getitem__)
+            i = max(free, key=worst.__getitem__)
             higher = _with(heights, i, heights[i] + 1)
-            limit = _MOST_SECONDS_IF_ROUGH if blame[i] > ROUGH else _MOST_SECONDS
+            limit = _MOST_SECONDS_IF_ROUGH if worst[i] > ROUGH else _MOST_SECONDS
             if ladders[i].reach(higher[i]) == higher[i] and self._is_quick(higher, i, limit):
                 heights, blame[i] = higher, self._blame(higher, i)
                 climbed.append(heights)
@@ -92,8 +94,8 @@ class Climb:
             errors = np.fmax(errors, ladder.error(heights[i], values, lower, others))
         return errors
 
-    def _blame(self, heights: Heights, i: int) -> float:
-        return float(shares(self._errors(heights, i), self.solution(heights)).max())
+    def _blame(self, heights: Heights, i: int) -> Floats:
+        return shares(self._errors(heights, i), self.solution(heights))
 
     def fitted(self, heights: Heights) -> dict[str, int]:
         """The laws that a fit stands in for, and its order."""

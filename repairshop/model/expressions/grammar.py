@@ -13,6 +13,11 @@ MAX_NESTING = 40
 
 KEYWORDS = ("and", "or", "not")
 COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
+_HINTS = {
+    "=": " Compare with ==.",
+    ",": " Write numbers as 20000 or 0.5.",
+    **dict.fromkeys("&|!", " Join conditions with the words and, or and not."),
+}
 # How many arguments each function takes; None is two or more.
 FUNCTIONS = {"min": None, "max": None, "abs": 1, "sqrt": 1, "exp": 1, "log": 1, "where": 3}
 
@@ -138,8 +143,7 @@ class _Parser:
     def unexpected(self, description: str) -> ExpressionError:
         token = self.unread[-1]
         found = f'has "{shorten(token)}"' if token else "ends"
-        hint = {"=": " Compare with ==.", ",": " Write numbers as 20000 or 0.5."}.get(token, "")
-        return ExpressionError(f"{found} where {description} should come.{hint}")
+        return ExpressionError(f"{found} where {description} should come.{_HINTS.get(token, '')}")
 
     @contextmanager
     def nested(self) -> Iterator[None]:

@@ -220,7 +220,8 @@ def endless(names: Iterable[str]) -> ModelError:
     """The error for instant events that do not come to rest."""
     return ModelError(
         f"Instant events fire more than {MAX_FIRINGS:,} times in a row, so time cannot move on: "
-        f"{listing(dict.fromkeys(names))}. Each must sooner or later make its own when false."
+        f"{listing(dict.fromkeys(names))}. Each must make its own when false, and they must not "
+        "keep setting each other off. Give one of them a time."
     )
 
 

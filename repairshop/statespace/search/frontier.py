@@ -98,7 +98,7 @@ class Search:
 
     def _check_growth(self) -> None:
         known = self._packing, self._found.keys, joined(self._parts)
-        if names := growing(self._shop, *known, self._goes_on, self._max_states):
+        if names := growing(self._shop, *known, self._goes_on, int(self._max_states)):
             cause = _without_end(names)
             raise GrowthError(f"{self._limit} {cause} The simpy engine runs it as it is.", cause)
 
@@ -137,6 +137,6 @@ class Search:
 def _without_end(names: list[str]) -> str:
     subject = "The variable {} seems" if len(names) == 1 else "The variables {} seem"
     return (
-        f"{subject.format(listing(names))} to grow or fall without end. Bound that with a when or "
-        "a min; to count firings, use the event's rate instead."
+        f"{subject.format(listing(names))} to have no bound, or a very distant one. Cap that "
+        "with a when or a min; to count firings, use the event's rate instead."
     )

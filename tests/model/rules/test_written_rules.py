@@ -64,7 +64,9 @@ EVENT = '[[events]]\nname = "turn"\ntime = { rate = 1 }\n'
         (SHOP + EVENT + "cases = [{ chance = 0.5 }]", "cases has chances that sum to 0.5"),
         (SHOP + EVENT + "cases = [{ chance = 2 }]", "events[1].cases[1].chance is 2. It must be a"),
         (SHOP + EVENT + "cases = [{ chance = 1 }]\nfail = { standby = 1 }", "both cases and fail"),
-        (SHOP + STORM + EVENT.replace("1", '"storm"'), "events[1].time.rate"),
+        (SHOP + STORM + EVENT.replace("1", '"storm"'), "A time cannot depend on the state"),
+        (SHOP + STORM + EVENT + 'when = "storm && up"', "Join conditions with the words and"),
+        (SHOP + EVENT + "fail = 2", "a table of names and values (in Python, a dict)"),
         (STORM + EVENT + "fail = { operating = 1 }", "needs machines, and this model has none"),
         (STORM + EVENT + 'when = "up"', "unknown name up"),
         (STORM + EVENT + "[repair]\ncrew = 1", "repair is part of a shop"),
@@ -72,7 +74,7 @@ EVENT = '[[events]]\nname = "turn"\ntime = { rate = 1 }\n'
         (SHOP + "".join(EVENT.replace("turn", f"e{i}") for i in range(101)), "The limit is 100."),
         (SHOP + "[variables]\n" + "".join(f"x{i} = 0\n" for i in range(101)), "The limit is 100."),
     ],
-    ids=range(36),
+    ids=range(38),
 )
 def test_a_slip_is_named(text, message):
     with pytest.raises(rs.ModelError, match=r"^plant\.toml: ") as caught:
@@ -100,6 +102,11 @@ def test_rules_in_python_read_the_parameters_of_their_model():
     assert [rs.solve(x)["tick_rate"] for x in copies] == [2, 5, 5, 5, 5]
     assert model.shop != other.shop
     assert digest(model.shop) != digest(other.shop)
+
+
+def test_a_flag_may_start_as_true():
+    text = "[variables]\nok = true\n" + EVENT
+    assert rs.solve(from_bytes(text.encode(), "mine"))["ok"] == 1
 
 
 def test_python_gets_its_own_advice():

@@ -187,7 +187,7 @@ def test_an_event_that_never_fires_gets_the_same_warning_as_in_simpy():
 
 
 @pytest.mark.parametrize(
-    ("when", "cause"), [(True, "ticks seems to grow"), ("ticks < 50", "widest range is ticks")]
+    ("when", "cause"), [(True, "ticks seems to have no"), ("ticks < 50", "widest range is ticks")]
 )
 def test_a_refusal_names_the_variable_that_is_to_blame(when, cause, monkeypatch):
     monkeypatch.setattr("repairshop.sim.compiled.layout.MAX_STATES", 1000)

@@ -57,6 +57,12 @@ def test_a_disaster_that_no_run_saw_is_within_the_interval():
     assert not result.converged
 
 
+@pytest.mark.filterwarnings("error")
+def test_an_episode_too_long_for_floating_point_gives_the_whole_range():
+    model = shop(variables={"x": 0}, events=[event("turn", 1e299, set={"x": "1 - x"})])
+    assert rs.simulate(model, rng=1, **QUICK)["x"][:3] == (0, 0, 1)
+
+
 def test_a_first_value_that_never_comes_back_is_warmed_out():
     model = shop(variables={"old": 0}, events=[event("age", 300, when="not old", set={"old": 1})])
     assert rs.simulate(model, rng=1, **QUICK).warmup > 5 * 300
@@ -77,6 +83,7 @@ def test_a_counter_is_named_and_spoils_no_other_measure(how):
     result = rs.simulate(model, rng=1, workers=1, precision=0.2, max_events=1e5, **how)
     assert "calls had not settled, and may grow without end" in " ".join(result.warnings)
     assert result["calls"].high == math.inf
+    assert not any("Near zero" in note and "calls" in note for note in result.notes)
     assert result["call_rate"][:3] == pytest.approx((0.5, 0.5, 0.5), rel=0.1)
 
 

@@ -4,6 +4,8 @@ import math
 from collections.abc import Sequence
 from functools import partial
 
+import numpy as np
+
 from repairshop.model.measures.built_in import PER_FAILURE, Kind
 from repairshop.model.model import Model, formula_values
 from repairshop.sim.statistics.ranges import Range, ranges
@@ -80,6 +82,7 @@ class ShopSample(TallySample):
     def _any_episode(self, name: str) -> float:
         return self._episode(name, seldom=bool(self.all.weight(name)))
 
+    @np.errstate(over="ignore")  # an episode that long could move a measure by any amount
     def _episode(self, name: str, *, seldom: bool) -> float:
         bounds = self.ranges[name]
         moved = self.rare * bounds.far
