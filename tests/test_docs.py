@@ -67,7 +67,8 @@ def folder(page, tmp_path, monkeypatch):
 @pytest.mark.parametrize("page", [p for p in PAGES if commands(p)], ids=lambda page: page.name)
 def test_commands(page, folder):
     for line in commands(page):
-        run(line)
+        # One study shows that the command works. All five take minutes, and have their own test.
+        run(line.replace("reproduce --out", "reproduce two-types --out"))
 
 
 @pytest.mark.long

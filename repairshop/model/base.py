@@ -115,9 +115,10 @@ class Checked(BaseModel, metaclass=_Rewording, frozen=True):
             key: state["__dict__"].get(key, field.get_default(call_default_factory=True))
             for key, field in fields.items()
         }
-        private = {key: x.get_default() for key, x in self.__private_attributes__.items()}
-        private |= state.get("__pydantic_private__") or {}
-        super().__setstate__(state | {"__dict__": values, "__pydantic_private__": private or None})
+        private = state.get("__pydantic_private__")
+        if defaults := {key: x.get_default() for key, x in self.__private_attributes__.items()}:
+            private = defaults | (private or {})
+        super().__setstate__(state | {"__dict__": values, "__pydantic_private__": private})
 
     if not TYPE_CHECKING:
 
