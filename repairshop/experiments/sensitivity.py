@@ -51,7 +51,8 @@ def sensitivity(
     """
     model = as_model(model)
     measures, asked = _chosen("of", of, model.measures), _chosen("by", by, model.parameters)
-    parameters = [name for name in asked if _is_continuous(model, name)]
+    sides = {name: _sides(model, name) for name in asked if not _is_whole(model, name)}
+    parameters = [name for name in sides if sides[name]]
     if whole := [name for name in asked if by is not None and name not in parameters]:
         raise OptionError(
             f"by has {listing(whole)}, which must be whole or cannot change alone. Use sweep for "
@@ -61,7 +62,7 @@ def sensitivity(
         raise OptionError(_NONE)
     centre, adjoint = solve(model, max_states=max_states), None
     layout, notes = Layout(model, "steady state", max_states), []
-    if steps := [x for x in parameters if is_at_threshold(layout, _sides(model, x, _SOLVED))]:
+    if steps := [x for x in parameters if is_at_threshold(layout, sides[x])]:
         notes.append(
             f"There is no derivative by {listing(steps)}: at the present value, a rule or an "
             "average jumps, bends or needs a whole number. Use sweep for that."
@@ -94,7 +95,8 @@ def sensitivity(
             slopes = _central(model, name, _REFILLED, to_first_order)
         except RepairShopError:
             differenced.append(name)
-            step = _REFILLED if _changes_a_shape(model, name, centre) else _SOLVED
+            reshaped = _shapes(model, centre) != _shapes(sides[name][0], centre)
+            step = _REFILLED if reshaped else _SOLVED
             try:
                 slopes = _differences(model, name, step, on_the_same_fits, centre)
             except ModelError:
@@ -142,16 +144,15 @@ def _moved(model: Model, name: str, step: float) -> Model:
     return model.with_parameters(**{name: value + step * (abs(value) or 1)})
 
 
-def _is_continuous(model: Model, name: str) -> bool:
-    if model.optimize and name in model.optimize.vary and model.optimize.vary[name].integer:
-        return False
-    return bool(_sides(model, name, _SOLVED))
+def _is_whole(model: Model, name: str) -> bool:
+    search = model.optimize
+    return bool(search and name in search.vary and search.vary[name].integer)
 
 
-def _sides(model: Model, name: str, step: float) -> list[Model]:
+def _sides(model: Model, name: str) -> list[Model]:
     """The model a step above and a step below, as far as those are valid."""
     found = []
-    for signed in (step, -step):
+    for signed in (_SOLVED, -_SOLVED):
         with suppress(ModelError):
             found.append(_moved(model, name, signed))
     return found
@@ -160,10 +161,6 @@ def _sides(model: Model, name: str, step: float) -> list[Model]:
 def _shapes(model: Model, centre: Solution) -> list[Law]:
     """Of the laws that are fitted. A new mean only rescales a fit."""
     return [shape_of(law) for key, law in model.shop.laws() if key in centre.phases]
-
-
-def _changes_a_shape(model: Model, name: str, centre: Solution) -> bool:
-    return _shapes(model, centre) != _shapes(_sides(model, name, _SOLVED)[0], centre)
 
 
 def _central(

@@ -18,6 +18,7 @@ from repairshop.model.expressions.grammar import KEYWORDS, ExpressionError
 from repairshop.model.fields import Expression, FrozenDict, Number, TableOf
 from repairshop.model.measures import built_in
 from repairshop.model.measures.built_in import Kind
+from repairshop.model.measures.outcomes import main_variable
 from repairshop.model.search import Search
 from repairshop.model.shop import Shop, with_parameters
 from repairshop.text import shorten, show, suggest
@@ -201,7 +202,7 @@ def scope_of(model: Model) -> dict[str, float]:
 
 def _shape(model: Model, known: Mapping[str, ArrayLike]) -> tuple[int, ...]:
     """That of the first state variable, which every model has."""
-    return np.shape(known["failed" if model.shop.machines else next(iter(model.shop.variables))])
+    return np.shape(known[main_variable(model.shop)])
 
 
 def _scope(

@@ -34,7 +34,7 @@ class Timer(IntEnum):
 LIVES = (Timer.STANDBY_LIFE, Timer.LIFE)
 
 
-_NEVER = Exponential(rate=0)
+NEVER = Exponential(rate=0)
 
 
 class ClockName(NamedTuple):
@@ -214,7 +214,7 @@ def _lives(shop: Shop, states: States) -> Iterator[Clock]:
     for i, machines in enumerate(shop.machines):
         law = machines.standby_life
         key = f"machines[{i + 1}].standby_life" if law else ""
-        yield Clock(ClockName(Timer.STANDBY_LIFE, i), key, law or _NEVER, standby[i], runs)
+        yield Clock(ClockName(Timer.STANDBY_LIFE, i), key, law or NEVER, standby[i], runs)
     for i, machines in enumerate(shop.machines):
         key = f"machines[{i + 1}].life"
         yield Clock(ClockName(Timer.LIFE, i), key, machines.life, operating[i], runs)

@@ -13,6 +13,8 @@ from repairshop.model.shop import Shop
 from repairshop.statespace.orders import Ints
 from repairshop.statespace.states import Flags, States, roles, total
 
+ROLES = ("operating", "standby")
+
 
 class Readings(Mapping[str, NDArray[Any]]):
     """Works out a state variable only when it is asked for, since a rule reads few."""
@@ -37,20 +39,19 @@ class Readings(Mapping[str, NDArray[Any]]):
             flag: Flags = getattr(self._states, name)
             return flag
         if name in COUNTS:
-            return total(self._by_type(name))
+            return total(self.by_type(name))
         count, machine_type = self._of_one_type[name]
-        row: Ints = self._by_type(count)[machine_type]
+        row: Ints = self.by_type(count)[machine_type]
         return row
 
-    def _by_type(self, count: str) -> Ints:
-        rows: Ints = self._roles[count] if count in self._ROLES else getattr(self._states, count)
+    def by_type(self, count: str) -> Ints:
+        """One of `COUNTS`, with a row for each type."""
+        rows: Ints = self._roles[count] if count in ROLES else getattr(self._states, count)
         return rows
-
-    _ROLES = ("operating", "standby")
 
     @cached_property
     def _roles(self) -> dict[str, Ints]:
-        return dict(zip(self._ROLES, roles(self._shop, self._states), strict=True))
+        return dict(zip(ROLES, roles(self._shop, self._states), strict=True))
 
     @cached_property
     def _of_one_type(self) -> dict[str, tuple[str, int]]:

@@ -48,6 +48,11 @@ class StateSpace:
         return is_up(self.shop, self.states)
 
     @property
+    def outages(self) -> Flags:
+        """The moves that take the system down."""
+        return self.up[self.moves.source] & ~self.up[self.moves.target]
+
+    @property
     def clocks(self) -> list[Clock]:
         """They are worked out anew each time, since they take much memory."""
         return clocks(self.shop, self.states, self.goes_on(self.shop, self.states))
@@ -62,7 +67,9 @@ class StateSpace:
         return self.count(CAUSE)
 
     def count(self, key: Hashable) -> Ints:
-        """What each move adds to a count of `Stories`, such as "failure_rate"."""
+        """What each move adds to a count of `Stories`, such as "failure_rate", or to outages."""
+        if key == "outage_rate" and self.shop.has_up:  # or else it is an event's
+            return self.outages.astype(np.int32)
         return self.stories.counts(key)[self.moves.story]
 
     def weights(self, of_clock: Callable[[Clock], float]) -> Floats:

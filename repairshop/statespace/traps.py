@@ -65,8 +65,8 @@ def _why_never(space: StateSpace, event: EventRules) -> str:
 
 def check_crew(shop: Shop) -> None:
     """Refuse the one trap that needs no search."""
-    cases = (case for event in shop.rules.events for case in event.cases)
-    if shop.machines and shop.repair.crew == 0 and not any(case.renew for case in cases):
+    renewed = any(case.renew for case in shop.rules.cases)
+    if shop.machines and shop.repair.crew == 0 and not renewed:
         raise NoSteadyStateError(
             "The shop has no steady state, because it has a trap: repair.crew is 0, so a failed "
             "machine is never repaired. Give it a crew of 1 or more, or ask for values at given "

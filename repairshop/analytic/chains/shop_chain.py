@@ -146,12 +146,7 @@ class ShopChain(Markov):
 
     def _events(self) -> Iterator[tuple[str, Flags | Indices]]:
         """Each rate, and what each move adds to it."""
-        space, up = self.space, self.layout.up
-        for name in rate_names(self.model.shop):
-            if name == "outage_rate" and self.model.shop.has_up:
-                yield name, up[space.moves.source] & ~up[space.moves.target]
-            else:
-                yield name, space.count(name)
+        return ((name, self.space.count(name)) for name in rate_names(self.model.shop))
 
 
 def _flow(flows: Floats, counts: Flags | Indices) -> float:

@@ -101,6 +101,7 @@ class Rulebook:
             within = whole(0, shop.repair.crew, ", the crew")
             self.on_duty = Rule(on_duty, within, self._scope, "repair", "on_duty")
         self.events = [self._read_event(event, i) for i, event in enumerate(shop.events)]
+        self.cases = [case for event in self.events for case in event.cases]
         self.uses = frozenset(name for rule in self for name in rule.uses)
         """The state variables that any rule reads."""
 

@@ -15,7 +15,7 @@ from repairshop.statespace.clocks import ClockName
 from repairshop.statespace.graphs import reachable
 from repairshop.statespace.moves import RETURNS, WAITS
 from repairshop.statespace.readings import variables
-from repairshop.statespace.search.frontier import GrowthError
+from repairshop.statespace.search.frontier import GrowthError, TooManyStatesError
 from repairshop.statespace.space import StateSpace, explore
 from repairshop.statespace.states import Flags, Indices, total
 from repairshop.statespace.timing import Timing
@@ -35,10 +35,10 @@ class Layout:
         if len(space) * len(self.laws) > MAX_CELLS:
             raise _too_large(f"{MAX_CELLS // len(self.laws):,} states with so many time laws")
 
-        moves = space.moves
-        outage = space.up[moves.source] & ~space.up[moves.target]
         _, examples, kind = np.unique(
-            2 * moves.story.astype(int) + outage, return_index=True, return_inverse=True
+            2 * space.moves.story.astype(int) + space.outages,
+            return_index=True,
+            return_inverse=True,
         )
         self.table = table = make_table(timing, list(self.laws), kind)
         sources = [source_of(clock.name) for clock, _ in space.causes]
@@ -49,8 +49,7 @@ class Layout:
         self.counted = np.zeros((len(examples), len(self.counts)), np.int64)
         """What each kind of move adds to each of `counts`."""
         for i, name in enumerate(self.counts):
-            of_outages = name == "outage_rate" and shop.has_up  # or else it is an event's
-            self.counted[:, i] = (outage if of_outages else space.count(name))[examples]
+            self.counted[:, i] = space.count(name)[examples]
 
         held = table.wanted.max(axis=0).astype(np.int64)
         self.most_held = held + np.where(table.partner < 0, 0, held[table.partner])
@@ -108,11 +107,8 @@ def _explore(shop: Shop, until_outage: bool) -> StateSpace:
             f"The compiled engine cannot list the states of this model. {error.cause} "
             "The simpy engine runs it as it is."
         ) from None
-    except TooLargeError as error:
-        if "max_states" not in str(error):  # some other limit
-            raise
-        cause = " ".join(f"{sentence}." for sentence in str(error).split(". ")[1:-1])
-    raise _too_large(f"{MAX_STATES:,} states", cause)
+    except TooManyStatesError as error:
+        raise _too_large(f"{MAX_STATES:,} states", error.cause) from None
 
 
 def _too_large(what: str, cause: str = "") -> TooLargeError:

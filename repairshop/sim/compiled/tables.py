@@ -6,15 +6,13 @@ import numpy as np
 
 from repairshop.errors import UnsupportedError
 from repairshop.model.expressions import Floats
-from repairshop.model.laws import Exponential, Law
+from repairshop.model.laws import Law
 from repairshop.sim.compiled.kernel import Table
 from repairshop.sim.conventions.firing_order import SAME_INSTANT, can_tie
-from repairshop.statespace.clocks import ClockName
+from repairshop.statespace.clocks import NEVER, ClockName
 from repairshop.statespace.space import StateSpace
 from repairshop.statespace.states import Indices
 from repairshop.statespace.timing import Timing
-
-_NEVER = Exponential(rate=0)
 
 
 def timed_laws(timing: Timing, *, every_clock: bool) -> dict[ClockName, Law]:
@@ -22,7 +20,7 @@ def timed_laws(timing: Timing, *, every_clock: bool) -> dict[ClockName, Law]:
     running = timing.clocks
     timed = [clock for clock in running.values() if every_clock or not clock.law.constant_rate]
     names = {clock.name for clock in timed} | {clock.partner for clock in timed if clock.partner}
-    return {name: running[name].law if name in running else _NEVER for name in sorted(names)}
+    return {name: running[name].law if name in running else NEVER for name in sorted(names)}
 
 
 def make_table(timing: Timing, timed: list[ClockName], kind: Indices) -> Table:

@@ -80,7 +80,7 @@ def _of_machines(shop: Shop) -> Iterator[ClockTraits]:
     speeds, no_spares = shop.rules.speeds, shop.positions == shop.size
     modes = (shop.rush, shop.breakdown, shop.vacation, shop.f_policy)
     crew = [mode.speed for mode in modes if mode and mode.speed]
-    renewed = any(case.renew for event in shop.rules.events for case in event.cases)
+    renewed = any(case.renew for case in shop.rules.cases)
     for i, machines in enumerate(shop.machines):
         key, repair, most = f"machines[{i + 1}]", shop.repair_time(i), machines.count
         # Lives with atoms can stay locked together for ever, unless the repair times part them.

@@ -33,8 +33,7 @@ _CLOCK_OF = {
 
 def followed(shop: Shop) -> set[ClockName]:
     """The clocks whose machines are tallied."""
-    cases = [case for event in shop.rules.events for case in event.cases] if shop.events else []
-    if not any(case.fail or case.renew for case in cases):
+    if not (shop.events and any(case.fail or case.renew for case in shop.rules.cases)):
         return set()
     names = set()
     for i, machines in enumerate(shop.machines):

@@ -8,12 +8,9 @@ from repairshop.statespace.effects import cohorts
 from repairshop.statespace.effects.paths import Paths
 from repairshop.statespace.effects.station import MAY_REST, arrive
 from repairshop.statespace.orders import ORDER_ADVICE, Ints
-from repairshop.statespace.readings import Readings
-from repairshop.statespace.states import roles
+from repairshop.statespace.readings import ROLES, Readings
 
 RETURNS = "whether a failed machine has returned to work"
-
-_WORKING = ("operating", "standby")
 
 Place = tuple[str, int]  # such as ("standby", 0), with the index of a type
 
@@ -45,10 +42,7 @@ def _count_picks(paths: Paths, case: CaseRules, before: Readings) -> None:
 
 
 def _count(paths: Paths, place: Place) -> Ints:
-    states = paths.states
-    operating, standby = roles(paths.shop, states)
-    rows = {"operating": operating, "standby": standby}.get(place[0])
-    count: Ints = (getattr(states, place[0]) if rows is None else rows)[place[1]]
+    count: Ints = Readings(paths.shop, paths.states).by_type(place[0])[place[1]]
     return count
 
 
@@ -56,7 +50,7 @@ def _pick(paths: Paths, case: CaseRules) -> None:
     for place in case.fail:
         cohorts.pick(paths, place, paths["fail", place], _count(paths, place), cohorts.DOOMED)
     for place in case.renew:
-        fate = cohorts.NEW if place[0] in _WORKING else None
+        fate = cohorts.NEW if place[0] in ROLES else None
         others = _count(paths, place) - paths["fail", place]
         cohorts.pick(paths, place, paths["renew", place], others, fate)
 
@@ -66,7 +60,7 @@ def _renew(paths: Paths, event: EventRules, case: CaseRules) -> None:
     states = paths.states
     for where, machine_type in case.renew:
         number = paths.pop(("renew", (where, machine_type)))
-        if where in _WORKING:
+        if where in ROLES:
             continue
         if where == "waiting" and states.orders:
             if ((number > 0) & (number < states.waiting[machine_type])).any():

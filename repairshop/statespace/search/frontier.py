@@ -22,12 +22,16 @@ _ROUND = 100  # states that take as long as the overhead of a round
 _LOOKS, _LEAST_LOOKS = 1800, 250  # ahead, for each 5 million states allowed, before it gives up
 
 
-class GrowthError(TooLargeError):
-    """The states never end. `cause` is the part of the message that names the variables."""
+class TooManyStatesError(TooLargeError):
+    """The search gave up. `cause` is the part of the message that names variables, if any."""
 
     def __init__(self, message: str, cause: str = "") -> None:
         super().__init__(message)
         self.cause = cause
+
+
+class GrowthError(TooManyStatesError):
+    """The states never end."""
 
 
 class Search:
@@ -119,7 +123,7 @@ class Search:
     def _limit(self) -> str:
         return f"The shop has more than {self._max_states:,.0f} states, which is the limit."
 
-    def _too_many(self) -> TooLargeError:
+    def _too_many(self) -> TooManyStatesError:
         widest = ""
         if self._shop.variables:
             own = self._packing.unpack(self._found.keys[:: len(self._found) // _BATCH + 1]).own
@@ -128,9 +132,10 @@ class Search:
                 f" The variable with the widest range is {shorten([*self._shop.variables][row])}, "
                 f"from about {own[row].min():,} to {own[row].max():,} so far."
             )
-        return TooLargeError(
+        return TooManyStatesError(
             f"{self._limit}{widest} Use simulate, which has no limit on states, or raise "
-            "max_states (--max-states)."
+            "max_states (--max-states).",
+            widest.lstrip(),
         )
 
 

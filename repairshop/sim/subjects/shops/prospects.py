@@ -1,6 +1,6 @@
 """What can still happen in a plant, as far as its clocks and the keys of its rules show."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 
 from repairshop.errors import NoSteadyStateError
 from repairshop.model.rules.book import CaseRules
@@ -69,8 +69,8 @@ def _lives_may_resume(plant: Plant) -> bool:
     return False
 
 
-def _cases(plant: Plant) -> Iterator[CaseRules]:
-    return (case for event in (plant.rules.events if plant.rules else ()) for case in event.cases)
+def _cases(plant: Plant) -> list[CaseRules]:
+    return plant.rules.cases if plant.rules else []
 
 
 def _names_read(plant: Plant, rules: Iterable[Rule]) -> set[str]:

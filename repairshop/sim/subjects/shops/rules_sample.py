@@ -22,7 +22,7 @@ class RulesSample(ShopSample):
         assert self.times.rules
         self.rules, self.events = self.times.rules, {x.rate: x for x in self.shop.rules.events}
         self.fastest = max(self.values[m] for m, kind in self.kinds.items() if kind is Kind.RATE)
-        self.periodic = any(map(keeps_time, self.times.clocks))
+        self.has_calendar = any(map(keeps_time, self.times.clocks))
         self.even = False  # a speed can make any episode long
         self.failures_over = not self.times.can_fail
         if self.failures_over:
@@ -82,7 +82,7 @@ class RulesSample(ShopSample):
 
     def _well_sampled(self, name: str) -> bool:
         """With a calendar, nearly all runs may give one value, and a few another."""
-        if self.periodic:
+        if self.has_calendar:
             return False
         if name in self.shop.variables:  # its rare leaps are among the rare episodes
             return self._moved_often(name)
