@@ -33,6 +33,7 @@ if TYPE_CHECKING:
     from repairshop.fitting.fit import fit
     from repairshop.fitting.logs.log import Log
     from repairshop.laboratory.launch import lab
+    from repairshop.model.calendar.shifts import Shifts
     from repairshop.model.chain import Chain
     from repairshop.model.files.loading import examples, load
     from repairshop.model.laws import (
@@ -61,6 +62,7 @@ if TYPE_CHECKING:
         Rules,
         Rush,
         Shop,
+        Switching,
         Vacation,
     )
     from repairshop.questions.distribution import distribution
@@ -130,12 +132,14 @@ __all__ = [
     "Rules",
     "Rush",
     "Sensitivity",
+    "Shifts",
     "Shop",
     "Simulation",
     "Solution",
     "SolverError",
     "Surrogate",
     "Sweep",
+    "Switching",
     "TooLargeError",
     "Trace",
     "Uniform",

@@ -58,7 +58,7 @@ class Model(Checked, frozen=True):
     @property
     def measures(self) -> dict[str, Kind]:
         """The measures of a steady-state result, in its order."""
-        absent = built_in.absent_measures(self.shop)
+        absent = built_in.absent_measures(self.shop) | {*self.parameters, *self.formulas}
         usual = {n: k for n, k in built_in.all_measures(self.shop).items() if n not in absent}
         averages = dict.fromkeys(self.averages, Kind.AVERAGE)
         return usual | averages | dict.fromkeys(self.formulas, Kind.FORMULA)
@@ -82,7 +82,7 @@ class Model(Checked, frozen=True):
 
     def _check_names(self) -> None:
         names = [*built_in.all_measures(self.shop), "up", *built_in.FIRST_OUTAGE]
-        taken = dict.fromkeys(names, "a built-in measure")
+        taken = {name: "a built-in measure" for name in names if name not in built_in.YIELDING}
         taken |= dict.fromkeys(KEYWORDS, "a word of expressions")
         taken |= dict.fromkeys(self.shop.variables, "one of the variables")
         taken |= {
@@ -161,7 +161,7 @@ def state_measures(
                 advice = "That happens in some state of the shop. Guard it with where(test, a, b)."
                 raise Problem(f"{error} {advice}", *error.path) from None
             values[name] = np.broadcast_to(average, shape)
-    return {name: values[name] for name in model.measures if name in values}
+    return {n: values[n] for n in model.measures if n in values and n not in model.formulas}
 
 
 def formula_values(
@@ -211,7 +211,7 @@ def _scope(
     absent = built_in.absent_measures(model.shop)
     if of_state:  # an average sees state variables, and no other measure
         absent &= built_in.FLAGS.keys()
-    return {**model.parameters, **known, **dict.fromkeys(sorted(absent), 0.0)}
+    return {**known, **model.parameters, **dict.fromkeys(sorted(absent), 0.0)}
 
 
 def _value(

@@ -7,6 +7,8 @@ from typing import Any, Literal, Self
 from pydantic import Field, PrivateAttr, StrictBool, StrictStr, model_validator
 
 from repairshop.model.base import Part, Problem, reworded
+from repairshop.model.calendar.shifts import Calendar, Shifts
+from repairshop.model.calendar.units import Unit
 from repairshop.model.fields import (
     Count,
     ListOf,
@@ -52,12 +54,13 @@ class Machines(Part, frozen=True):
 class Repair(Part, frozen=True):
     """The crew, the work in one repair at speed 1, and the order of the queue.
 
+    With "priority" earlier types go first, and with "preemptive" they also interrupt later ones.
     `on_duty` is an expression of the state. No repair starts while that many are under way.
     """
 
     time: Time | None = None
     crew: Count = 1
-    order: Literal["fcfs", "priority"] = "fcfs"
+    order: Literal["fcfs", "priority", "preemptive"] = "fcfs"
     on_duty: StateExpression | None = None
 
 
@@ -126,6 +129,12 @@ class Coverage(Part, frozen=True):
     reboot: Time
 
 
+class Switching(Part, frozen=True):
+    """A standby that is to take a position fails instead, with the probability `failure`."""
+
+    failure: Probability
+
+
 @dataclass
 class _Binding:
     """The parameters that a shop's rules read. The compiled rules are neither saved nor copied."""
@@ -140,7 +149,7 @@ class _Binding:
 class Shop(Part, frozen=True):
     """Machines that fail, and the station that repairs them. Any section goes with any other.
 
-    The last four keys hold rules of your own, as expressions of the state:
+    The four keys after `coverage` hold rules of your own, as expressions of the state:
 
         Shop(machines=[pumps], repair=crew, speeds={"life": "4 / operating"}, up="operating >= 2")
 
@@ -149,6 +158,7 @@ class Shop(Part, frozen=True):
         variables: Your own whole-number state variables, with their values at time 0.
         events: A list of `Event`, which change the variables, and fail or renew machines.
         up: The condition under which the system is up, in place of `required`.
+        unit: The unit of every time, from "seconds" to "years".
     """
 
     machines: ListOf[Machines]
@@ -166,6 +176,9 @@ class Shop(Part, frozen=True):
     variables: TableOf[WholeOrFlag] = NOTHING
     events: ListOf[Event] = ()
     up: StateExpression | None = None
+    switching: Switching | None = None
+    shifts: Shifts | None = None
+    unit: Unit | None = None
 
     _binding: _Binding = PrivateAttr(_Binding())
 
@@ -210,6 +223,11 @@ class Shop(Part, frozen=True):
         """`required`, or its default: all positions."""
         return self.positions if self.required is None else self.required
 
+    @property
+    def calendar(self) -> Calendar | None:
+        """When the crew is on shift, if the shop has `shifts`."""
+        return self.shifts.calendar(self.unit) if self.shifts else None
+
     def repair_time(self, type_index: int) -> Law | None:
         """The repair law of one type of machine. It can be None only with a crew of 0."""
         return self.machines[type_index].repair or self.repair.time
@@ -238,9 +256,15 @@ class Shop(Part, frozen=True):
             raise Problem(message, "required")
         if self.repair.crew and not all(map(self.repair_time, range(len(self.machines)))):
             raise Problem("is missing. Give it, or a crew of 0 for no repair.", "repair", "time")
-        if self.retrial and self.repair.order == "priority":
-            message = 'is "priority", but with retrial there is no queue to order. Remove one.'
+        if self.retrial and (order := self.repair.order) != "fcfs":
+            message = f'is "{order}", but with retrial there is no queue to order. Remove one.'
             raise Problem(message, "repair", "order")
+        if self.shifts and self.shifts.weekly and not self.unit:
+            raise Problem(
+                "has days or hours, but the model does not say what its times are in. "
+                'Add unit = "hours", or another unit, at the top.',
+                "shifts",
+            )
         return self
 
     def _check_machines(self) -> None:
@@ -274,7 +298,7 @@ class Rules(Shop, frozen=True):
 
     @classmethod
     def _keys(cls) -> list[str]:
-        return ["variables", "events", "up"]
+        return ["variables", "events", "up", "unit"]
 
     def _check_machines(self) -> None:
         for key in ("variables", "events"):

@@ -13,8 +13,9 @@ from repairshop.model.model import Model, document_of, from_document
 
 Path = tuple[str | int, ...]
 
-_WORDS = ("name", "dist", "order", "discipline", "interrupted")  # their text is no expression
-_BESIDE = ("title", "format", "parameters", "averages", "formulas", "optimize")
+# The text of these keys is no expression.
+_WORDS = {"name", "dist", "order", "discipline", "interrupted", "days", "hours"}
+_BESIDE = ("title", "format", "unit", "parameters", "averages", "formulas", "optimize")
 
 
 class Dependence:
@@ -62,7 +63,7 @@ class Dependence:
 
 
 def _expressions(value: Any, *path: str | int) -> Iterator[tuple[Path, str]]:
-    if isinstance(value, str) and (path[-1] not in _WORDS or path[0] == "variables"):
+    if isinstance(value, str) and (_WORDS.isdisjoint(path) or path[0] == "variables"):
         yield path, value
     elif isinstance(value, dict | list):
         for key, item in value.items() if isinstance(value, dict) else enumerate(value):

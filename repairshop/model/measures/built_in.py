@@ -29,7 +29,10 @@ FLAGS = {
     "on_vacation": "vacation",
     "closed": "f_policy",
     "rebooting": "coverage",
+    "off_shift": "shifts",
 }
+# These are names only in a shop that has their section, and any name of the user's wins over them.
+YIELDING = ("off_shift",)
 
 _OF_THE_SYSTEM = {
     "availability": Kind.SHARE,
@@ -57,12 +60,18 @@ def count_names(shop: Shop) -> list[str]:
     return [*COUNTS, *(f"{count}_{machines.name}" for machines in types for count in COUNTS)]
 
 
+def flag_names(shop: Shop) -> list[str]:
+    """The flags that an expression can read, whether or not the shop ever raises them."""
+    flags = FLAGS if shop.machines else {}
+    return [flag for flag in flags if flag not in YIELDING or getattr(shop, flags[flag])]
+
+
 def variable_names(shop: Shop) -> list[str]:
     """Every state variable, whether or not the shop has the section that changes it.
 
     The user's come last, and one of them may take the name of a flag that the shop never raises.
     """
-    flags = [flag for flag in FLAGS if flag not in shop.variables] if shop.machines else []
+    flags = [flag for flag in flag_names(shop) if flag not in shop.variables]
     return [*count_names(shop), *(["up"] if shop.has_up else []), *flags, *shop.variables]
 
 
@@ -87,7 +96,7 @@ def shop_measures(shop: Shop) -> dict[str, Kind]:
     if not shop.machines:
         return {name: _OF_THE_SYSTEM[name] for name in OF_UP if shop.has_up}
     counts = dict.fromkeys(count_names(shop), Kind.COUNT)
-    return counts | dict.fromkeys(FLAGS, Kind.SHARE) | _OF_THE_SYSTEM
+    return counts | dict.fromkeys(flag_names(shop), Kind.SHARE) | _OF_THE_SYSTEM
 
 
 def own_measures(shop: Shop) -> dict[str, Kind]:
@@ -98,7 +107,8 @@ def own_measures(shop: Shop) -> dict[str, Kind]:
 
 def without_section(shop: Shop) -> set[str]:
     """The built-in measures whose section the shop lacks. The user may take their names."""
-    needs = FLAGS | {"breakdown_rate": "breakdown"} if shop.machines else {}
+    needs = {flag: FLAGS[flag] for flag in flag_names(shop)}
+    needs |= {"breakdown_rate": "breakdown"} if shop.machines else {}
     return {name for name, section in needs.items() if getattr(shop, section) is None}
 
 

@@ -93,7 +93,8 @@ class Rulebook:
     def __init__(self, shop: "Shop", parameters: Mapping[str, float]) -> None:
         self._shop = shop
         shown = [*shop.variables, *(["failed"] if shop.machines else [])]
-        self._scope = Scope(parameters, dict.fromkeys(built_in.variable_names(shop)), shown)
+        state = (name for name in built_in.variable_names(shop) if name not in parameters)
+        self._scope = Scope(parameters, dict.fromkeys(state), shown)
         self._speeds = dict(self._read_speeds())
         self.up = None if shop.up is None else self._read_up(shop.up)
         self.on_duty = None

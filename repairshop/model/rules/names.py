@@ -21,6 +21,7 @@ def check_own_names(shop: "Shop") -> None:
     if not (shop.variables or shop.events):
         return
     measures = built_in.shop_measures(shop).keys() - built_in.without_section(shop)
+    measures -= {*built_in.YIELDING}
     taken = dict.fromkeys([*measures, "up", *built_in.FIRST_OUTAGE], "a built-in measure")
     columns = {"state": True, "recovering": shop.breakdown, "order": len(shop.machines) > 1}
     taken |= {name: "a column of distribution" for name, there in columns.items() if there}

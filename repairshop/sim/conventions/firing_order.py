@@ -32,3 +32,5 @@ class Ending(IntEnum):
     FAILURE = 9
     EVENT = 10
     """One of the user's. Its position in the file stands where a type of machine otherwise does."""
+    SHIFT = 11
+    """It fires just after a reboot. The numbers seed the streams, so they never change."""

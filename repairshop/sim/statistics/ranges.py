@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from repairshop.model.expressions import is_condition, names_in
-from repairshop.model.measures.built_in import FLAGS
+from repairshop.model.measures.built_in import FLAGS, flag_names
 from repairshop.model.model import Model, state_measures
 from repairshop.model.shop import Shop
 from repairshop.sim.statistics.probes import Box
@@ -77,7 +77,7 @@ def _limits(shop: Shop) -> Box:
         so_far += machines.count
         box |= counts(f"_{machines.name}", machines.count, so_far - shop.positions)
     box["up"] = (0 if shop.needed or shop.coverage or shop.up is not None else 1, 1)
-    return box | {flag: (0, 1 if getattr(shop, section) else 0) for flag, section in FLAGS.items()}
+    return box | {flag: (0, 1 if getattr(shop, FLAGS[flag]) else 0) for flag in flag_names(shop)}
 
 
 def _extremes(model: Model, box: Box, seen: Box) -> Box:

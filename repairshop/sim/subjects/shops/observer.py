@@ -132,7 +132,7 @@ class Observer:
 
 def variables_of(shop: Shop, columns: Floats) -> dict[str, Floats]:
     """The state variables, from `up`, the flags, each type's four places and the user's own."""
-    flags = dict(zip(("up", *FLAGS), columns, strict=False))
+    flags = dict(zip(("up", *list(FLAGS)[:5]), columns, strict=False))
     places, own = np.split(columns[len(flags) :], [4 * len(shop.machines)])
     by_type = []
     for i, machines in enumerate(shop.machines):

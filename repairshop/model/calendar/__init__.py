@@ -1,0 +1,1 @@
+"""Time as a plant keeps it: units, days of the week, and shifts."""

@@ -1,0 +1,105 @@
+"""Reading `days` and `hours`, such as "Mon-Fri" and "08:00-17:00"."""
+
+import re
+import unicodedata
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from repairshop.model.base import Problem
+from repairshop.text import show, suggest
+
+DAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
+DAY = 86_400  # in seconds, which keep the sums of this module exact
+WEEK = 7 * DAY
+
+_GROUPS = {"weekday": range(5), "weekend": range(5, 7), "daily": range(7), "every day": range(7)}
+_BETWEEN = re.compile(r"[,;&]|\band\b")
+_TO = re.compile(r"[-\u2010-\u2015\u2212]+|\b(?:to|through|until)\b")
+_TIME = re.compile(r"([0-9]{1,2})(?:[:.h]?([0-5][0-9])(?::([0-5][0-9]))?)? ?(?:h|([ap])\.?m\.?)?")
+_NAMED_TIMES = {"noon": "12:00", "midnight": "00:00"}
+
+
+class Stint(NamedTuple):
+    """One span of work, in seconds from Monday at 00:00, and the words that gave it."""
+
+    start: int
+    end: int
+    words: str
+
+
+def stints(days: str | Sequence[str] | None, hours: str | Sequence[str] | None) -> list[Stint]:
+    """Without `days` it is every day, and without `hours` all day. Sunday night wraps around."""
+    daily = [Stint(0, DAY, "all day")] if hours is None else list(_hours(hours))
+    found = []
+    for day in range(7) if days is None else sorted(set(_days(days))):
+        for start, end, words in daily:
+            stint = Stint(day * DAY + start, day * DAY + end, f"{words} on {DAYS[day]}")
+            found.append(stint._replace(end=min(stint.end, WEEK)))
+            if stint.end > WEEK:
+                found.append(stint._replace(start=0, end=stint.end - WEEK))
+    return found
+
+
+def _items(given: str | Sequence[str], key: str, example: str) -> list[str]:
+    text = given if isinstance(given, str) else ",".join(given)
+    parts = _BETWEEN.split(unicodedata.normalize("NFKC", text).casefold())
+    if not (items := [" ".join(part.split()) for part in parts if part.strip()]):
+        message = f'is {show(given)}, so the crew would never work. Write it as "{example}".'
+        raise Problem(message, key)
+    return items
+
+
+def _days(given: str | Sequence[str]) -> Iterator[int]:
+    for item in _items(given, "days", "Mon-Fri"):
+        if group := _GROUPS.get(item.removesuffix("s")):
+            yield from group
+            continue
+        ends = [end.strip() for end in _TO.split(item)]
+        if len(ends) > 2 or not all(ends):
+            message = f'has {show(item)}. Write a range as "Mon-Fri", and a list as "Mon, Wed".'
+            raise Problem(message, "days")
+        first, last = _day(ends[0]), _day(ends[-1])
+        yield from ((first + later) % 7 for later in range((last - first) % 7 + 1))
+
+
+def _day(word: str) -> int:
+    """Two letters or more of its name will do."""
+    for stem in (word.rstrip("."), word.rstrip(".").removesuffix("s")):
+        for number, name in enumerate(DAYS):
+            if len(stem) >= 2 and name.casefold().startswith(stem):
+                return number
+    hint = suggest(word, [name[:3] for name in DAYS] if len(word) < 5 else DAYS)
+    advice = 'Write days as "Mon-Fri" or "Mon, Wed, Sat".'
+    raise Problem(f"has {show(word)}, which is no day of the week. {hint} {advice}", "days")
+
+
+def _hours(given: str | Sequence[str]) -> Iterator[Stint]:
+    for item in _items(given, "hours", "08:00-17:00"):
+        times = [_time(end.strip()) for end in _TO.split(item)]
+        if len(times) != 2 or times[0] is None or times[1] is None:
+            raise Problem(
+                f"has {show(item)}. Write two times of day from 00:00 to 24:00, as "
+                '"08:00-17:00", and put a comma between spans.',
+                "hours",
+            )
+        start, end = times[0] % DAY, times[1]
+        if start == end:
+            raise Problem(
+                f"has {show(item)}, which could be no time or 24 hours. For 24 hours, write "
+                '"00:00-24:00", or two spans such as "06:00-18:00, 18:00-06:00".',
+                "hours",
+            )
+        yield Stint(start, end if end > start else end + DAY, item)
+
+
+def _time(text: str) -> int | None:
+    """In seconds from midnight, or None if the text is no time of day."""
+    if not (found := _TIME.fullmatch(_NAMED_TIMES.get(text, text))):
+        return None
+    hour, minute, second = (int(digits or 0) for digits in found.groups()[:3])
+    if found[4]:
+        if not 1 <= hour <= 12:
+            return None
+        hour = hour % 12 + 12 * (found[4] == "p")
+    time = 3600 * hour + 60 * minute + second
+    return time if time <= DAY else None
