@@ -7,6 +7,7 @@ from repairshop.analytic.chains.markov import Markov
 from repairshop.analytic.chains.own_chain import OwnChain
 from repairshop.analytic.chains.phase_chain import PhaseChain, clock_phases
 from repairshop.analytic.chains.regenerative_chain import RegenerativeChain
+from repairshop.analytic.chains.shift_chain import ShiftChain, phase_chain
 from repairshop.analytic.chains.shop_chain import ShopChain
 from repairshop.analytic.chains.state_layout import Layout, Purpose
 from repairshop.analytic.fits.approximation import approximate
@@ -48,6 +49,11 @@ def whole_chain(model: object, max_states: int) -> Markov:
 
 
 def markov_chain(layout: Layout) -> ShopChain:
+    if layout.calendar:
+        raise UnsupportedError(
+            "A shop with shifts has no single generator, since its rates change with the time. "
+            "Remove [shifts], or let an event with an exponential time stand in for them."
+        )
     if general := _general(layout):
         raise UnsupportedError(
             f"The shop is no Markov chain: {_not_of_phase_type(general)} Write an erlang, "
@@ -68,6 +74,8 @@ def _of_shop(layout: Layout, question: Question, ask: Ask, settings: Settings) -
     method, general = settings.method, _general(layout)
 
     def by_regeneration() -> Solution:
+        if layout.calendar:
+            raise UnsupportedError("The regenerative method cannot follow shifts as well.")
         own = [clock for clock in layout.ageing if clock.event]
         repairs = [clock for clock in layout.timing.clocks.values() if clock.serves]
         chain = RegenerativeChain(layout, general or own[:1] or repairs)
@@ -84,7 +92,9 @@ def _of_shop(layout: Layout, question: Question, ask: Ask, settings: Settings) -
     if settings.phases:
         raise OptionError("phases is for fitted laws, and every time in this shop is exponential.")
     if not layout.ageing:
-        return ask(ShopChain(layout), question, settings.solver)
+        return ask(
+            (ShiftChain if layout.calendar else ShopChain)(layout), question, settings.solver
+        )
 
     if not general:
         try:
@@ -107,7 +117,7 @@ def _of_shop(layout: Layout, question: Question, ask: Ask, settings: Settings) -
 
 
 def _phase_type(layout: Layout) -> PhaseChain:
-    return PhaseChain(layout, clock_phases(layout, {}), PHASE_TYPE)
+    return phase_chain(layout, clock_phases(layout, {}), PHASE_TYPE)
 
 
 def _general(layout: Layout) -> list[Clock]:

@@ -2,7 +2,6 @@
 
 import math
 
-from repairshop.analytic import transient
 from repairshop.analytic.chains.markov import Markov
 from repairshop.analytic.dispatch import answer
 from repairshop.analytic.settings import Settings
@@ -31,14 +30,11 @@ def first_outage(model: object, question: Question, settings: Settings) -> Solut
 
 
 def _first_outage(chain: Markov, question: Question, solver: str) -> Solution:
-    assert chain.up is not None
     for_mean, for_times = (solver, "auto") if solver in stationary.METHODS else ("auto", solver)
     mttf, residual, ran = chain.time_to_outage(for_mean)
     entries = {"mttf": float(mttf)}
     if question.times:
-        survival = transient.survival(
-            chain.rates, ~chain.up, question.times, for_times, chain.start
-        )
+        survival = chain.survival(question.times, for_times)
         entries["reliability"] = question.arrange(survival.reliability)
         entries["unreliability"] = question.arrange(survival.unreliability)
         residual, ran = max(residual, survival.residual), f"{ran} and {survival.method}"

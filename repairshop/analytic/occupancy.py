@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from repairshop.analytic import transient
 from repairshop.analytic.chains.markov import Markov
 from repairshop.analytic.dispatch import answer
 from repairshop.analytic.settings import Settings
@@ -40,7 +39,7 @@ def _occupancy(chain: Markov, question: Question, solver: str) -> Solution:
         probabilities, _, residual, solver = chain.long_run(solver)
         entries = summed(probabilities).tolist()
     else:
-        evolution = transient.evolve(chain.rates, question.times, solver, chain.start)
+        evolution = chain.evolve(question.times, solver)
         moments = [(summed(moment.probabilities), moment.residual) for moment in evolution.moments]
         entries = map(question.arrange, np.transpose([sums for sums, _ in moments]))
         residual, solver = max(residual for _, residual in moments), evolution.method
@@ -53,8 +52,8 @@ def _states(chain: Markov) -> tuple[tuple[str, ...], list[Any], Indices]:
     if isinstance(chain.model, Chain):  # its states need not be comparable
         return (STATE,), table[STATE], np.arange(len(chain))
     states = list(zip(*table.values(), strict=True))
-    ranking = sorted(range(len(states)), key=states.__getitem__)
-    return tuple(table), [states[i] for i in ranking], np.argsort(ranking)[chain.base]
+    places = {state: i for i, state in enumerate(sorted(set(states)))}
+    return tuple(table), list(places), np.array([places[state] for state in states])[chain.base]
 
 
 def _values(chain: Markov, of: str) -> tuple[tuple[str, ...], list[Any], Indices]:

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from repairshop.analytic import transient
 from repairshop.analytic.chains.markov import Markov
 from repairshop.analytic.dispatch import answer
 from repairshop.analytic.settings import MAX_STATES, Settings
@@ -70,13 +69,18 @@ def _steady(chain: Markov, question: Question, solver: str) -> Solution:
 def _over_time(chain: Markov, question: Question, solver: str) -> Solution:
     columns = chain.columns()
     table = np.array([*columns.values()]).reshape(len(columns), len(chain))
-    evolution = transient.evolve(chain.rates, question.times, solver, chain.start)
-    means, residuals = [], []
+    evolution, impulses = chain.evolve(question.times, solver), chain.impulses()
+    means, residuals, at_changes = [], [], []
     for moment in evolution.moments:
         means.append([table @ moment.probabilities, table @ moment.averages])
         residuals.append(moment.residual)
+        at_changes.append(
+            [0 if moment.jumps is None else x @ moment.jumps for x in impulses.values()]
+        )
     # Rounding must not move a constant, or lift a share above 1.
     series: Floats = np.clip(means, table.min(axis=1), table.max(axis=1)).transpose(1, 2, 0)
+    for name, added in zip(impulses, np.transpose(at_changes), strict=True):
+        series[1, [*columns].index(name)] += added
     values, averages = (chain.with_formulas(dict(zip(columns, s, strict=True))) for s in series)
 
     undefined = [

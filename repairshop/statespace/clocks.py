@@ -7,8 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from repairshop.model.calendar.shifts import Calendar
 from repairshop.model.expressions import Floats
-from repairshop.model.laws import Exponential, Law
+from repairshop.model.laws import Deterministic, Exponential, Law
 from repairshop.model.rules.rule import Rule
 from repairshop.model.shop import Shop
 from repairshop.statespace.orders import Ints
@@ -20,6 +21,7 @@ class Timer(IntEnum):
     """What a clock times. Clocks that end at the same instant fire in this order."""
 
     REBOOT = auto()
+    SHIFT = auto()
     RECOVERY = auto()
     VACATION = auto()
     STARTUP = auto()
@@ -71,6 +73,8 @@ class Clock:
     """The user's name for them, if they are an event's."""
     factors: tuple[Rule, ...] = ()
     """The user's rules among the factors of `speed`."""
+    calendar: Calendar | None = None
+    """If given, the one clock ends at each of its changes, and `law` has only the mean gap."""
 
     @property
     def label(self) -> str:
@@ -121,6 +125,11 @@ def clocks(shop: Shop, states: States, live: Flags | bool = True) -> list[Clock]
             Clock(ClockName(Timer.REBOOT), "coverage.reboot", shop.coverage.reboot, rebooting),
             *(replace(clock, speed=np.where(rebooting, 0.0, clock.speed)) for clock in found),
         ]
+    if (calendar := shop.calendar) and calendar.changes:  # but nothing pauses the calendar
+        gap = Deterministic(mean=calendar.period / len(calendar.changes))
+        one = np.ones(len(states), bool)
+        shift = Clock(ClockName(Timer.SHIFT), "shifts", gap, one, calendar=calendar)
+        found.insert(bool(shop.coverage), shift)
     return [_paced(shop, states, live, clock) for clock in found] if shop.has_rules else found
 
 
@@ -146,6 +155,8 @@ def crew_speed(shop: Shop, states: States) -> Floats:
         speed[states.on_vacation] *= shop.vacation.speed
     if shop.f_policy:
         speed[states.closed] *= shop.f_policy.speed
+    if shop.shifts:
+        speed[states.off_shift] *= shop.shifts.speed
     return speed
 
 
@@ -197,10 +208,10 @@ def _retrials(shop: Shop, states: States) -> Iterator[Clock]:
 
 
 def _uptime(shop: Shop, states: States) -> Iterator[Clock]:
-    """It runs during repairs, or always with `while_idle`; never while dormant or on vacation."""
+    """It runs during repairs, or always with `while_idle`; never dormant, away or off shift."""
     if breakdown := shop.breakdown:
         in_use = (total(states.in_repair) > 0) | breakdown.while_idle
-        runs = in_use & ~states.dormant & ~states.on_vacation
+        runs = in_use & ~states.dormant & ~states.on_vacation & ~states.off_shift
         speed = np.where(states.closed, shop.f_policy.uptime_speed, 1.0) if shop.f_policy else 1.0
         speed = np.where(runs, speed, 0.0)
         name = ClockName(Timer.UPTIME)
@@ -224,7 +235,8 @@ def _events(shop: Shop, states: States, live: Flags | bool) -> Iterator[Clock]:
     """An event has its `clocks` while `when` holds. In a reboot it has those that it had before."""
     if not shop.events:
         return
-    settled = replace(states, in_reboot=np.zeros_like(states.in_reboot))
+    off_shift = states.off_shift ^ states.shift_changed
+    settled = replace(states, in_reboot=np.zeros_like(states.in_reboot), off_shift=off_shift)
     for i, event in enumerate(shop.rules.events):
         if event.law:
             count = holds = read(event.when, shop, settled, live)

@@ -32,7 +32,7 @@ class Moves(NamedTuple):
     story: Ints
     """The number, in `Stories`, of what happens on the way."""
     share: Floats
-    """Its chance, given its cause. That is below 1 only where the user's events make a choice."""
+    """Its chance, given its cause. That is below 1 only with switching or the user's events."""
 
 
 class Stories:

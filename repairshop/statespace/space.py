@@ -9,6 +9,7 @@ import numpy as np
 
 from repairshop.errors import RepairShopError
 from repairshop.model.base import Part
+from repairshop.model.calendar.shifts import Shifts
 from repairshop.model.expressions import Floats
 from repairshop.model.laws import Law
 from repairshop.model.shop import Coverage, Shop
@@ -90,7 +91,7 @@ class StateSpace:
         if _outline(shop) != _outline(self.shop):
             raise ValueError("The shops differ in a count, a threshold, an option or a zero.")
         other = replace(self, shop=shop)
-        if not shop.has_rules or _rules(shop) == _rules(self.shop):
+        if _rules(shop) == _rules(self.shop):
             return other
         with suppress(RepairShopError, Cramped):
             if np.array_equal(other.up, self.up) and (retraced := other._retraced()):
@@ -153,7 +154,9 @@ def _goes_on(until_outage: bool, below: int | None, shop: Shop, states: States) 
 
 
 def _rules(shop: Shop) -> object:
-    return [(rule.key, rule.given, rule.parameters) for rule in shop.rules]
+    """All that the shares of the moves depend on."""
+    rules = shop.rules if shop.has_rules else ()
+    return [shop.switching, *((rule.key, rule.given, rule.parameters) for rule in rules)]
 
 
 def _outline(value: object) -> object:
@@ -163,6 +166,8 @@ def _outline(value: object) -> object:
             return value.constant_rate == 0
         case Coverage():
             return value.probability > 0, value.probability < 1, _outline(value.reboot)
+        case Shifts():
+            return value.speed > 0, [stretch.off for stretch in value.calendar("hours").stretches]
         case Part():
             followed = cohorts.followed(value) if isinstance(value, Shop) else None
             return [followed, *(_outline(field) for _, field in value)]

@@ -20,6 +20,8 @@ FLAG_SECTIONS = {
     "dormant": "n_policy",
     "on_vacation": "vacation",
     "closed": "f_policy",
+    "off_shift": "shifts",
+    "shift_changed": "shifts",
 }
 """The section of a shop without which each flag is never raised."""
 FLAG_FIELDS = tuple(FLAG_SECTIONS)
@@ -44,6 +46,9 @@ class States:
     dormant: Flags
     on_vacation: Flags
     closed: Flags
+    off_shift: Flags
+    shift_changed: Flags
+    """The shift is not what it was when this reboot began. It is kept only if events ask."""
     own: Ints
     """The user's variables, with a row for each."""
     order: Ints

@@ -18,5 +18,5 @@ def transition_rates(space: StateSpace) -> coo_array:
 
 
 def _rate(clock: Clock) -> float:
-    """Another law can only occur in states that the long run leaves out, where any rate will do."""
+    """Any rate will do for the calendar, and for another law in states that the long run omits."""
     return clock.law.constant_rate or 1 / clock.law.mean

@@ -1,16 +1,19 @@
 """What the solvers need to know of a model: its chain, and what to measure on it."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.sparse import coo_array
 
+from repairshop.analytic import transient
+from repairshop.analytic.steady.costs import aggregation_cost
 from repairshop.analytic.steady.first_passage import Passage, mean_passage_time
 from repairshop.analytic.steady.stationary import stationary
 from repairshop.model.expressions import Floats
 from repairshop.results import Question, Solution
+from repairshop.statespace.graphs import moves_only
 from repairshop.statespace.states import Flags, Indices
 
 
@@ -53,6 +56,18 @@ class Markov(ABC):
         assert self.up is not None
         return mean_passage_time(self.rates, ~self.up, self.levels, solver, self.start)
 
+    def evolve(self, times: Sequence[float], solver: str) -> transient.Evolution:
+        return transient.evolve(self.rates, times, solver, self.start)
+
+    def survival(self, times: Sequence[float], solver: str) -> transient.Survival:
+        assert self.up is not None
+        return transient.survival(self.rates, ~self.up, times, solver, self.start)
+
+    def seconds(self, times: Sequence[float]) -> float:
+        """The rough cost of the values at some times above 0 or, without any, in the long run."""
+        rates = moves_only(self.rates)
+        return transient.seconds(rates, times) if times else aggregation_cost(rates).seconds
+
     @abstractmethod
     def steady_measures(self, run: LongRun) -> dict[str, float]:
         """Every measure of the steady state."""
@@ -68,6 +83,10 @@ class Markov(ABC):
     @abstractmethod
     def state_table(self) -> dict[str, list[Any]]:
         """The columns that tell the states of the model apart."""
+
+    def impulses(self) -> dict[str, Floats]:
+        """What a jump of the calendar from each state adds to each count behind a rate."""
+        return {}
 
     def phase_table(self) -> dict[str, list[Any]]:
         """The columns that tell apart the states with the same row in that table."""

@@ -10,7 +10,7 @@ from scipy.sparse import coo_array
 from repairshop.analytic.chains.shop_chain import ShopChain
 from repairshop.analytic.chains.state_layout import Layout
 from repairshop.analytic.expansion import STEP, block_sizes, expand
-from repairshop.analytic.laws.phases import Phases, phases_of
+from repairshop.analytic.laws.phases import Phases, erlang, phases_of
 from repairshop.analytic.steady.costs import is_hopeless
 from repairshop.errors import TooLargeError
 from repairshop.model.expressions import Floats
@@ -23,6 +23,8 @@ def clock_phases(layout: Layout, stand_ins: Mapping[str, Phases]) -> dict[ClockN
     found = {}
     for name, clock in layout.timing.clocks.items():
         phases = stand_ins.get(clock.key) or phases_of(clock.law)
+        if clock.calendar:
+            phases = erlang(1, 1 / clock.law.mean)
         assert phases is not None
         found[name] = phases
     return found

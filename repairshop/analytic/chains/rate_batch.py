@@ -39,6 +39,8 @@ class Batch:
         self._model, self._dependence = model, Dependence(model, varied)
         fields = self._dependence.fields
         exponential = all(law.dist == "exponential" for _, law in model.shop.laws())
+        if model.shop.shifts:
+            raise UnsupportedError("Its rates change with the time.")
         if not exponential or any(x[-1] not in _LINEAR or x[0] == "variables" for x in fields):
             raise UnsupportedError("Its parameters change more than exponential rates.")
         self._base = self._fields(model.parameters)

@@ -7,6 +7,7 @@ import numpy as np
 
 from repairshop.analytic.steady.costs import LevelLimits
 from repairshop.errors import UnsupportedError
+from repairshop.model.calendar.shifts import Calendar
 from repairshop.model.model import Model
 from repairshop.statespace.clocks import Clock
 from repairshop.statespace.orders import ORDER_ADVICE, order_matters
@@ -59,6 +60,12 @@ class Layout:
             raise UnsupportedError(str(error)) from None
         return other
 
+    @property
+    def calendar(self) -> Calendar | None:
+        """That of the shifts, if they ever change."""
+        calendar = self.model.shop.calendar
+        return calendar if calendar and calendar.changes else None
+
     @cached_property
     def timing(self) -> Timing:
         return Timing(self.space, self.support)
@@ -70,15 +77,16 @@ class Layout:
 
     @property
     def ageing(self) -> list[Clock]:
-        """The clocks that run and are not exponential."""
+        """The clocks that run and are not exponential, but for the calendar."""
         if self.exponential:
             return []
-        return [clock for clock in self.timing.clocks.values() if clock.law.constant_rate is None]
+        clocks = self.timing.clocks.values()
+        return [x for x in clocks if x.law.constant_rate is None and not x.calendar]
 
 
 def _levels(space: StateSpace) -> Indices | None:
     failed = total(space.states.failed)
-    if not space.shop.events:
+    if not (space.shop.events or space.shop.switching):
         return failed
     skips = (abs(failed[space.moves.source] - failed[space.moves.target]) > 1).any()
     return None if space.shop.variables or skips or np.ptp(failed[: len(space.start)]) else failed

@@ -15,9 +15,9 @@ import numpy as np
 
 from repairshop.analytic.chains.markov import Markov
 from repairshop.analytic.chains.phase_chain import PhaseChain, clock_phases
+from repairshop.analytic.chains.shift_chain import phase_chain
 from repairshop.analytic.chains.state_layout import Layout
 from repairshop.analytic.expansion import block_sizes
-from repairshop.analytic.fits.answer_cost import seconds
 from repairshop.analytic.fits.ladder import Ladder
 from repairshop.analytic.laws.phases import Phases
 from repairshop.analytic.settings import FEWEST_PHASES, FIT, Settings
@@ -167,7 +167,7 @@ class Climb:
         return clock_phases(self._layout, {key: x.rungs[h].phases for (key, x), h in rungs})
 
     def _build(self, heights: Heights) -> PhaseChain:
-        return PhaseChain(self._layout, self._laws(heights), FIT)
+        return phase_chain(self._layout, self._laws(heights), FIT)
 
     def _solve(self, heights: Heights) -> Solution:
         return self._ask(self._chain(heights), self._question, self._settings.solver)
@@ -176,12 +176,19 @@ class Climb:
         if block_sizes(self._layout.timing, self._laws(heights)).sum() > _MOST_STATES:
             return False
         try:
-            if seconds(self._chain(heights), self._question) > limit:
+            if _seconds(self._chain(heights), self._question) > limit:
                 return False
             self._errors(heights, i)
         except (TooLargeError, SolverError):
             return False
         return True
+
+
+def _seconds(chain: Markov, question: Question) -> float:
+    """What an answer would cost, by the solvers' own estimates, which depend on the chain alone."""
+    later = [time for time in question.times if time]
+    long_run = question.topic == "reliability" or not question.times
+    return (chain.seconds(later) if later else 0) + (chain.seconds(()) if long_run else 0)
 
 
 def _with(heights: Heights, i: int, height: int) -> Heights:

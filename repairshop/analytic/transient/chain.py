@@ -20,6 +20,8 @@ class Moment(NamedTuple):
     """The mean of the probabilities over 0 to t."""
     residual: float
     """The error that the checks measured."""
+    jumps: Floats | None = None
+    """With a calendar, how many jumps it has made from each state, per unit time since 0."""
 
 
 class Chain:

@@ -51,7 +51,7 @@ def evolve(
         everywhere[states] = values[:-1]
         return everywhere
 
-    return Evolution(method, (Moment(spread(p), spread(a), error) for p, a, error in moments))
+    return Evolution(method, (Moment(spread(p), spread(a), error) for p, a, error, _ in moments))
 
 
 def survival(
@@ -64,7 +64,7 @@ def survival(
     """Whether a `target` state has been entered by each time. Each side is summed directly."""
     chain, _ = _reachable(rates, target, start)
     method, moments = _solve(chain, times, method)
-    rows = [(p[:-1].sum(), p[-1], error) for p, _, error in moments]
+    rows = [(p[:-1].sum(), p[-1], error) for p, _, error, _ in moments]
     reliability, unreliability, errors = np.minimum(np.reshape(rows, (-1, 3)), 1).T
     return Survival(reliability, unreliability, float(errors.max(initial=0)), method)
 
@@ -97,12 +97,12 @@ def _solve(chain: Chain, times: Sequence[float], method: str) -> tuple[str, Iter
         for _ in range(len(at) - len(later)):
             yield Moment(chain.start(), chain.start(), 0.0)
         for time, moment in zip(later, unchecked, strict=True):
-            yield _checked(moment, time, method)
+            yield checked(moment, time, method)
 
     return method, moments()
 
 
-def _checked(moment: Moment, time: float, method: str) -> Moment:
+def checked(moment: Moment, time: float, method: str) -> Moment:
     """Add to the method's own residual the probability that was lost, gained or negative."""
     vectors = moment.probabilities, moment.averages
     gaps = [abs(v.sum() - 1) - v[v < 0].sum() for v in vectors]
@@ -112,4 +112,4 @@ def _checked(moment: Moment, time: float, method: str) -> Moment:
             f"The solution by {method} fails its check at time {time:g}: its residual is "
             f"{error:.1g}, and at most {TOLERANCE:g} is accepted. Try another method."
         )
-    return Moment(vectors[0].clip(0, 1), vectors[1].clip(0, 1), error)
+    return Moment(vectors[0].clip(0, 1), vectors[1].clip(0, 1), error, moment.jumps)

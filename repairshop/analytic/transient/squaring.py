@@ -15,10 +15,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from repairshop.analytic.transient.chain import Chain, Moment
-from repairshop.analytic.transient.uniformization import one_tick, poisson, series
+from repairshop.analytic.transient.uniformization import mean_weights, one_tick, poisson, series
 from repairshop.model.expressions import Floats
 
 _STATES = 6000  # beyond this, the few dense matrices pass a gigabyte
+_LEAST_STEPS = 32  # so that many moves in one short time keep their chance, however small
 _LIFT = 2.0**500  # keeps the product of two tiny probabilities clear of slow subnormal numbers
 
 
@@ -52,6 +53,39 @@ def run(chain: Chain, times: Floats) -> Iterator[Moment]:
         a, e, h = (a + a @ e) / 2, product(e, e), 2 * h
     for p, mean in zip(ps, means, strict=True):
         yield Moment(p, mean, drift)
+
+
+def advance(chain: Chain, starts: Floats, times: Floats) -> tuple[Floats, Floats]:
+    """Each row of `starts` after its own time, and its mean up to then."""
+    if not chain.pace or not (longest := float(times.max())):
+        return starts, starts
+    exponent = min(-math.frexp(chain.pace)[1], math.frexp(longest / _LEAST_STEPS)[1] - 1)
+    h, size = math.ldexp(1, exponent), chain.size
+    done = np.fmod(times, h)
+    e, a = _both_sums(chain, np.eye(size), np.full(size, h))
+    ps, means = _both_sums(chain, starts, done) if done.any() else (starts.copy(), starts.copy())
+    while h <= longest:
+        e, a = e / e.sum(axis=1, keepdims=True), a / a.sum(axis=1, keepdims=True)
+        due = np.fmod(times, 2 * h) >= h
+        before = done[due, None]
+        means[due] = before / (before + h) * means[due] + h / (before + h) * product(ps[due], a)
+        ps[due] = product(ps[due], e)
+        done[due] += h
+        if (h := 2 * h) <= longest:
+            a, e = (a + product(a, e)) / 2, product(e, e)
+    return ps, means
+
+
+def _both_sums(chain: Chain, starts: Floats, times: Floats) -> tuple[Floats, Floats]:
+    """The same by uniformization, for times of about one tick at most."""
+    lengths, which = np.unique(times, return_inverse=True)
+    w, step = poisson(chain.pace * lengths), one_tick(chain)
+    power, (ps, means) = np.ascontiguousarray(starts.T) * _LIFT, np.zeros((2, *starts.T.shape))
+    for ending, lasting in zip(w.T, mean_weights(w).T, strict=True):
+        ps += ending[which] * power
+        means += lasting[which] * power
+        power = step @ power
+    return ps.T / _LIFT, means.T / _LIFT
 
 
 def short_steps(chain: Chain, lengths: Floats) -> Floats:

@@ -30,7 +30,7 @@ def seconds(chain: Chain, times: Floats) -> float:
     return products * (chain.product_seconds() + summing * chain.size)
 
 
-def run(chain: Chain, times: Floats) -> Iterator[Moment]:
+def run(chain: Chain, times: Floats, *, deep: bool = False) -> Iterator[Moment]:
     """The chain at each time. One pass over the powers of P serves several times."""
     step, block = one_tick(chain), _block(chain)
     now, p, mean = 0.0, chain.start(), chain.start()
@@ -38,7 +38,7 @@ def run(chain: Chain, times: Floats) -> Iterator[Moment]:
         horizon = now + _TICKS / chain.pace
         due = min(block, int(times.searchsorted(horizon, "right")))
         ends = times[:due] if due else np.array([horizon])
-        ps, means = series(step, p, chain.pace * (ends - now), block)
+        ps, means = series(step, p, chain.pace * (ends - now), block, deep=deep)
         for end, p, recent in zip(ends, ps, means, strict=True):
             average = now / end * mean + (end - now) / end * recent
             if due:
@@ -53,11 +53,11 @@ def one_tick(chain: Chain) -> csr_array:
     return step
 
 
-def series(step: csr_array, p: Floats, ticks: Floats, block: int) -> tuple[Floats, Floats]:
+def series(
+    step: csr_array, p: Floats, ticks: Floats, block: int, *, deep: bool = False
+) -> tuple[Floats, Floats]:
     """The two sums of this module, with a row for each expected number of `ticks`."""
-    w = poisson(ticks)
-    m = (w / np.arange(1, w.shape[1] + 1))[:, ::-1].cumsum(axis=1)[:, ::-1]
-    weights = np.concatenate([w, m])
+    weights = np.concatenate([w := poisson(ticks, deep=deep), mean_weights(w)])
     sums, powers = np.zeros((len(weights), len(p))), np.empty((block, len(p)))
     for first in range(0, weights.shape[1], block):
         part = weights[:, first : first + block]
@@ -68,12 +68,19 @@ def series(step: csr_array, p: Floats, ticks: Floats, block: int) -> tuple[Float
     return sums[: len(ticks)], sums[len(ticks) :]
 
 
-def poisson(means: Floats) -> Floats:
-    """A row of Poisson weights for each mean, cut where less than 1e-40 is left.
+def mean_weights(w: Floats) -> Floats:
+    """The m of this module, from its w."""
+    m: Floats = (w / np.arange(1, w.shape[1] + 1))[:, ::-1].cumsum(axis=1)[:, ::-1]
+    return m
+
+
+def poisson(means: Floats, *, deep: bool = False) -> Floats:
+    """A row of Poisson weights for each mean, cut where 1e-40 is left, or 1e-300 if `deep`.
 
     Ratios taken outward from the mode keep the digits that exp(k log x - x - log k!) loses.
     """
-    k = np.arange(1, int(means.max() + 14 * math.sqrt(means.max())) + 50)
+    spread, least = (40, 220) if deep else (14, 50)
+    k = np.arange(1, int(means.max() + spread * math.sqrt(means.max())) + least)
     x = means[:, None]
     weights = np.ones((len(means), len(k) + 1))
     weights[:, 1:] = np.minimum(x / k, 1).cumprod(axis=1)

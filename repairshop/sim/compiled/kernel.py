@@ -3,6 +3,7 @@
 All exponential clocks of a state act as one. Every other clock is timed: those of one name share a
 speed, so each name has one count of the work done, and a heap of the work at which each clock ends.
 Durations come ready drawn. When a supply runs low the kernel returns, and can be called again.
+One clock may follow a timetable in place of a supply.
 
 Numba's cache looks at this file alone, so all that the kernel calls is here.
 """
@@ -22,7 +23,7 @@ REACHED, IDLE, DOWN, SPENT, PAUSED = range(5)
 """Why a run stopped: at its time, with nothing left to happen, at an outage, out of events; or so
 that the caller can refill a supply and look for Ctrl-C."""
 
-STATE, EVENTS, LOW, FRESH, RUN, STAGE, BUDGET = range(7)  # the places in `Run.marks`
+STATE, EVENTS, LOW, FRESH, RUN, STAGE, TURN, BUDGET = range(8)  # the places in `Run.marks`
 
 
 class Table(NamedTuple):
@@ -52,6 +53,10 @@ class Table(NamedTuple):
     up: Array
     tie: float
     """Times this close, in relative terms, are the same instant."""
+    scheduled: int
+    turns: Array
+    period: float
+    """The timed clock, or -1, that ends at each of the `turns` in every period."""
 
 
 class Run(NamedTuple):
@@ -137,7 +142,7 @@ def repeat(
                     log.counts[number, stage, rate] += run.taken[kind] * counted[kind, rate]
         marks[STAGE] += 1
         if marks[STAGE] == len(stages) or why == SPENT:
-            marks[STATE] = marks[EVENTS] = marks[STAGE] = 0
+            marks[STATE] = marks[EVENTS] = marks[STAGE] = marks[TURN] = 0
             marks[RUN], marks[FRESH], run.now[0] = number + 1, 1, 0.0
             run.held[:], run.taken[:] = 0, 0
         if why == SPENT:
@@ -195,6 +200,10 @@ def _with_timed_clocks(
             for c in range(timed):
                 if not held[c]:
                     done[c] = 0  # which keeps its digits
+                    if c == table.scheduled:
+                        periods, turn = divmod(marks[TURN], len(table.turns))
+                        due[c, 0], held[c] = periods * table.period + table.turns[turn] - now, 1
+                        marks[TURN] += 1
                 while held[c] < wanted[state, c]:
                     left[c] -= 1
                     low |= left[c] < reserve[c]

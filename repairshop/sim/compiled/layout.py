@@ -11,7 +11,7 @@ from repairshop.model.model import Model, state_measures
 from repairshop.model.shop import Shop
 from repairshop.sim.compiled.tables import make_table, timed_laws
 from repairshop.sim.conventions.firing_order import Ending
-from repairshop.statespace.clocks import ClockName
+from repairshop.statespace.clocks import ClockName, Timer
 from repairshop.statespace.graphs import reachable
 from repairshop.statespace.moves import RETURNS, WAITS
 from repairshop.statespace.readings import variables
@@ -22,6 +22,8 @@ from repairshop.statespace.timing import Timing
 
 MAX_STATES = 2_000_000
 MAX_CELLS = 50_000_000  # states times timed clocks
+
+_ENDINGS = dict(zip(sorted(Timer, key=lambda kind: kind is Timer.SHIFT), Ending, strict=True))
 
 
 class Layout:
@@ -41,6 +43,8 @@ class Layout:
             return_inverse=True,
         )
         self.table = table = make_table(timing, list(self.laws), kind)
+        if until_outage and table.scheduled >= 0:  # a run in which nothing else can happen is over
+            table.speed[_at_rest(timing), table.scheduled] = 0
         sources = [source_of(clock.name) for clock, _ in space.causes]
         self.sources = [sources[cause] for cause in space.cause[examples]]
         """The clock that makes each kind of move."""
@@ -94,8 +98,14 @@ class Layout:
 
 def source_of(name: ClockName) -> tuple[Ending, int]:
     """What streams and tallies call a clock."""
-    ending, index = map(int, name)
-    return Ending(ending), index
+    return _ENDINGS[name.kind], int(name.which)
+
+
+def _at_rest(timing: Timing) -> Flags:
+    """The states from which the calendar alone moves on, and never to an outage."""
+    stirring = ~timing.space.up
+    stirring[timing.source[~timing.ends(ClockName(Timer.SHIFT))]] = True
+    return ~reachable(timing.target, timing.source, len(stirring), np.flatnonzero(stirring))
 
 
 def _explore(shop: Shop, until_outage: bool) -> StateSpace:

@@ -36,6 +36,9 @@ def make_table(timing: Timing, timed: list[ClockName], kind: Indices) -> Table:
         speed[:, c] = timing.speeds(name) if name in timing.clocks else 0
         wanted[:, c] = timing.counts(name)
     start = np.cumsum(space.start)
+    scheduled, calendar = next(
+        ((place[name], x.calendar) for name, x in timing.clocks.items() if x.calendar), (-1, None)
+    )
     return Table(
         stay=stay,
         first=first,
@@ -51,6 +54,9 @@ def make_table(timing: Timing, timed: list[ClockName], kind: Indices) -> Table:
         start=start / start[-1],
         up=space.up.astype(bool),
         tie=SAME_INSTANT * can_tie(space.shop),
+        scheduled=scheduled,
+        turns=np.array(calendar.changes if calendar else (), float),
+        period=float(calendar.period) if calendar else 0.0,
     )
 
 

@@ -11,9 +11,9 @@ from repairshop.model.fields import MAX_COUNT
 from repairshop.model.rules.rule import Rule
 from repairshop.model.shop import Shop
 from repairshop.statespace.clocks import LIVES, Clock, ClockName, Timer
-from repairshop.statespace.effects.cohorts import DROPPED, fill_positions
+from repairshop.statespace.effects.cohorts import DROPPED, fill_positions, pick
 from repairshop.statespace.effects.firing import RETURNS, fire
-from repairshop.statespace.effects.paths import Paths
+from repairshop.statespace.effects.paths import Paths, together
 from repairshop.statespace.effects.settling import chances, settle
 from repairshop.statespace.effects.station import (
     MAY_REST,
@@ -24,7 +24,9 @@ from repairshop.statespace.effects.station import (
     one_at_a_time,
 )
 from repairshop.statespace.orders import Orders, order_matters
-from repairshop.statespace.states import States, total, working
+from repairshop.statespace.states import States, roles, share_out, total, working
+
+_STANDBY, _UNSWITCHED = "standbys before the failure", "standbys that fail to take over"
 
 
 class Outcome(NamedTuple):
@@ -53,14 +55,20 @@ def outcomes(shop: Shop, states: States, clock: Clock) -> list[Outcome]:
     if kind in LIVES and shop.coverage:
         last_machine = total(working(shop, states)) == 1
         covered = np.where(last_machine, 1.0, shop.coverage.probability)
-        ways = {_fail: covered, _fail_uncovered: 1 - covered}
+        ways = {_EFFECTS[kind]: covered, _fail_uncovered: 1 - covered}
     return [Outcome(chance, partial(_of_type, way, index)) for way, chance in ways.items()]
 
 
 def follow(paths: Paths, outcome: Outcome) -> Paths:
     """Where an outcome leads. A reboot puts off the settling until it ends."""
     outcome.effect(paths)
-    return paths if paths.shop.coverage and paths.states.rebooting.all() else settle(paths)
+    if not paths.shop.coverage or not (rebooting := paths.states.rebooting).any():
+        return settle(paths)
+    if rebooting.all():
+        return paths
+    return together(
+        [paths.take(np.flatnonzero(rebooting)), settle(paths.take(np.flatnonzero(~rebooting)))]
+    )
 
 
 def start(shop: Shop, orders: Orders | None = None) -> Paths:
@@ -68,6 +76,8 @@ def start(shop: Shop, orders: Orders | None = None) -> Paths:
     if order_matters(shop):
         orders = orders or Orders(len(shop.machines))
     state = States.all_working(shop, orders)
+    if calendar := shop.calendar:
+        state.off_shift[:] = calendar.stretches[0].off
     paths = Paths(shop, state, np.zeros(1, np.int32), np.ones(1), {MAY_REST: 1})
     five_steps(paths)
     threshold = shop.n_policy.threshold if shop.n_policy else 0
@@ -91,6 +101,22 @@ def _fail(paths: Paths, machine_type: int) -> None:
     paths.add("failure_rate", 1)
 
 
+def _fail_in_position(paths: Paths, machine_type: int) -> None:
+    """Standbys are tried, the most preferred first, until one takes over or none is left."""
+    shop = paths.shop
+    if not (shop.switching and shop.switching.failure):
+        return _fail(paths, machine_type)
+    tries = paths.run_of(shop.switching.failure, total(roles(shop, paths.states)[1]))
+    _, standby = roles(shop, paths.states)
+    for i, failing in enumerate(share_out(tries, standby)):
+        paths[_UNSWITCHED, i], paths[_STANDBY, i] = failing, standby[i]
+    _fail(paths, machine_type)
+    for i in range(len(shop.machines)):
+        pick(paths, ("standby", i), paths[_UNSWITCHED, i], paths.pop((_STANDBY, i)), None)
+        arrive(paths, i, paths[_UNSWITCHED, i])
+        paths.add("failure_rate", paths.pop((_UNSWITCHED, i)))
+
+
 def _fail_uncovered(paths: Paths, machine_type: int) -> None:
     paths.states.in_reboot[machine_type] = 1  # nothing changes at the station
     paths.add("failure_rate", 1)
@@ -102,7 +128,16 @@ def _end_reboot(paths: Paths, _: int) -> None:
     states = paths.states
     for machine_type, rebooted in enumerate(states.in_reboot):
         states.add_waiting(machine_type, rebooted)
-    states.in_reboot[:] = 0
+    states.in_reboot[:] = states.shift_changed[:] = 0
+
+
+def _change_shift(paths: Paths, _: int) -> None:
+    """In a reboot, the events keep the clocks that the earlier shift gave them."""
+    shop, states = paths.shop, paths.states
+    states.off_shift = ~states.off_shift
+    timed = (event for event in shop.rules.events if event.law)
+    if any("off_shift" in (*event.when.uses, *event.clocks.uses) for event in timed):
+        states.shift_changed ^= states.rebooting
 
 
 def _retry(paths: Paths, machine_type: int) -> None:
@@ -147,6 +182,7 @@ def _reopen(paths: Paths, _: int) -> None:
 
 _EFFECTS: dict[Timer, Callable[[Paths, int], None]] = {
     Timer.REBOOT: _end_reboot,
+    Timer.SHIFT: _change_shift,
     Timer.RECOVERY: _end_recovery,
     Timer.VACATION: _end_vacation,
     Timer.STARTUP: _reopen,
@@ -154,5 +190,5 @@ _EFFECTS: dict[Timer, Callable[[Paths, int], None]] = {
     Timer.RETRIAL: _retry,
     Timer.UPTIME: _break_down,
     Timer.STANDBY_LIFE: _fail,
-    Timer.LIFE: _fail,
+    Timer.LIFE: _fail_in_position,
 }

@@ -1,5 +1,6 @@
 """Moves that are under way. Where chance has a say in one, it splits into several paths."""
 
+import math
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Self
@@ -15,6 +16,7 @@ from repairshop.statespace.states import Indices, States
 
 MOST_PATHS = 10_000_000
 
+_LEAST = 1e-300  # a smaller chance counts as 0
 _NUMBER, _AMONG = ("number", "to pick"), ("number", "to pick from")
 
 
@@ -79,15 +81,27 @@ class Paths:
         ways = np.minimum(number, marked) - fewest + 1
         if (ways == 1).all():
             return fewest
-        check_paths(ways.sum())
-        old, firsts = np.arange(len(ways)).repeat(ways), ways.cumsum() - ways
-        k: Indices = fewest[old] + np.arange(len(old)) - firsts[old]
+        old, firsts, k = _branches(ways)
+        k += fewest[old]
         n, m, rest = number[old], marked[old], (among - marked)[old]
         logs = -(
             gammaln(k + 1) + gammaln(m - k + 1) + gammaln(n - k + 1) + gammaln(rest - n + k + 1)
         )
         weights = np.exp(logs - np.maximum.reduceat(logs, firsts)[old])
         weights /= np.add.reduceat(weights, firsts)[old]
+        return self._branch(old, k, weights)
+
+    def run_of(self, chance: float, most: Ints) -> Ints:
+        """One path for each number of mishaps in a row, up to `most`. Each has this `chance`."""
+        if chance == 1:
+            return most
+        longest = int(math.log(_LEAST) / math.log(chance))
+        old, _, k = _branches(np.minimum(most, longest) + 1)
+        weights = chance**k * np.where(k < most[old], 1 - chance, 1)
+        return self._branch(old, k, weights).astype(np.int32)
+
+    def _branch(self, old: Indices, k: Indices, weights: Floats) -> Indices:
+        """Become copies of the `old` paths, with these chances. Returns the `k` of each."""
         possible = weights > 0
         vars(self).update(vars(self.take(old[possible])))
         self.share *= weights[possible]
@@ -102,6 +116,13 @@ class Paths:
         distinct = self.take(ranking[firsts])
         distinct.share = np.add.reduceat(self.share[ranking], firsts)
         return distinct
+
+
+def _branches(ways: Indices) -> tuple[Indices, Indices, Indices]:
+    """For each branch its path, for each path its first branch, and each branch's place in it."""
+    check_paths(ways.sum())
+    old, firsts = np.arange(len(ways)).repeat(ways), ways.cumsum() - ways
+    return old, firsts, np.arange(len(old)) - firsts[old]
 
 
 def together(parts: Sequence[Paths]) -> Paths:
@@ -123,6 +144,6 @@ def together(parts: Sequence[Paths]) -> Paths:
 def check_paths(count: int) -> None:
     if count > MOST_PATHS:
         raise TooLargeError(
-            f"The model's events can play out in more than {MOST_PATHS:,} ways, which is the "
-            "limit. Use simulate with the simpy engine, which has no such limit."
+            f"The model's events or switching failures can play out in more than {MOST_PATHS:,} "
+            "ways, which is the limit. Use simulate with the simpy engine, which has no such limit."
         )

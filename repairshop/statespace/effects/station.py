@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from repairshop.errors import UnsupportedError
 from repairshop.model.shop import Shop
 from repairshop.statespace.clocks import crew_speed
 from repairshop.statespace.effects.paths import Paths
@@ -33,13 +34,16 @@ def accepted(shop: Shop, states: States, calling: Any) -> Ints:
     """
     busy = total(states.in_repair)
     free = min(shop.repair.crew, shop.size) - busy
-    able = np.where(~states.dormant & (crew_speed(shop, states) > 0), free, 0)
-    starting: Ints = np.minimum(able, calling, dtype=np.int32)
+    starting: Ints = np.minimum(free * _can_work(shop, states), calling, dtype=np.int32)
     if shop.repair.on_duty is None:
         return starting
     assert shop.rules.on_duty
     on_duty = read(shop.rules.on_duty, shop, states, starting > 0)
     return starting.clip(max=np.maximum(on_duty - busy, 0)).astype(np.int32)
+
+
+def _can_work(shop: Shop, states: States) -> Flags:
+    return ~states.dormant & (crew_speed(shop, states) > 0)
 
 
 def one_at_a_time(shop: Shop) -> bool:
@@ -85,6 +89,8 @@ def five_steps(paths: Paths) -> None:
         states.recovering |= states.broken & due
     if not shop.retrial:
         _start_queued(paths)
+        while shop.repair.order == "preemptive" and _interrupt(paths):
+            _start_queued(paths)
 
 
 def _rest(shop: Shop, states: States, resting: Flags) -> None:
@@ -101,7 +107,34 @@ def _start_queued(paths: Paths) -> None:
             states.start_repairs(starting)
     else:
         states.start_repairs(accepted(shop, states, total(states.waiting)))
-    # Those that have just failed are the last of their type to start.
-    for machine_type, waiting in enumerate(states.waiting):
+    _note_starts(paths)
+
+
+def _interrupt(paths: Paths) -> bool:
+    """The earliest type that waits takes a repairer from the latest in repair, if any can."""
+    shop, states = paths.shop, paths.states
+    types = np.arange(len(shop.machines))[:, None]
+    first = np.where(states.waiting > 0, types, len(types)).min(axis=0)
+    last = np.where(states.in_repair > 0, types, -1).max(axis=0)
+    due = (first < last) & _can_work(shop, states)
+    if shop.rules.on_duty:
+        due &= total(states.in_repair) <= read(shop.rules.on_duty, shop, states, due)
+    for i in np.unique(last[due]).tolist():
+        if (law := shop.repair_time(i)) and law.constant_rate is None:
+            raise UnsupportedError(
+                f"Repairs of {shop.machines[i].name} can be interrupted, and their time is not "
+                "exponential. Only the simpy engine can keep the work that each has left. For the "
+                'others, make that time exponential, or set repair.order = "priority".'
+            )
+    change = due * ((types == first).astype(np.int32) - (types == last))
+    states.in_repair += change
+    states.waiting -= change
+    _note_starts(paths)
+    return bool(due.any())
+
+
+def _note_starts(paths: Paths) -> None:
+    """Those that have just failed are the last of their type to start."""
+    for machine_type, waiting in enumerate(paths.states.waiting):
         if (key := just_failed(machine_type)) in paths.tallies:
             paths[key] = np.minimum(paths[key], waiting)

@@ -1,0 +1,116 @@
+"""The chain of a shop with shifts. A change of shift is a jump at a set time, and has no rate."""
+
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+
+import numpy as np
+
+from repairshop.analytic import periodic, transient
+from repairshop.analytic.chains.markov import LongRun
+from repairshop.analytic.chains.phase_chain import PhaseChain
+from repairshop.analytic.chains.shop_chain import ShopChain
+from repairshop.analytic.chains.state_layout import Layout
+from repairshop.analytic.laws.phases import Phases
+from repairshop.analytic.steady.first_passage import Passage, without_arithmetic
+from repairshop.errors import NoSteadyStateError
+from repairshop.model.expressions import Floats
+from repairshop.statespace.clocks import ClockName
+from repairshop.statespace.graphs import closed_classes, reachable
+from repairshop.statespace.states import Flags, Indices
+
+PERIODIC = "periodic"
+
+
+class ShiftChain(ShopChain):
+    """Its rates are those of a chain only within a shift. The others are in proportion to chances."""
+
+    method: str | None = PERIODIC
+
+    def long_run(self, solver: str) -> LongRun:
+        times, jumps, residual, solver = periodic.long_run(self._cycle, self.levels, solver)
+        source = self.rates.row
+        flows = np.where(
+            self._chances, jumps[source] * self._chances, times[source] * self.rates.data
+        )
+        return LongRun(times, flows, residual, solver)
+
+    def time_to_outage(self, solver: str) -> Passage:
+        known = without_arithmetic(self.rates, ~self.up, self.start)
+        return known or periodic.mean_passage_time(self._cycle, solver)
+
+    def evolve(self, times: Sequence[float], solver: str) -> transient.Evolution:
+        return periodic.evolve(self._cycle, times, solver)
+
+    def survival(self, times: Sequence[float], solver: str) -> transient.Survival:
+        return periodic.survival(self._cycle, times, solver)
+
+    def seconds(self, times: Sequence[float]) -> float:
+        return periodic.seconds(self._cycle, times)
+
+    def rate_of(self, counts: Flags | Indices) -> Floats:
+        return super().rate_of(counts * (self._chances == 0))
+
+    def impulses(self) -> dict[str, Floats]:
+        found = {
+            name: np.bincount(self.rates.row, self._chances * self._entries_of(moves), len(self))
+            for name, moves in self._events()
+        }
+        return {name: added.astype(float) for name, added in found.items() if added.any()}
+
+    @cached_property
+    def _off(self) -> Flags:
+        return self.space.states.off_shift[self.base]
+
+    @cached_property
+    def _chances(self) -> Floats:
+        """Of each entry at a change of shift. It is 0 for the entries that are rates."""
+        source = self.rates.row
+        weights = np.where(self._off[source] != self._off[self.rates.col], self.rates.data, 0)
+        return weights / np.maximum(np.bincount(source, weights)[source], 1e-308)
+
+    @cached_property
+    def _cycle(self) -> periodic.Cycle:
+        layout, start = self.layout, self.start
+        assert layout.calendar
+        if layout.purpose == "steady state":
+            start = _settled_starts(layout)[self.base] * 1.0
+        elif start is None:
+            start = np.eye(1, len(self)).ravel()
+        target = ~self.up if layout.purpose == "first outage" else None
+        return periodic.Cycle(self.rates, self._off, layout.calendar, start, target)
+
+
+class _PhaseShiftChain(ShiftChain, PhaseChain):
+    """With shifts, and clocks that go through phases."""
+
+
+def phase_chain(layout: Layout, laws: Mapping[ClockName, Phases], method: str) -> PhaseChain:
+    return (_PhaseShiftChain if layout.calendar else PhaseChain)(layout, laws, method)
+
+
+def _settled_starts(layout: Layout) -> Flags:
+    """The states of the shop in which a period can start in the long run.
+
+    A variable that counts shifts, such as the day of the week, keeps in step with the calendar.
+    So with variables, each state is paired with the number of changes that the period has had.
+    """
+    space, calendar = layout.space, layout.calendar
+    assert calendar
+    off, size, layers = space.states.off_shift, len(space), len(calendar.changes)
+    if not space.shop.variables:
+        return np.isin(np.arange(size), layout.support) & (off == calendar.stretches[0].off)
+    source, target, sources, targets = space.moves.source, space.moves.target, [], []
+    for layer in range(layers):
+        here = off[source] == calendar.stretches[layer].off
+        after = (layer + (off[source] != off[target])[here]) % layers
+        sources.append(layer * size + source[here])
+        targets.append(after * size + target[here])
+    ends = np.concatenate(sources), np.concatenate(targets), layers * size
+    reached = reachable(*ends, np.arange(len(space.start)))
+    classes = np.where(reached, closed_classes(*ends), -1)[:size]
+    if len(np.unique(classes[classes >= 0])) > 1:
+        raise NoSteadyStateError(
+            "The shop has no single steady state: its variables keep in step with the shifts, and "
+            "chance decides in which way. Ask for values at given times (--at)."
+        )
+    return classes >= 0
