@@ -3,7 +3,7 @@
 from typing import Any
 
 import numpy as np
-from shops import general_law, phase_type_law, random_laws, random_shop
+from shops import general_law, phase_type_law, random_laws, random_shop, with_features
 
 import repairshop as rs
 from repairshop.model.measures.built_in import variable_names
@@ -30,6 +30,8 @@ class _Draw:
 
     def condition(self, *, up: bool = True) -> str:
         flags = ["not (broken or dormant)", *["up"] * up] if self.shop else []
+        if self.shop and self.shop.shifts:
+            flags += ["off_shift", "not off_shift"]
         compared = f"{self.count()} {self.one_of('>', '<=', '!=')} {self.one_of(0, 1)}"
         return self.one_of(compared, compared, "x >= 0", "not y", *flags)
 
@@ -124,3 +126,18 @@ def random_rules(rng: np.random.Generator, method: str | None = None) -> rs.Shop
     law = phase_type_law if method == "phase-type" else general_law
     events[index] = events[index].replace(time=law(rng, events[index].time.mean))
     return shop.replace(events=events)
+
+
+def random_plant(rng: np.random.Generator, method: str | None = None) -> rs.Shop:
+    """A shop with shifts, switching failures or preemption, and half the time with rules too."""
+    shop = with_features(rng, random_laws(rng, method) if method else random_shop(rng))
+    if method == "regenerative":
+        shop = shop.replace(shifts=None)
+    if rng.random() < 0.5:
+        return shop
+    shop = with_rules(rng, shop)
+    if method == "phase-type":
+        first, *rest = sorted(shop.events, key=lambda event: not (event.time and event.when != "1"))
+        first = first.replace(time=phase_type_law(rng, first.time.mean))
+        shop = shop.replace(events=[first, *rest])
+    return shop

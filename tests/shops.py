@@ -96,6 +96,23 @@ def random_shop(rng: np.random.Generator) -> rs.Shop:
     )
 
 
+def with_features(rng: np.random.Generator, shop: rs.Shop) -> rs.Shop:
+    """Mostly with shifts, and where it can, often with switching failures and preemption."""
+    changes: dict[str, Any] = {}
+    if shop.positions < shop.size and rng.random() < 0.7:
+        changes["switching"] = rs.Switching(failure=rng.choice([0.2, 0.5, 0.7, 1]))
+    if len(shop.machines) > 1 and rng.random() < 0.6:
+        changes |= {"retrial": None, "repair": shop.repair.replace(order="preemptive")}
+    if rng.random() < 0.7 or not changes:
+        tenths = int(rng.choice([6, 25, 80]))
+        ends = np.sort(rng.choice(tenths + 1, 2 * rng.integers(1, 4), replace=False)) / 10
+        if rng.random() < 0.3:
+            ends[0] = 0
+        speed = rng.choice([0, 0, 0.4, 1.5])
+        changes["shifts"] = rs.Shifts(period=tenths / 10, on=ends.reshape(-1, 2), speed=speed)
+    return shop.replace(**changes)
+
+
 def phase_type_law(rng: np.random.Generator, mean: float) -> Law:
     """One of two or three phases, and far from the exponential."""
     match rng.integers(4):

@@ -92,9 +92,8 @@ def _of_shop(layout: Layout, question: Question, ask: Ask, settings: Settings) -
     if settings.phases:
         raise OptionError("phases is for fitted laws, and every time in this shop is exponential.")
     if not layout.ageing:
-        return ask(
-            (ShiftChain if layout.calendar else ShopChain)(layout), question, settings.solver
-        )
+        chain = ShiftChain(layout) if layout.calendar else ShopChain(layout)
+        return ask(chain, question, settings.solver)
 
     if not general:
         try:

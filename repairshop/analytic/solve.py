@@ -70,16 +70,15 @@ def _over_time(chain: Markov, question: Question, solver: str) -> Solution:
     columns = chain.columns()
     table = np.array([*columns.values()]).reshape(len(columns), len(chain))
     evolution, impulses = chain.evolve(question.times, solver), chain.impulses()
-    means, residuals, at_changes = [], [], []
+    means, residuals, at_changes = [], [], {name: list[float]() for name in impulses}
     for moment in evolution.moments:
         means.append([table @ moment.probabilities, table @ moment.averages])
         residuals.append(moment.residual)
-        at_changes.append(
-            [0 if moment.jumps is None else x @ moment.jumps for x in impulses.values()]
-        )
+        for name, added in at_changes.items():
+            added.append(0.0 if moment.jumps is None else float(impulses[name] @ moment.jumps))
     # Rounding must not move a constant, or lift a share above 1.
     series: Floats = np.clip(means, table.min(axis=1), table.max(axis=1)).transpose(1, 2, 0)
-    for name, added in zip(impulses, np.transpose(at_changes), strict=True):
+    for name, added in at_changes.items():
         series[1, [*columns].index(name)] += added
     values, averages = (chain.with_formulas(dict(zip(columns, s, strict=True))) for s in series)
 

@@ -22,16 +22,14 @@ PERIODIC = "periodic"
 
 
 class ShiftChain(ShopChain):
-    """Its rates are those of a chain only within a shift. The others are in proportion to chances."""
+    """Its entries are rates only within a mode. Between the two, only their ratios count."""
 
     method: str | None = PERIODIC
 
     def long_run(self, solver: str) -> LongRun:
         times, jumps, residual, solver = periodic.long_run(self._cycle, self.levels, solver)
-        source = self.rates.row
-        flows = np.where(
-            self._chances, jumps[source] * self._chances, times[source] * self.rates.data
-        )
+        source, chances = self.rates.row, self._cycle.chances
+        flows = np.where(chances, jumps[source] * chances, times[source] * self.rates.data)
         return LongRun(times, flows, residual, solver)
 
     def time_to_outage(self, solver: str) -> Passage:
@@ -48,36 +46,27 @@ class ShiftChain(ShopChain):
         return periodic.seconds(self._cycle, times)
 
     def rate_of(self, counts: Flags | Indices) -> Floats:
-        return super().rate_of(counts * (self._chances == 0))
+        return super().rate_of(counts * (self._cycle.chances == 0))
 
     def impulses(self) -> dict[str, Floats]:
+        chances = self._cycle.chances
         found = {
-            name: np.bincount(self.rates.row, self._chances * self._entries_of(moves), len(self))
+            name: np.bincount(self.rates.row, chances * self._entries_of(moves), len(self))
             for name, moves in self._events()
         }
         return {name: added.astype(float) for name, added in found.items() if added.any()}
-
-    @cached_property
-    def _off(self) -> Flags:
-        return self.space.states.off_shift[self.base]
-
-    @cached_property
-    def _chances(self) -> Floats:
-        """Of each entry at a change of shift. It is 0 for the entries that are rates."""
-        source = self.rates.row
-        weights = np.where(self._off[source] != self._off[self.rates.col], self.rates.data, 0)
-        return weights / np.maximum(np.bincount(source, weights)[source], 1e-308)
 
     @cached_property
     def _cycle(self) -> periodic.Cycle:
         layout, start = self.layout, self.start
         assert layout.calendar
         if layout.purpose == "steady state":
-            start = _settled_starts(layout)[self.base] * 1.0
+            start = _settled_starts(layout)[self.base].astype(float)
         elif start is None:
             start = np.eye(1, len(self)).ravel()
         target = ~self.up if layout.purpose == "first outage" else None
-        return periodic.Cycle(self.rates, self._off, layout.calendar, start, target)
+        off = self.space.states.off_shift[self.base]
+        return periodic.Cycle(self.rates, off, layout.calendar, start, target)
 
 
 class _PhaseShiftChain(ShiftChain, PhaseChain):
@@ -98,7 +87,8 @@ def _settled_starts(layout: Layout) -> Flags:
     assert calendar
     off, size, layers = space.states.off_shift, len(space), len(calendar.changes)
     if not space.shop.variables:
-        return np.isin(np.arange(size), layout.support) & (off == calendar.stretches[0].off)
+        alike: Flags = off == calendar.stretches[0].off
+        return alike & np.isin(np.arange(size), layout.support)
     source, target, sources, targets = space.moves.source, space.moves.target, [], []
     for layer in range(layers):
         here = off[source] == calendar.stretches[layer].off

@@ -61,7 +61,7 @@ class Cycle:
     Args:
         off: The states that are off shift.
         start: The probabilities at time 0.
-        target: If given, these states become the one state `OUT`, which is never left.
+        target: If given, these states, which must have no moves, become the one state `OUT`.
     """
 
     def __init__(
@@ -73,21 +73,21 @@ class Cycle:
         target: Flags | None = None,
     ) -> None:
         self.calendar, self.period = calendar, calendar.period
-        jumps, data = off[rates.row] != off[rates.col], rates.data
+        jumps = off[rates.row] != off[rates.col]
+        data, self.chances = np.where(jumps, 0.0, rates.data), np.where(jumps, rates.data, 0.0)
+        """Of each entry of the given rates, at a jump. It is 0 for the entries that are rates."""
+        self.chances /= np.maximum(np.bincount(rates.row, self.chances), 1e-308)[rates.row]
         place, absorbing = np.arange(len(off)), np.zeros(0, int)
         if target is not None:
             place, absorbing = np.where(target, OUT, np.cumsum(~target)), np.array([OUT])
-            data = np.where(target[rates.row], 0.0, data)
             off = np.append(False, off[~target])
-        self.place, self.size = place, len(off)
-        """For each of the given states, its number here."""
+        self.size = len(off)
         self.start = np.bincount(place, start, self.size).astype(float)
         row, column, shape = place[rates.row], place[rates.col], (self.size, self.size)
-        self.rates = moves_only(coo_array((np.where(jumps, 0.0, data), (row, column)), shape))
+        self.rates = moves_only(coo_array((data, (row, column)), shape))
         """Those within the modes."""
         row, column = np.append(row[jumps], absorbing), np.append(column[jumps], absorbing)
-        weights = np.append(data[jumps], np.ones(len(absorbing)))
-        chances = weights / np.maximum(np.bincount(row, weights), 1e-308)[row]
+        chances = np.append(self.chances[jumps], np.ones(len(absorbing)))
         self.jumps = csr_array((chances, (row.astype(np.int32), column.astype(np.int32))), shape)
         self.modes = [
             Mode(self.rates, np.union1d(np.flatnonzero(off == which), absorbing))

@@ -120,7 +120,7 @@ def _run(chain: Chain, times: Floats, method: str) -> Iterator[Moment]:
 def _by_matrices(cycle: Cycle, places: _Places) -> Iterator[Moment]:
     whole, block = cycle.matrix(), max(_NUMBERS // cycle.size, 1)
     for first in range(0, len(places.times), block):
-        some = _Places(*(column[first : first + block] for column in places))
+        some = _Places._make(column[first : first + block] for column in places)
         yield from map(_moment, *_block(cycle, whole, some), some.times)
 
 

@@ -35,7 +35,7 @@ def run(chain: Chain, times: Floats) -> Iterator[Moment]:
     if chain.pace * end <= 1:
         return uniformization.run(chain, times)
     now = min(_OPENING / chain.pace, end / 2)
-    [(p, _, _)] = uniformization.run(chain, np.array([now]))
+    [(p, *_)] = uniformization.run(chain, np.array([now]))
     trial = Stepper(chain, p, now, end)
     if seconds(chain, times) > LIMIT / 3:
         trial.scout()
@@ -48,7 +48,7 @@ def _moments(chain: Chain, times: Floats, now: float) -> Iterator[Moment]:
     early, times = times[times < now], times[times >= now]
     opening = uniformization.run(chain, np.append(early, now))
     yield from itertools.islice(opening, len(early))
-    [(p, mean, error)] = opening
+    [(p, mean, error, _)] = opening
     stepper = Stepper(chain, p, now, float(times[-1]))
     while True:
         step = stepper.advance()

@@ -105,7 +105,8 @@ def _fail_in_position(paths: Paths, machine_type: int) -> None:
     """Standbys are tried, the most preferred first, until one takes over or none is left."""
     shop = paths.shop
     if not (shop.switching and shop.switching.failure):
-        return _fail(paths, machine_type)
+        _fail(paths, machine_type)
+        return
     tries = paths.run_of(shop.switching.failure, total(roles(shop, paths.states)[1]))
     _, standby = roles(shop, paths.states)
     for i, failing in enumerate(share_out(tries, standby)):
