@@ -32,6 +32,7 @@ _MODES = {
     "recovering": ("#F0E442", "///"),
     "dormant": ("#FFFFFF", "..."),
     "on vacation": ("#009E73", "..."),
+    "off shift": ("#D9D2EE", ""),
     "closed": ("#009E73", "\\\\\\"),
     "rebooting": _PLACES["rebooting"],
 }
@@ -116,7 +117,7 @@ def _shop_lanes(
 
 
 def _path(ax: Axes, result: Trace, values: Sequence[int]) -> dict[str, Patch]:
-    """Draw one count in front of the outages. Return the key to those."""
+    """Draw one count in front of the outages and the time off shift. Return the outages' key."""
     steps = list(result.values())
     times = [*(step.time for step in steps), result.horizon]
     ax.step(times, [*values, values[-1]], where="post", color=EXACT, linewidth=1.3)
@@ -127,6 +128,10 @@ def _path(ax: Axes, result: Trace, values: Sequence[int]) -> dict[str, Patch]:
     ax.yaxis.set_major_locator(MaxNLocator(4, integer=True))
     ax.ticklabel_format(axis="y", style="plain", useOffset=False)
     quiet_frame(ax)
+    shifts = [(step.time, str("off shift" in step.mode)) for step in steps]
+    if off := _spans(shifts, result.horizon).get("True"):  # a strip, so that it hides no outage
+        look: Any = {"color": _MODES["off shift"][0], "linewidth": 0, "zorder": 1.5}
+        ax.broken_barh(off, (0, 0.08), transform=ax.get_xaxis_transform(), **look)
     outages = _spans([(step.time, str(step.up)) for step in steps], result.horizon).get("0")
     if not outages:
         return {}

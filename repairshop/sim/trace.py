@@ -10,6 +10,7 @@ from repairshop.model.model import Model, as_model
 from repairshop.model.rules.book import CaseRules, EventRules
 from repairshop.model.shop import Shop
 from repairshop.results.traces import Step, Trace
+from repairshop.sim.conventions.firing_order import Ending
 from repairshop.sim.conventions.streams import REPLICATION, Seed, Streams, seed_from
 from repairshop.sim.processes.clocks import Clock
 from repairshop.sim.processes.machine import Machine
@@ -62,7 +63,8 @@ def trace(
         steps.append(teller.step(time, ended))
     notes = [*model.shop.rules.notes]
     if run.is_idle():
-        notes.append(f"Nothing more can happen in this {'shop' if teller.names else 'model'}.")
+        but = ", but for changes of shift" * any(run.plant.calendar.running())
+        notes.append(f"Nothing more can happen in this {'shop' if teller.names else 'model'}{but}.")
     return Trace(
         model=model,
         entries=dict(enumerate(steps)),
@@ -77,7 +79,7 @@ def trace(
 
 
 class _Diary(Ledger):
-    """What the user's events have done since the teller last looked."""
+    """What switches and the user's events have done since the teller last looked."""
 
     def __init__(self, shop: Shop) -> None:
         super().__init__(shop)
@@ -93,6 +95,9 @@ class _Diary(Ledger):
     def failed(self, machine: Machine) -> None:
         self.touched[machine] = "fails"
 
+    def failed_to_switch(self, machine: Machine) -> None:
+        self.touched[machine] = "fails to switch in"
+
     def renewed(self, machine: Machine, *, had_failed: bool) -> None:
         self.touched[machine] = "is renewed"
 
@@ -107,6 +112,7 @@ class _Teller:
         self.variables: dict[str, list[int]] = {name: [] for name in run.plant.shop.variables}
         self.firings: dict[str, list[float]] = {event.name: [] for event in run.plant.shop.events}
         self._was_up = True
+        self._interrupted: set[Machine] = set()
 
     def step(self, time: float, ended: Clock | None) -> Step:
         station, owner = self._plant.station, ended.owner if ended else None
@@ -127,7 +133,7 @@ class _Teller:
         return Step(
             time=time,
             machine=self.names[owner] if owner else "",
-            event=ended.timer.words if ended else "start",
+            event=self._words(ended) if ended else "start",
             failed=len(self.names) - self._plant.floor.working,
             waiting=len(station.waiting),
             in_repair=station.busy,
@@ -135,6 +141,11 @@ class _Teller:
             mode=self._mode() if self.names else "",
             then="; ".join(filter(None, clauses)),
         )
+
+    def _words(self, ended: Clock) -> str:
+        if ended.timer.ending is Ending.SHIFT:
+            return "shift ends" if self._plant.station.off_shift else "shift begins"
+        return ended.timer.words
 
     def _firings(self, time: float) -> list[str]:
         """The case that a timed event drew, and the instant events that fired."""
@@ -157,14 +168,27 @@ class _Teller:
             lane, deeds = self.lanes[machine], []
             if machine in self._diary.touched:
                 deeds.append(self._diary.touched[machine])
+                self._interrupted.discard(machine)
             if not lane or lane[-1][1] != place:
+                same_repair = not deeds and not (ended and machine is ended.owner)
+                move = self._move(machine, place) if lane and same_repair else _MOVES[place]
                 lane.append((time, place))
-                deeds += [_MOVES[place]] if ended or deeds else []
+                deeds += [move] if ended or deeds else []
             if deeds and ended and machine is ended.owner:
                 told.insert(0, f"it {listing(deeds)}")
             elif deeds:
                 told.append(f"{self.names[machine]} {listing(deeds)}")
         return told
+
+    def _move(self, machine: Machine, place: str) -> str:
+        """Of a machine that has neither failed nor been mended just now."""
+        if (self.lanes[machine][-1][1], place) == ("in repair", "waiting"):
+            self._interrupted.add(machine)
+            return "is interrupted"
+        if machine in self._interrupted:
+            self._interrupted.remove(machine)
+            return "goes back into repair"
+        return _MOVES[place]
 
     def _meet(self) -> None:
         machines = iter(self._plant.machines)
@@ -191,6 +215,7 @@ class _Teller:
             "recovering": station.recovering,
             "dormant": station.dormant,
             "on vacation": station.on_vacation,
+            "off shift": station.off_shift,
             "closed": station.closed,
             "rushing": station.rush and station.backlog > station.rush.above,
         }

@@ -1,7 +1,7 @@
 """A shop's clocks as data. Output analysis reads this list, and knows no kind of clock by name."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from repairshop.errors import ModelError
@@ -73,7 +73,15 @@ def start_of(shop: Shop) -> dict[str, float]:
             state[name] += count
             if len(shop.machines) > 1:
                 state[f"{name}_{machines.name}"] = count
+    if calendar := shop.calendar:
+        state["off_shift"] = float(calendar.stretches[0].off)
     return state | ({"up": 1.0} if shop.has_up else {}) | dict(shop.variables)
+
+
+def reads_the_shift(shop: Shop, rules: Iterable[Rule]) -> bool:
+    """Whether any of these rules reads the flag `off_shift`, and not a variable of that name."""
+    is_flag = shop.shifts and "off_shift" not in shop.variables
+    return bool(is_flag) and any("off_shift" in rule.uses for rule in rules)
 
 
 def _of_machines(shop: Shop) -> Iterator[ClockTraits]:

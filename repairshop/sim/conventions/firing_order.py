@@ -34,3 +34,8 @@ class Ending(IntEnum):
     """One of the user's. Its position in the file stands where a type of machine otherwise does."""
     SHIFT = 11
     """It fires just after a reboot. The numbers seed the streams, so they never change."""
+
+    @property
+    def turn(self) -> float:
+        """Among clocks that end together, the least goes first."""
+        return Ending.REBOOT + 0.5 if self is Ending.SHIFT else self.value

@@ -173,7 +173,7 @@ class Timer:
         self.calendar = calendar
         self.ending, self.words = kind.ending, kind.words
         self.type_index = type_index
-        self.rank = 1000 * kind.ending + type_index  # SimPy's own events come first, at 0 and 1
+        self.rank = int(1000 * kind.ending.turn) + type_index  # after SimPy's own, at 0 and 1
         self.draw, self.can_end = draw, can_end
         self.speed = 1.0
         self.clocks: dict[Clock, None] = {}  # a set that keeps its order
@@ -224,6 +224,6 @@ class Clock(simpy.Event):
         return left
 
     def discard(self) -> None:
-        """It will never end."""
-        self.timer.calendar.cancel(self)
+        """It will never end. What it had left stays in `work`."""
+        self.work = self.timer.calendar.cancel(self)
         del self.timer.clocks[self]

@@ -27,14 +27,14 @@ class Cue(simpy.Event):
         return self
 
 
-def interrupt(process: simpy.Process) -> None:
-    """Raise `simpy.Interrupt` in a process, which must be alone in what it waits for.
+def interrupt(process: simpy.Process, kind: type[simpy.Interrupt] = simpy.Interrupt) -> None:
+    """Raise an interrupt in a process, which must be alone in what it waits for.
 
     If that is a clock, the clock is discarded.
     """
     awaited, signal = process.target, Cue(process.env)
     if isinstance(awaited, Clock):
         awaited.discard()
-    signal._ok, signal._value = False, simpy.Interrupt(None)
+    signal._ok, signal._value = False, kind(None)
     signal.callbacks, awaited.callbacks = awaited.callbacks, []
     signal.give()

@@ -18,7 +18,7 @@ Chosen = dict[Machine, None]  # a set that keeps its order
 
 
 class Witness:
-    """Is told what events do, since that can be over before the state has settled."""
+    """Is told what happens without a clock, since that can be over before the state has settled."""
 
     def fired(self, event: EventRules, case: CaseRules) -> None:
         """An event fires."""
@@ -28,6 +28,9 @@ class Witness:
 
     def renewed(self, machine: Machine, *, had_failed: bool) -> None:
         """It has renewed one."""
+
+    def failed_to_switch(self, machine: Machine) -> None:
+        """A standby has failed as it took a position."""
 
 
 class UserEvent:

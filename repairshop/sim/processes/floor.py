@@ -76,13 +76,15 @@ class Floor:
                 return machine.fleet.operating
         return machine.fleet.standby
 
-    def lose(self, machine: "Machine") -> None:
-        """A machine has failed. If it held a position, the most preferred standby takes that."""
+    def lose(self, machine: "Machine") -> "Machine | None":
+        """A machine has failed. Return the most preferred standby, if that takes its position."""
         machine.role.leave(machine)
         if machine.role is machine.fleet.operating:
             for fleet in self.fleets:
                 if fleet.standby:
-                    return self.any_of(fleet.standby).change_role(fleet.operating)
+                    successor = self.any_of(fleet.standby)
+                    successor.change_role(fleet.operating)
+                    return successor
             self.vacancies += 1
         return None
 

@@ -15,6 +15,10 @@ if TYPE_CHECKING:
 Story = Generator[simpy.Event, None, None]
 
 
+class Preempted(simpy.Interrupt):
+    """A machine of an earlier type takes the repairer."""
+
+
 class Machine:
     """One machine, which is one SimPy process."""
 
@@ -26,8 +30,9 @@ class Machine:
     # Its own record of its latest failure, by time and by the number of the event.
     failed_at: float
     failed_in: int
-    started_at: float
     started_in: int
+    waited: float  # for its repair to start, and to resume
+    successor: "Machine | None"  # the standby that took its position
 
     def __init__(self, plant: "Plant", fleet: Fleet, *, failed: bool) -> None:
         self.plant, self.fleet = plant, fleet
@@ -35,7 +40,7 @@ class Machine:
         self.process = plant.calendar.process(self.live(failed))
 
     def live(self, failed_at_start: bool) -> Story:
-        """Fail and be repaired, for ever. Only the user's events interrupt that."""
+        """Fail and be repaired, for ever. Only a switch or a user's event interrupts that."""
         plant, calendar, station = self.plant, self.plant.calendar, self.plant.station
         while True:
             covered = True
@@ -43,9 +48,11 @@ class Machine:
                 try:
                     yield self.start_work()
                     covered = plant.covers_failure()
+                    if covered and plant.switching:
+                        plant.replaced = self
                 except simpy.Interrupt:
-                    pass  # an event makes it fail, which is always covered
-                plant.floor.lose(self)
+                    pass  # an event or a switch makes it fail, which is always covered
+                self.successor = plant.floor.lose(self)
             failed_at_start = False
             self.failed_at, self.failed_in = calendar.now, calendar.events
 
@@ -61,8 +68,11 @@ class Machine:
                     station.begin_repair(self)
                 else:
                     yield from self.orbit()
-                self.started_at, self.started_in = calendar.now, calendar.events
-                yield self.fleet.repairs.start(self)
+                self.waited, self.started_in = calendar.now - self.failed_at, calendar.events
+                if station.preemptive:
+                    yield from self.repair_that_gives_way()
+                else:
+                    yield self.fleet.repairs.start(self)
             except simpy.Interrupt:  # an event renews it
                 if self in station.waiting:
                     self.stop_waiting()
@@ -103,7 +113,30 @@ class Machine:
         if line:
             next(iter(line)).turn.give()
 
-    # What the user's events can do to it.
+    def repair_that_gives_way(self) -> Story:
+        """Each time that it loses its repairer, it waits again, and keeps the work done so far."""
+        calendar, station = self.plant.calendar, self.plant.station
+        repair, done = self.fleet.repairs.start(self), False
+        while not done:
+            try:
+                yield repair
+                return
+            except Preempted:
+                station.interrupt_repair(self)
+            since = calendar.now
+            try:
+                yield self.turn
+                repair = Clock(self.fleet.repairs, repair.work, self)
+            except simpy.Interrupt:  # an event renews it
+                done = True
+            station.begin_repair(self)
+            self.waited += calendar.now - since
+
+    # What other processes can do to it.
+
+    def give_way(self) -> None:
+        """Its repair stops now."""
+        interrupt(self.process, Preempted)
 
     def fail(self) -> None:
         """It fails now, whatever is left of its life."""
@@ -117,7 +150,7 @@ class Machine:
         """To be renewed while waiting is to have a repair that takes no time."""
         plant = self.plant
         plant.station.begin_repair(self)
-        self.started_at, self.started_in = plant.calendar.now, plant.calendar.events
+        self.waited, self.started_in = plant.calendar.now - self.failed_at, plant.calendar.events
         if line := self.fleet.line:  # the oldest starts to call, if it does not already
             next(iter(line)).turn.give()
 

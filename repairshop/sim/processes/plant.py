@@ -10,7 +10,7 @@ from repairshop.model.laws import Exponential, Law
 from repairshop.model.rules.rule import Rule
 from repairshop.model.shop import Shop
 from repairshop.sim.conventions.firing_order import Ending, can_tie
-from repairshop.sim.conventions.streams import Streams
+from repairshop.sim.conventions.streams import CHOICE_OF_EVENT, CHOICE_OF_MACHINE, COVERAGE, Streams
 from repairshop.sim.processes import policies
 from repairshop.sim.processes.clocks import Calendar, Kind, Timer
 from repairshop.sim.processes.cues import Cue
@@ -19,12 +19,11 @@ from repairshop.sim.processes.floor import Fleet, Floor, Role
 from repairshop.sim.processes.machine import Machine, Story
 from repairshop.sim.processes.readings import Readings
 from repairshop.sim.processes.settling import Settler
+from repairshop.sim.processes.shifts import shifts
 from repairshop.sim.processes.station import Station
+from repairshop.sim.processes.switching import switching
 
 NEVER = Exponential(rate=0)
-
-# Each timer has a stream, numbered by its ending. These are the other sources of randomness.
-CHOICE_OF_MACHINE, COVERAGE, CHOICE_OF_EVENT = 100, 101, 102
 
 LIFE = Kind(Ending.FAILURE, "fails", "life")
 STANDBY_LIFE = Kind(Ending.STANDBY_FAILURE, "fails on standby", "standby_life")
@@ -49,7 +48,7 @@ class Plant:
     ) -> None:
         self.shop, self.streams, self.witness = shop, streams, witness or Witness()
         self.rules = shop.rules if shop.has_rules else None
-        self.retrial, self.coverage = shop.retrial, shop.coverage
+        self.retrial, self.coverage, self.switching = shop.retrial, shop.coverage, shop.switching
         self.calendar = Calendar(self.settle, ties=can_tie(shop), most_work=most_work)
         self.speed_rules: list[tuple[Timer, Callable[[], float]]] = []
         self.factors: list[Rule] = []  # the user's, in those rules
@@ -64,6 +63,8 @@ class Plant:
             self.starting: not shop.retrial,
         }
         self.after_each_event = [cue for cue, applies in steps.items() if applies]
+        self.switched = Cue(self.calendar)
+        self.replaced: Machine | None = None  # the one whose successor has yet to be tried
 
         self.station = Station(shop, self.calendar)
         fleets = [self.fleet(i) for i in range(len(shop.machines))]
@@ -86,7 +87,14 @@ class Plant:
     def stories(self) -> Iterator[Story]:
         """The processes that this shop's sections call for. SimPy starts them in this order."""
         shop = self.shop
-        if shop.machines and not shop.retrial:
+        if (hours := shop.calendar) and hours.changes:
+            self.station.off_shift = hours.stretches[0].off
+            yield shifts(self, hours)
+        if shop.switching:
+            yield switching(self, shop.switching)
+        if self.station.preemptive:
+            yield policies.preemptive_queue(self)
+        elif shop.machines and not shop.retrial:
             yield policies.queue(self, shop.repair)
         if shop.n_policy:
             yield policies.n_policy(self, shop.n_policy)
@@ -113,7 +121,10 @@ class Plant:
 
     def settle(self) -> None:
         """What follows each event of a shop without rules. With them, a `Settler` takes over."""
-        self.take_steps()
+        if self.replaced:
+            self.switched.give()
+        if not self.rebooting:
+            self.take_steps()
         if self.speed_rules:
             self.set_speeds()
 

@@ -2,8 +2,11 @@
 
 from typing import TYPE_CHECKING
 
+from numpy.random import Generator
+
 from repairshop.model.shop import Breakdown, FPolicy, NPolicy, Repair, Vacation
 from repairshop.sim.conventions.firing_order import Ending
+from repairshop.sim.conventions.streams import CHOICE_OF_REPAIR
 from repairshop.sim.processes.clocks import Kind
 from repairshop.sim.processes.machine import Story
 
@@ -30,6 +33,27 @@ def queue(plant: "Plant", repair: Repair) -> Story:
         for line in lines:
             while line and station.accepts():
                 next(iter(line)).turn.give()
+
+
+def preemptive_queue(plant: "Plant") -> Story:
+    """The most urgent machine takes a free repairer, or else that of the least urgent repair."""
+    station, fleets = plant.station, plant.floor.fleets
+    uniform = plant.streams.of(Generator.random, CHOICE_OF_REPAIR)
+
+    def call_one() -> bool:
+        first = next(i for i, fleet in enumerate(fleets) if fleet.waiting)
+        if not station.accepts():
+            later = [fleet.in_repair for fleet in fleets[first + 1 :] if fleet.in_repair]
+            if not (later and station.can_change_over()):
+                return False
+            [*later[-1]][int(uniform() * len(later[-1]))].give_way()
+        next(iter(fleets[first].waiting)).turn.give()
+        return True
+
+    while True:
+        yield plant.starting.when(lambda: station.waiting)
+        while station.waiting and call_one():
+            pass
 
 
 def n_policy(plant: "Plant", policy: NPolicy) -> Story:
@@ -75,7 +99,8 @@ def breakdown(plant: "Plant", policy: Breakdown) -> Story:
     station, closure = plant.station, plant.shop.f_policy
 
     def uptime_speed() -> float:
-        if station.dormant or station.on_vacation or not (station.busy or policy.while_idle):
+        away = station.dormant or station.on_vacation or station.off_shift
+        if away or not (station.busy or policy.while_idle):
             return 0.0
         return closure.uptime_speed if closure and station.closed else 1.0
 

@@ -40,6 +40,7 @@ def _of_the_shop(plant: "Plant") -> Gauges:
         "on_vacation": lambda: station.on_vacation,
         "closed": lambda: station.closed,
         "rebooting": lambda: plant.rebooting,
+        "off_shift": lambda: station.off_shift,
     }
 
 

@@ -38,6 +38,8 @@ class Settler:
 
     def settle(self) -> None:
         """Instant events and the five steps, and then the clocks. A reboot puts most of it off."""
+        if self.plant.replaced:
+            self.plant.switched.give()
         if self.plant.rebooting:
             self.pause_clocks()
         else:

@@ -19,7 +19,8 @@ class Station:
         self.crew = shop.repair.crew
         self.rush, self.breakdown = shop.rush, shop.breakdown
         self.vacation, self.f_policy = shop.vacation, shop.f_policy
-        self.has_modes = any((shop.rush, shop.breakdown, shop.vacation, shop.f_policy))
+        self.shifts, self.preemptive = shop.shifts, shop.repair.order == "preemptive"
+        self.has_modes = any((shop.rush, shop.breakdown, shop.vacation, shop.f_policy, shop.shifts))
         self.on_duty: Callable[[], int] | None = None
         self.rests = Cue(calendar)
         self.may_rest = False  # a machine has left or a recovery has ended, since the last steps
@@ -28,8 +29,9 @@ class Station:
         self.backlog = 0  # machines waiting or in repair
         self.busy = 0
         self.broken = self.recovering = self.dormant = self.on_vacation = self.closed = False
+        self.off_shift = False
 
-    def speed(self) -> float:
+    def speed(self, as_on_shift: bool = False) -> float:
         """The crew's speed: the product of the speeds of the modes in force."""
         speed = 1.0
         if self.rush and self.backlog > self.rush.above:
@@ -40,6 +42,8 @@ class Station:
             speed *= self.vacation.speed
         if self.closed and self.f_policy:
             speed *= self.f_policy.speed
+        if self.off_shift and self.shifts and not as_on_shift:
+            speed *= self.shifts.speed
         return speed
 
     def accepts(self) -> bool:
@@ -47,6 +51,12 @@ class Station:
         if self.busy >= self.crew or self.dormant or not self.speed():
             return False
         return self.on_duty is None or self.busy < self.on_duty()
+
+    def can_change_over(self) -> bool:
+        """Whether a repairer would leave one machine for a more urgent one now."""
+        if self.dormant or not self.speed():
+            return False
+        return self.on_duty is None or self.busy <= self.on_duty()
 
     def admit(self, machine: "Machine") -> None:
         self.backlog += 1
@@ -56,6 +66,14 @@ class Station:
         self.busy += 1
         del self.waiting[machine], machine.fleet.waiting[machine]
         machine.fleet.in_repair[machine] = None
+
+    def interrupt_repair(self, machine: "Machine") -> None:
+        """It waits again, ahead of all others of its type."""
+        self.busy -= 1
+        del machine.fleet.in_repair[machine]
+        for line in (self.waiting, machine.fleet.waiting):
+            line[machine] = None
+            line.move_to_end(machine, last=False)
 
     def end_repair(self, machine: "Machine") -> None:
         self.busy -= 1

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple, Protocol
 
 from repairshop.errors import OptionError, TooLargeError
 from repairshop.jobs.shapes import table_of
+from repairshop.model.calendar.shifts import Calendar
 from repairshop.model.digest import digest
 from repairshop.model.expressions import Floats
 from repairshop.model.measures.built_in import Kind
@@ -132,6 +133,8 @@ class Subject(ABC):
     """Beyond this time, short durations would be lost in rounding."""
     periodic = False
     """Whether a calendar or a regular cycle may give all its runs the same rhythm."""
+    calendar: Calendar | None = None
+    """Its shifts, if they ever change. The long run is then an average over whole periods."""
     most_work = math.inf
     """What one run may spend, in events, on work that its count of events does not show."""
 

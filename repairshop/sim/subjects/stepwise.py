@@ -30,7 +30,7 @@ class Run(Protocol):
         """For each rate, the events so far."""
 
     def is_idle(self) -> bool:
-        """Whether nothing will ever happen again."""
+        """Whether nothing will ever happen again, but for changes of shift that have no effect."""
 
     def check_not_trapped(self) -> None:
         """Refuse a run that has come to a state that rules out a steady state."""
@@ -82,19 +82,22 @@ class Stepwise(Subject):
         ends, events = [], 0
         for number in numbers:
             run = self.start(plan.seed, (REPLICATION, number))
-            ends.append(_first_outage(plan, run, until, most_events))
+            ends.append(_first_outage(plan, run, until, most_events, ticks=bool(self.calendar)))
             events += run.events
             if ends[-1][1] is Fate.OUT_OF_EVENTS:  # mttf is lost, so the rest need not go so far
                 until = max(plan.times, default=0.0)
         return np.array(ends), events
 
 
-def _first_outage(plan: Short, run: Run, until: float, most_events: float) -> tuple[float, Fate]:
+def _first_outage(
+    plan: Short, run: Run, until: float, most_events: float, *, ticks: bool
+) -> tuple[float, Fate]:
+    """A run whose calendar `ticks` can be idle and yet have events."""
     now, last = 0.0, max(plan.times, default=0.0)
     for then in chain(run.changes(until), [until]):
         if not run.up:
             return now, Fate.OUTAGE
-        if then == until and run.is_idle():
+        if (ticks or then == until) and run.is_idle():
             return max(now, last), Fate.NEVER
         if run.events > most_events and then > just_after(last):
             return then, Fate.OUT_OF_EVENTS

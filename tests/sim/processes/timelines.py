@@ -2,6 +2,7 @@
 
 import repairshop as rs
 from repairshop.sim.conventions.streams import Streams
+from repairshop.sim.processes.readings import Readings
 from repairshop.sim.subjects.shops.observer import Observer
 from repairshop.sim.subjects.shops.shop_run import ShopRun
 
@@ -39,12 +40,13 @@ def once(time, *others, **effects):
 def course(shop, until, *names, seed=0):
     """For the start and each event: its time, its words, and some variables once it has settled."""
     run = ShopRun(shop, Streams(seed), ordered=False)
+    state = run.plant.state if run.plant.rules else Readings(run.plant)
     heads, states = [(0, "start")], []
     for time in run.changes(until):
-        states.append([run.plant.state[name] for name in names])
+        states.append([state[name] for name in names])
         heads.append((round(time, 9), run.ending.timer.words))
-    states.append([run.plant.state[name] for name in names])
-    return [(*head, *state) for head, state in zip(heads, states, strict=True)]
+    states.append([state[name] for name in names])
+    return [(*head, *values) for head, values in zip(heads, states, strict=True)]
 
 
 def times_of(words, shop, until, seed=0):

@@ -31,6 +31,7 @@ class ShopSubject(Subject):
         self.size = max(1, shop.size + sum(clock.at_start for clock in clocks if clock.number))
         # Even exponential events can keep time, by counting many steps or many failures.
         self.periodic = bool(shop.events) or (shop.has_rules and any(map(keeps_time, clocks)))
+        self.calendar = calendar if (calendar := shop.calendar) and calendar.changes else None
         self.notes = (*self.notes, *shop.rules.notes)
         self._shortest = shortest_time(shop)
         self.longest_horizon = longest_horizon(shop, self._shortest)

@@ -1,4 +1,4 @@
-"""The counts behind the rates, and what the user's events add to them."""
+"""The counts behind the rates, and what switches and the user's events add to them."""
 
 from collections.abc import Callable
 
@@ -11,7 +11,7 @@ from repairshop.sim.processes.machine import Machine
 
 
 class Ledger(Witness):
-    """What the user's events have done since it was last cleared."""
+    """What switches and the user's events have done since it was last cleared."""
 
     def __init__(self, shop: Shop) -> None:
         self._shop = shop
@@ -31,12 +31,15 @@ class Ledger(Witness):
     def failed(self, machine: Machine) -> None:
         self.failures += 1
 
+    def failed_to_switch(self, machine: Machine) -> None:
+        self.failures += 1
+
     def renewed(self, machine: Machine, *, had_failed: bool) -> None:
         if had_failed:
             self.renewals += 1
             sums = self.per_failure
             sums["wait_probability"] += machine.started_in != machine.failed_in
-            sums["wait_time"] += machine.started_at - machine.failed_at
+            sums["wait_time"] += machine.waited
             sums["down_time"] += machine.plant.calendar.now - machine.failed_at
 
     def rate_counts(self, ended: Callable[[Ending], int], outages: int) -> dict[str, float]:

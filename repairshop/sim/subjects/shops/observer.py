@@ -83,6 +83,7 @@ class Observer:
                 station.on_vacation,
                 station.closed,
                 plant.rebooting,
+                station.off_shift,
                 *map(len, places),
                 *own,
             )
@@ -95,7 +96,7 @@ class Observer:
             if clock.timer.ending is repair:
                 machine = clock.owner
                 waits += machine.started_in != machine.failed_in
-                waited += machine.started_at - machine.failed_at
+                waited += machine.waited
                 down += now - machine.failed_at
 
         self.now, self._was_up = now, was_up
@@ -131,8 +132,8 @@ class Observer:
 
 
 def variables_of(shop: Shop, columns: Floats) -> dict[str, Floats]:
-    """The state variables, from `up`, the flags, each type's four places and the user's own."""
-    flags = dict(zip(("up", *list(FLAGS)[:5]), columns, strict=False))
+    """The state variables, from `up`, all `FLAGS`, each type's four places and the user's own."""
+    flags = dict(zip(("up", *FLAGS), columns, strict=False))
     places, own = np.split(columns[len(flags) :], [4 * len(shop.machines)])
     by_type = []
     for i, machines in enumerate(shop.machines):

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from repairshop.errors import NoSteadyStateError
 from repairshop.model.rules.book import CaseRules
 from repairshop.model.rules.rule import Rule
+from repairshop.sim.conventions.clock_traits import reads_the_shift
 from repairshop.sim.conventions.firing_order import Ending
 from repairshop.sim.processes.plant import Plant
 
@@ -19,6 +20,8 @@ def check_not_trapped(plant: Plant) -> None:
         running.remove(Ending.RETRIAL)
     if not _events_can_help(plant):
         running.discard(Ending.EVENT)
+    if not _shift_can_help(plant):
+        running.discard(Ending.SHIFT)
     if running:
         return
     found = "a reboot that never ends" if plant.rebooting else f"a backlog of {station.backlog:,}"
@@ -41,6 +44,35 @@ def failures_are_over(plant: Plant) -> bool:
     if not plant.shop.machines or running & {Ending.FAILURE, Ending.STANDBY_FAILURE}:
         return False
     return not any(case.fail for case in _cases(plant)) and not _lives_may_resume(plant)
+
+
+def is_idle(plant: Plant) -> bool:
+    """Whether nothing will ever happen again, but for changes of shift that have no effect.
+
+    What stands still on shift does so off shift too, unless a rule of the user's says otherwise.
+    """
+    if plant.station.off_shift:
+        return False
+    ticking = False
+    for clock in plant.calendar.running():
+        if not (ticking := clock.timer.ending is Ending.SHIFT):
+            return False
+    return not (ticking and _rules_read_the_shift(plant))
+
+
+def _shift_can_help(plant: Plant) -> bool:
+    """Whether a change of shift could set the repairs or the uptime going."""
+    station = plant.station
+    if _rules_read_the_shift(plant):
+        return True
+    if not station.off_shift or plant.rebooting or station.dormant:
+        return False
+    can_break = station.breakdown and not station.broken
+    return bool(can_break or (station.crew and station.speed(as_on_shift=True)))
+
+
+def _rules_read_the_shift(plant: Plant) -> bool:
+    return bool(plant.rules) and reads_the_shift(plant.shop, plant.shop.rules)
 
 
 def _events_can_help(plant: Plant) -> bool:

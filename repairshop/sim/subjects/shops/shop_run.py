@@ -11,7 +11,7 @@ from repairshop.sim.processes.clocks import Clock
 from repairshop.sim.processes.plant import Plant
 from repairshop.sim.subjects.base import State
 from repairshop.sim.subjects.shops.ledger import Ledger
-from repairshop.sim.subjects.shops.prospects import check_not_trapped
+from repairshop.sim.subjects.shops.prospects import check_not_trapped, is_idle
 
 
 class ShopRun:
@@ -51,15 +51,16 @@ class ShopRun:
         """The columns of `observer.variables_of`, and then two things that those leave out."""
         station, fleets = self.plant.station, self.plant.floor.fleets
         modes = station.broken, station.dormant, station.on_vacation, station.closed
+        flags = *modes, self.plant.rebooting, station.off_shift
         counts = [len(p) for f in fleets for p in (f.waiting, f.in_repair, f.operating, f.standby)]
         order = tuple(fleets.index(m.fleet) for m in station.waiting) if self._ordered else ()
-        return self.up, *modes, self.plant.rebooting, *counts, *self._own, station.recovering, order
+        return self.up, *flags, *counts, *self._own, station.recovering, order
 
     def counts(self) -> dict[str, float]:
         return self._ledger.rate_counts(self._ended.__getitem__, self._outages)
 
     def is_idle(self) -> bool:
-        return not any(self.plant.calendar.running())
+        return is_idle(self.plant)
 
     def check_not_trapped(self) -> None:
         check_not_trapped(self.plant)
