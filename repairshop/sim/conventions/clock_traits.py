@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from repairshop.errors import ModelError
+from repairshop.model.calendar.shifts import Calendar
 from repairshop.model.laws import Law
 from repairshop.model.measures.built_in import variable_names
 from repairshop.model.rules.book import EventRules
@@ -25,6 +26,8 @@ class ClockTraits(NamedTuple):
     """The bounds of its speed while it runs, but for its `factors`."""
     factors: tuple[Rule, ...] = ()
     """The user's, in its speed."""
+    off_shift: float = 1.0
+    """One more factor while the crew is off shift, if that is below 1."""
     most: int = 1
     """How many there can be, unless `number` says."""
     number: tuple[Rule, ...] = ()
@@ -78,6 +81,18 @@ def start_of(shop: Shop) -> dict[str, float]:
     return state | ({"up": 1.0} if shop.has_up else {}) | dict(shop.variables)
 
 
+def changing_calendar(shop: Shop) -> Calendar | None:
+    """The shop's calendar, unless the crew is always on shift."""
+    return calendar if (calendar := shop.calendar) and calendar.changes else None
+
+
+def failures_at_once(shop: Shop) -> float:
+    """The mean number of machines that one failure takes along, itself included, at its most."""
+    chance = shop.switching.failure if shop.switching else 0.0
+    tries = 1 + shop.size - shop.positions
+    return (1 - chance**tries) / (1 - chance) if chance < 1 else float(tries)
+
+
 def reads_the_shift(shop: Shop, rules: Iterable[Rule]) -> bool:
     """Whether any of these rules reads the flag `off_shift`, and not a variable of that name."""
     is_flag = shop.shifts and "off_shift" not in shop.variables
@@ -88,12 +103,15 @@ def _of_machines(shop: Shop) -> Iterator[ClockTraits]:
     speeds, no_spares = shop.rules.speeds, shop.positions == shop.size
     modes = (shop.rush, shop.breakdown, shop.vacation, shop.f_policy)
     crew = [mode.speed for mode in modes if mode and mode.speed]
+    ticks = bool(changing_calendar(shop))
+    at_night = shop.shifts.speed if shop.shifts and ticks else 1.0
     renewed = any(case.renew for case in shop.rules.cases)
     for i, machines in enumerate(shop.machines):
         key, repair, most = f"machines[{i + 1}]", shop.repair_time(i), machines.count
         # Lives with atoms can stay locked together for ever, unless the repair times part them.
         parted = bool(repair and not repair.atomic and (no_spares or not repair.bounded))
-        parted &= not renewed
+        # A calendar gathers them again, and can do so even if their lives vary a little.
+        parted &= not renewed and not (ticks and bool(repair and repair.bounded))
         lives = {"life": Ending.FAILURE, "standby_life": Ending.STANDBY_FAILURE}
         for word, ending in lives.items():
             if law := getattr(machines, word):
@@ -108,7 +126,7 @@ def _of_machines(shop: Shop) -> Iterator[ClockTraits]:
                     load=f"operating_{machines.name}" if len(shop.machines) > 1 else "operating",
                     in_step=True,
                     at_start=most - machines.failed_at_start,
-                    drifts=parted or not law.atomic,
+                    drifts=parted or not (law.bounded if ticks else law.atomic),
                     gap=repair if no_spares else None,  # a spare would hide the repair's length
                 )
         if repair and shop.repair.crew:
@@ -117,8 +135,9 @@ def _of_machines(shop: Shop) -> Iterator[ClockTraits]:
                 (Ending.REPAIR, i),
                 repair,
                 slowest=math.prod(min(speed, 1) for speed in crew),
-                fastest=math.prod(max(speed, 1) for speed in crew),
+                fastest=math.prod(max(speed, 1) for speed in (*crew, at_night)),
                 factors=speeds("repair", i),
+                off_shift=min(at_night, 1),
                 most=min(most, shop.repair.crew),
                 mends=True,
                 disturbs=True,
@@ -152,7 +171,7 @@ def _of_station(shop: Shop) -> Iterator[ClockTraits]:
         speeds = (closure.uptime_speed, closure.recovery_speed) if closure else (1, 1)
         uptime = spell("breakdown", "uptime", Ending.BREAKDOWN, wear.uptime, speeds[0])
         load = None if wear.while_idle else "in_repair"
-        yield uptime._replace(disturbs=False, wears=True, load=load)
+        yield uptime._replace(disturbs=False, wears=True, load=load, off_shift=0.0)
         recovery = spell("breakdown", "recovery", Ending.RECOVERY, wear.recovery, speeds[1])
         yield recovery._replace(awaits=min(wear.threshold, shop.size))
 

@@ -5,9 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from repairshop.model.expressions import is_condition, names_in
-from repairshop.model.measures.built_in import FLAGS, flag_names
+from repairshop.model.measures.built_in import FLAGS, YIELDING, flag_names
 from repairshop.model.model import Model, state_measures
 from repairshop.model.shop import Shop
+from repairshop.sim.conventions.clock_traits import changing_calendar, failures_at_once
 from repairshop.sim.statistics.probes import Box
 from repairshop.sim.statistics.reach import Reach, reach
 
@@ -25,9 +26,14 @@ class Range(NamedTuple):
     """In one of a kind that was hardly seen, which could lead anywhere."""
 
 
-def ranges(model: Model, seen: Box) -> dict[str, Range]:
-    """The range of every measure that is a time average, given the extremes that were seen."""
+def ranges(model: Model, seen: Box, known: Box | None = None) -> dict[str, Range]:
+    """The range of every measure that is a time average, given the extremes that were seen.
+
+    `known` has the state variables that chance has no part in.
+    """
     nearby, limits = boxes(model.shop, seen)
+    if known:
+        nearby, limits = nearby | known, Reach(*(box | known for box in limits))
     anywhere, near, found = limits.far, _extremes(model, nearby, seen), {}
     widest = _extremes(model, limits.widest, seen) if anywhere != limits.bounds else {}
     for name, (low, high) in _extremes(model, anywhere, seen).items():
@@ -47,10 +53,12 @@ def ranges(model: Model, seen: Box) -> dict[str, Range]:
 def boxes(shop: Shop, seen: Box) -> tuple[Box, Reach]:
     """The states a little beyond those seen, and how far the states can go from there."""
     limits = reach(shop.rules, _limits(shop) | {name: seen[name] for name in shop.variables})
-    nearby = {}
+    nearby, leap = {}, round(failures_at_once(shop))
     for name, (low, high) in limits.far.items():
         least, most = seen[name]
-        margin = max(1, (most - least) // 2)
+        if name in YIELDING and name not in shop.variables:  # an average may have taken its name
+            least, most = low, high
+        margin = max(leap, (most - least) // 2)
         nearby[name] = max(low, least - margin), min(high, most + margin)
         if name in shop.variables:
             ends = *nearby[name], *limits.step[name]
@@ -77,7 +85,8 @@ def _limits(shop: Shop) -> Box:
         so_far += machines.count
         box |= counts(f"_{machines.name}", machines.count, so_far - shop.positions)
     box["up"] = (0 if shop.needed or shop.coverage or shop.up is not None else 1, 1)
-    return box | {flag: (0, 1 if getattr(shop, FLAGS[flag]) else 0) for flag in flag_names(shop)}
+    box |= {flag: (0, 1 if getattr(shop, FLAGS[flag]) else 0) for flag in flag_names(shop)}
+    return box | ({"off_shift": (0, 0)} if shop.shifts and not changing_calendar(shop) else {})
 
 
 def _extremes(model: Model, box: Box, seen: Box) -> Box:

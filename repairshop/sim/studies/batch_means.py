@@ -10,11 +10,12 @@ import numpy as np
 from repairshop.errors import OptionError
 from repairshop.jobs.workers import Workers
 from repairshop.model.expressions import Floats
-from repairshop.options import Options
+from repairshop.options import MAX_EVENTS, Options
 from repairshop.results import Question
 from repairshop.sim.conventions.streams import REPLICATION
 from repairshop.sim.statistics.sample import Sample
 from repairshop.sim.statistics.tally import Tally
+from repairshop.sim.studies import periods
 from repairshop.sim.studies.base import Study, round_up
 from repairshop.sim.studies.steady import EVENTS_EACH
 from repairshop.sim.studies.warmup import drift_warning, latest_cut
@@ -25,7 +26,10 @@ _MOST_CORRELATION = 0.3  # between neighbouring groups of four bins, each under 
 
 
 class BatchStudy(Study):
-    """The run is summed in bins. It doubles, and pairs of bins merge, until it will do."""
+    """The run is summed in bins. It doubles, and pairs of bins merge, until it will do.
+
+    With shifts, each bin is whole periods long, so some may have one period more than others.
+    """
 
     replications, batches = 1, BATCHES
 
@@ -38,6 +42,7 @@ class BatchStudy(Study):
         self.doubts = subject.check_steady_state()
         self.check_resolution("horizon", options.horizon)
         self.check_resolution("warmup", options.warmup, share=0.5)
+        periods.check_horizon(subject, options, BINS)
         self._start = float(options.warmup or 0)
         self._spans = self._choose_spans(self.subject.scout(options.seed, options.max_events / 50))
         self.most_looks, self._fault, self._growing = len(self._spans), "", list[str]()
@@ -54,13 +59,15 @@ class BatchStudy(Study):
         """A look at which the batches are unsound is passed over, unless it is the last."""
         run = self.subject.observer(self.options.seed, (REPLICATION, 0))
         most_events = math.inf if self.fixed else 3 * self.options.max_events
-        run.watch(self._start, most_events)
+        if self.subject.calendar:  # a low cap cannot shorten a period
+            most_events = max(most_events, 3 * MAX_EVENTS)
+        run.watch(periods.edge(self.subject, self._start), most_events)
         bins: list[Tally] = []
         for span in self._spans:
             bins = list(map(add, bins[::2], bins[1::2]))
             while len(bins) < BINS:
-                self.horizon = self._start + span * (len(bins) + 1) / BINS
-                bins.append(run.watch(self.horizon, most_events))
+                self.horizon = self._end_of(len(bins) + 1, span)
+                bins.append(run.watch(periods.edge(self.subject, self.horizon), most_events))
                 if run.now < self.horizon:
                     raise flood(run.events, run.now)
                 self.workers.show("One long run", len(bins), BINS)
@@ -83,6 +90,9 @@ class BatchStudy(Study):
             return "A longer run would lose its quickest clock in rounding, so use replications"
         return super().cure()
 
+    def _end_of(self, bins: int, span: float) -> float:
+        return self._start + periods.whole_periods(self.subject, span * bins / BINS, least=0)
+
     def _batches(self, bins: list[Tally], span: float) -> list[Tally]:
         """Cut the warm-up, batch the rest, and note in `_fault` what is wrong with that."""
         subject, seen = self.subject, reduce(add, bins[BINS // 2 :])
@@ -97,7 +107,7 @@ class BatchStudy(Study):
         cut = 0
         if self.options.warmup is None:
             cut = BATCHES * math.ceil(min(max(needed, 1), BINS / 2) / BATCHES)
-        size, self.warmup = (BINS - cut) // BATCHES, self._start + span * cut / BINS
+        size, self.warmup = (BINS - cut) // BATCHES, self._end_of(cut, span)
         self._fault = ""
         if needed > max(cut, 1):
             self._fault = "The run had not settled by the end of its warm-up"
@@ -109,11 +119,15 @@ class BatchStudy(Study):
 
     def _choose_spans(self, pace: Pace) -> list[float]:
         """The lengths, after any given warm-up, at which the run may stop."""
+        subject = self.subject
         if self.options.horizon:
-            return [self.options.horizon - self._start]
+            return [periods.whole_periods(subject, self.options.horizon - self._start, BINS)]
+        periods.check_affordable(subject, self.options, pace, periods=BINS, runs=1)
         per_event = 1 / pace.event_rate if pace.event_rate else pace.length / EVENTS_EACH
-        longest = min(self.options.max_events * per_event, self.subject.longest_horizon / 2)
-        spans = [min(round_up(BATCHES * max(EVENTS_EACH * per_event, pace.length)), longest)]
+        longest = min(self.options.max_events * per_event, subject.longest_horizon / 2)
+        per_telling = 1 / periods.telling_rate(subject, pace) if pace.event_rate else per_event
+        first = min(round_up(BATCHES * max(EVENTS_EACH * per_telling, pace.length)), longest)
+        spans = [periods.whole_periods(subject, first, BINS)]
         while 2 * spans[-1] <= 1.4 * longest:
             spans.append(2 * spans[-1])
         return spans

@@ -144,7 +144,7 @@ class Instant(Ratios):
         self.one_event = 1 / time if time else 0.0
         self.ranges = dict(ranges)
         for name in self.rates:
-            spread = max(seen[name].most, self.one_event)
+            spread = max(seen[name].most, subject.burst * self.one_event)
             self.ranges[name] = Range(0, math.inf, spread, spread)
 
     def floors(self) -> dict[str, float]:

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 from repairshop.sim.conventions.streams import REPLICATION, WINDOW, Streams
 from repairshop.sim.statistics.tally import Tally
+from repairshop.sim.studies.periods import edge, whole_periods
 from repairshop.sim.subjects.base import Subject, flood
 
 
@@ -21,12 +22,17 @@ class Plan(NamedTuple):
 
         A regular cycle would be at the same point at the ends of every window, and bias
         them all alike. So each then has its window at a random place, a fifth shorter.
+        With shifts, it is whole periods long in either case.
         """
-        if not self.subject.periodic:
-            return self.warmup, self.horizon
+        subject, span = self.subject, self.horizon - self.warmup
+        if not subject.periodic:
+            return edge(subject, self.warmup), edge(subject, self.horizon)
         rng = Streams(self.seed, (WINDOW, number)).generator()
-        room, place = (self.horizon - self.warmup) / 5, float(rng.random(3).mean())
-        return self.warmup + room * place, self.horizon - room * (1 - place)
+        room, place = span / 5, float(rng.random(3).mean())
+        if subject.calendar:
+            room = max(0.0, span - whole_periods(subject, span - room))
+        start, end = self.warmup + room * place, self.horizon - room * (1 - place)
+        return edge(subject, start), edge(subject, end)
 
 
 def replicate(plan: Plan, number: int) -> tuple[tuple[Tally, bool], int]:

@@ -12,7 +12,7 @@ from repairshop.options import Options
 from repairshop.results import Question
 from repairshop.sim.statistics.sample import Sample
 from repairshop.sim.statistics.tally import Tally
-from repairshop.sim.studies import warmup
+from repairshop.sim.studies import periods, warmup
 from repairshop.sim.studies.base import Study, ladder, round_up
 from repairshop.sim.studies.replication import Plan, replicate
 from repairshop.sim.subjects.base import Pace, Subject
@@ -38,8 +38,11 @@ class SteadyStudy(Study):
         self.doubts = subject.check_steady_state()
         self.check_resolution("horizon", options.horizon)
         self.check_resolution("warmup", options.warmup, share=0.5)
+        periods.check_horizon(subject, options, 1)
 
         pace = subject.scout(options.seed, options.max_events / 50)
+        if not options.horizon:
+            periods.check_affordable(subject, options, pace, periods=2, runs=10)
         self.needed, self._growing = options.warmup or 0.0, tuple[str, ...]()
         heeded = options.warmup is None or wary
         if heeded or subject.growth().unbounded:
@@ -72,6 +75,9 @@ class SteadyStudy(Study):
         options, subject, pace, self.horizon = self.options, self.subject, self.pace, horizon
         automatic = min(max(self.needed, self.horizon / 20), self.horizon / 2)
         self.warmup = float(automatic if options.warmup is None else options.warmup)
+        if subject.calendar:  # what is left over from whole periods is cut too
+            observed = periods.whole_periods(subject, horizon - self.warmup)
+            self.warmup = max(0.0, horizon - observed)
         self.events_each = self.horizon * pace.event_rate + subject.size + OVERHEAD
         self.ladder = self._choose_ladder()
         self.most_looks = len(self.ladder)
@@ -95,6 +101,8 @@ class SteadyStudy(Study):
         """
         # A horizon that the study chose rests on the pilots, which a rare flood of events belies.
         most_events = math.inf if self.options.horizon else 2 * self.options.max_events
+        if self.subject.calendar:  # a low cap cannot shorten a period
+            most_events = max(most_events, 10 * self.events_each)
         plan = Plan(self.subject, self.options.seed, self.warmup, self.horizon, most_events)
         name = self.subject.job_name(plan.seed, self.question.topic, plan.warmup, plan.horizon)
         runs: list[Any] = []
@@ -138,14 +146,18 @@ class SteadyStudy(Study):
 
     def _choose_horizon(self, pace: Pace) -> float:
         """Ten warm-ups and many events, if the cap leaves room for ten replications of that."""
-        given = self.options.warmup or 0.0
+        subject, given = self.subject, self.options.warmup or 0.0
         wanted, affordable = max(10 * given, pace.length), math.inf
         if pace.event_rate:  # otherwise nothing ever happens
             per_event = 1 / pace.event_rate
             needed = 0.0 if self._runs_away else self.needed
-            wanted = max(wanted, 10 * needed, EVENTS_EACH * per_event)
+            many_events = EVENTS_EACH * (1 / periods.telling_rate(subject, pace))
+            wanted = max(wanted, 10 * needed, many_events)
             affordable = max(self.options.max_events / 10 * per_event, 2 * given)
-        return min(round_up(wanted), affordable, self.subject.longest_horizon)
+        horizon = min(round_up(wanted), affordable, subject.longest_horizon)
+        if subject.calendar:
+            return given + periods.whole_periods(subject, horizon - given, least=2)
+        return horizon
 
     def _choose_ladder(self) -> list[int]:
         """The numbers of replications at which the study may stop, fixed before any is run."""

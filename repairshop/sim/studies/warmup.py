@@ -16,6 +16,7 @@ from repairshop.model.expressions import Floats
 from repairshop.sim.conventions.streams import PILOT
 from repairshop.sim.statistics.intervals import t_quantile
 from repairshop.sim.statistics.tally import Tally
+from repairshop.sim.studies.periods import edge, evenly_binned
 from repairshop.sim.subjects.base import Pace, Subject
 from repairshop.text import listing
 
@@ -48,6 +49,7 @@ def needed_warmup(
     longest = min(affordable, subject.longest_horizon)
     names, witnesses = subject.indicators(), subject.witnesses()
     while True:
+        length = evenly_binned(subject, length, BINS)
         job = partial(_pilot, subject, seed, length, most_events)
         events = length * pace.event_rate * subject.cost
         kept = Kept(subject.job_name(seed, "pilot", float(length)), partial(_pilot_shape, subject))
@@ -136,7 +138,8 @@ def _pilot(
 ) -> tuple[list[list[float]], Tally]:
     """The mean of each indicator in each bin of one run, and the tally of its second half."""
     observer = subject.observer(seed, (PILOT, number))
-    bins = [observer.watch(length * (i + 1) / BINS, most_events) for i in range(BINS)]
+    ends = (edge(subject, length * (i + 1) / BINS) for i in range(BINS))
+    bins = [observer.watch(end, most_events) for end in ends]
     paths = [[tally.mean(name) for tally in bins] for name in subject.indicators()]
     return paths, reduce(add, bins[BINS // 2 :])
 

@@ -54,7 +54,7 @@ class Pace(NamedTuple):
     """About how long it takes for each machine to fail ten times."""
     event_rate: float
     saw_enough: bool
-    """False if it used up its events before it had seen a hundred failures."""
+    """False if it used up its events before it had seen a hundred failures, or a period."""
 
 
 class Growth(NamedTuple):
@@ -135,6 +135,8 @@ class Subject(ABC):
     """Whether a calendar or a regular cycle may give all its runs the same rhythm."""
     calendar: Calendar | None = None
     """Its shifts, if they ever change. The long run is then an average over whole periods."""
+    burst = 1.0
+    """About how many of the events that a rate counts come at once."""
     most_work = math.inf
     """What one run may spend, in events, on work that its count of events does not show."""
 

@@ -13,7 +13,7 @@ import numpy as np
 
 from repairshop.model.laws import Law
 from repairshop.model.shop import Shop
-from repairshop.sim.conventions.clock_traits import ClockTraits, clock_traits
+from repairshop.sim.conventions.clock_traits import ClockTraits, changing_calendar, clock_traits
 from repairshop.sim.conventions.streams import Streams
 
 
@@ -43,6 +43,11 @@ def steady_streams(shop: Shop, seed: int, run: tuple[int, ...]) -> Streams:
 def keeps_time(clock: ClockTraits) -> bool:
     """Whether a clock is so regular, and so alike in all runs, that it may act as a calendar."""
     return not starts_worn(clock) and variation(clock.law) < 0.5
+
+
+def may_lock_to_shifts(shop: Shop, clocks: Iterable[ClockTraits]) -> bool:
+    """Whether regular lives or uptimes may fall into a cycle that is several periods long."""
+    return bool(changing_calendar(shop)) and any(c.wears and keeps_time(c) for c in clocks)
 
 
 def lives_to_forget(law: Law, *, in_step: bool) -> float:

@@ -4,19 +4,26 @@ from collections.abc import Sequence
 from functools import partial
 
 from repairshop.model.expressions import names_in
+from repairshop.model.measures.built_in import Kind
 from repairshop.model.model import Model, instant_formulas, instant_measures
-from repairshop.sim.conventions.clock_traits import clock_traits, start_of
+from repairshop.sim.conventions.clock_traits import (
+    changing_calendar,
+    clock_traits,
+    failures_at_once,
+    start_of,
+)
 from repairshop.sim.conventions.streams import SCOUT
 from repairshop.sim.statistics.probes import Box
 from repairshop.sim.statistics.ranges import Range, ranges
 from repairshop.sim.statistics.tally import OFTEN, Tally
 from repairshop.sim.subjects.base import SCOUTED, Growth, Pace, Subject
-from repairshop.sim.subjects.shops.ageing import keeps_time
+from repairshop.sim.subjects.shops.ageing import keeps_time, may_lock_to_shifts
 from repairshop.sim.subjects.shops.rules_sample import RulesSample
 from repairshop.sim.subjects.shops.shop_sample import ShopSample
 from repairshop.sim.subjects.shops.timescales import Timescales, longest_horizon, shortest_time
 
 _FIRINGS = 10  # of each event that is always under way, in a run that scouts
+_PERIODS = 4  # of the shifts, in such a run
 
 
 class ShopSubject(Subject):
@@ -31,18 +38,22 @@ class ShopSubject(Subject):
         self.size = max(1, shop.size + sum(clock.at_start for clock in clocks if clock.number))
         # Even exponential events can keep time, by counting many steps or many failures.
         self.periodic = bool(shop.events) or (shop.has_rules and any(map(keeps_time, clocks)))
-        self.calendar = calendar if (calendar := shop.calendar) and calendar.changes else None
+        self.periodic |= may_lock_to_shifts(shop, clocks)
+        self.calendar, self.burst = changing_calendar(shop), failures_at_once(shop)
+        self._period = self.calendar.period if self.calendar else 0.0
         self.notes = (*self.notes, *shop.rules.notes)
         self._shortest = shortest_time(shop)
         self.longest_horizon = longest_horizon(shop, self._shortest)
 
     def ranges(self, seen: Box) -> dict[str, Range]:
-        """Other runs from time 0 may have gone another way."""
+        """Other runs from time 0 may have gone another way, but on the same calendar."""
         ends = {name: (*seen[name], value) for name, value in self.shop.variables.items()}
-        return ranges(self.model, seen | {name: (min(x), max(x)) for name, x in ends.items()})
+        seen = seen | {name: (min(x), max(x)) for name, x in ends.items()}
+        is_flag = self.kinds.get("off_shift") is Kind.SHARE
+        return ranges(self.model, seen, known={"off_shift": seen["off_shift"]} if is_flag else {})
 
     def scout(self, seed: int, most_events: float) -> Pace:
-        """Run on in growing steps until there have been enough failures and firings."""
+        """Run on in growing steps until there have been enough failures, firings and periods."""
         observer, shop = self.observer(seed, (SCOUT, 0)), self.shop
         until, wanted = self._shortest / self.size, max(250, 10 * shop.size)
         seen: Tally | None = None
@@ -61,10 +72,11 @@ class ShopSubject(Subject):
             else:
                 over = observer.failures_are_over and late
             done = (failures >= wanted or over) and not self._awaits_events(seen, most_events)
+            done &= until >= _PERIODS * self._period
             if done or spent or until == self.longest_horizon:
                 observer.check_not_trapped()
                 length = observer.now or until
-                enough = not spent or over or failures >= OFTEN
+                enough = (not spent or over or failures >= OFTEN) and length >= self._period
                 return Pace(length, observer.events / length, enough)
             until = min(1.5 * until, self.longest_horizon)
 
@@ -107,7 +119,7 @@ class ShopSubject(Subject):
         times = Timescales(self.shop, seen)
         # What has a long-run value of 0 shows even one run in thousands that is late to get there.
         lead_in = times.rules.lead_in if times.rules else 0.0
-        return max(5 * max(times.usual, times.rare), 3 * times.wearing, 12 * lead_in)
+        return max(5 * max(times.usual, times.rare), 3 * times.wearing, 12 * lead_in, self._period)
 
     def sample(self, runs: Sequence[Tally], *, failures_over: bool = False) -> ShopSample:
         kind = RulesSample if self.shop.has_rules else ShopSample

@@ -228,6 +228,9 @@ class Excursions:
                 reads = more
             timed = [x for x in self.live if x.law and reads & written_by(x)]
             rate = sum(_while_running(self._within.rate(x), self.far.rate(x)) for x in timed)
+            if (calendar := self.shop.calendar) and "off_shift" in reads - {*self.shop.variables}:
+                rate += len(calendar.changes) / 2 / calendar.period
+                reads -= {"off_shift"}
             if self.shop.machines and reads - self.shop.variables.keys():
                 rate += self.seen.mean("failure_rate")
             found[event] = rate

@@ -22,7 +22,7 @@ class RulesSample(ShopSample):
         assert self.times.rules
         self.rules, self.events = self.times.rules, {x.rate: x for x in self.shop.rules.events}
         self.fastest = max(self.values[m] for m, kind in self.kinds.items() if kind is Kind.RATE)
-        self.has_calendar = any(map(keeps_time, self.times.clocks))
+        self.has_cycle = any(map(keeps_time, self.times.clocks))
         self.even = False  # a speed can make any episode long
         self.failures_over = not self.times.can_fail
         if self.failures_over:
@@ -81,9 +81,7 @@ class RulesSample(ShopSample):
         return max(super()._episode(name, seldom=seldom), moved / self.all.time)
 
     def _well_sampled(self, name: str) -> bool:
-        """With a calendar, nearly all runs may give one value, and a few another."""
-        if self.has_calendar:
-            return False
-        if name in self.shop.variables:  # its rare leaps are among the rare episodes
+        """The rare leaps of a variable are among the rare episodes."""
+        if name in self.shop.variables and not self.has_cycle:
             return self._moved_often(name)
         return super()._well_sampled(name)

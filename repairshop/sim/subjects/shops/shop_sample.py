@@ -6,8 +6,11 @@ from functools import partial
 
 import numpy as np
 
+from repairshop.model.expressions import Floats
 from repairshop.model.measures.built_in import PER_FAILURE, Kind
 from repairshop.model.model import Model, formula_values
+from repairshop.sim.conventions.clock_traits import failures_at_once
+from repairshop.sim.conventions.firing_order import Ending
 from repairshop.sim.statistics.ranges import Range, ranges
 from repairshop.sim.statistics.sample import TallySample
 from repairshop.sim.statistics.tally import OFTEN, Tally
@@ -16,22 +19,34 @@ from repairshop.sim.subjects.shops.timescales import Timescales
 
 # Replications. An episode varies less in its number of events than in its length.
 _SEVERAL, _SEVERAL_COUNTS = 5, 2
+_ROUNDING = 1e-9
 
 
 class ShopSample(TallySample):
     def __init__(self, model: Model, runs: Sequence[Tally], *, failures_over: bool = False) -> None:
         """`failures_over` says that every run ended in a state in which no machine can fail."""
+        calendar, is_flag = model.shop.calendar, model.measures.get("off_shift") is Kind.SHARE
+        self._off_share = calendar.off_share if calendar and is_flag else None
         super().__init__(model.measures, runs, partial(formula_values, model, strict=False))
         self.shop, self.times = model.shop, Timescales(model.shop, self.all)
         self.failure_rate = self.times.failure_rate
         self.usual, self.rare = self.times.usual, self.times.rare
         self.repeats = ageing.recurrences(self.times.clocks, self.usual, runs[0].time)
-        self.even = self.repeats == 1 and all(
-            ageing.variation(law) <= 1 for _, law in model.shop.laws()
-        )
+        self.has_cycle = ageing.may_lock_to_shifts(self.shop, self.times.clocks)
+        self.even = self.repeats == 1 and not self.has_cycle
+        self.even &= all(ageing.variation(law) <= 1 for _, law in model.shop.laws())
         self._take_stock(failures_over)
         self.ranges = ranges(model, self.all.extremes)
         self.ranges |= {m: self._range_of(m) for m in self.measured if m not in self.ranges}
+        if self._off_share is not None and self.values["off_shift"] == self._off_share:
+            self.ranges["off_shift"] = Range(self._off_share, self._off_share, 0, 0)
+
+    def _ratios(self, name: str) -> Floats:
+        """Runs that agree with the calendar but for rounding give its own share off shift."""
+        ratios, share = super()._ratios(name), self._off_share
+        if name == "off_shift" and share is not None and np.abs(ratios - share).max() < _ROUNDING:
+            return np.full_like(ratios, share)
+        return ratios
 
     def _take_stock(self, failures_over: bool) -> None:
         """Decide whether more runs could show more."""
@@ -89,12 +104,13 @@ class ShopSample(TallySample):
         if bounds.far and seldom:
             moved = max(moved, self.usual * bounds.near)
             if self.kinds[name] is Kind.RATE:  # an episode has at least one event
-                moved = max(moved, 1)
+                moved = max(moved, failures_at_once(self.shop))
             if self._is_per_failure(name):  # and touches at least one repair
                 moved = max(moved, bounds.near / self.returns)
             moved *= self.repeats
         # With no randomness, a second replication adds nothing to the first.
-        alike = self.all.events and all(run.totals == self.runs[0].totals for run in self.runs)
+        happened = self.all.events > self.all.count(Ending.SHIFT)
+        alike = happened and all(run.totals == self.runs[0].totals for run in self.runs)
         return moved / (self.runs[0].time if alike else self.all.time)
 
     def _size_shows(self, name: str) -> bool:
@@ -109,6 +125,8 @@ class ShopSample(TallySample):
         return moved >= enough and self.errors[name] > 1e-9 * abs(self.values[name])
 
     def _well_sampled(self, name: str) -> bool:
+        if self.has_cycle:
+            return False  # nearly all runs may give one value, and a few another
         if self.kinds[name] is Kind.AVERAGE:
             return False  # an expression may have a large part that is rare
         return self._moved_often(name, self._witness(name))

@@ -5,9 +5,16 @@ from functools import cached_property
 
 import numpy as np
 
+from repairshop.model.calendar.shifts import Calendar
 from repairshop.model.laws import Law
 from repairshop.model.shop import Shop
-from repairshop.sim.conventions.clock_traits import ClockTraits, clock_traits, start_of
+from repairshop.sim.conventions.clock_traits import (
+    ClockTraits,
+    changing_calendar,
+    clock_traits,
+    reads_the_shift,
+    start_of,
+)
 from repairshop.sim.conventions.firing_order import SAME_INSTANT, can_tie
 from repairshop.sim.statistics.probes import Probes
 from repairshop.sim.statistics.ranges import boxes
@@ -23,11 +30,12 @@ class Timescales:
         self.shop, self.seen, self.clocks = shop, seen, clock_traits(shop)
         self.rules = Excursions(shop, seen) if shop.has_rules and seen.time else None
         self.failure_rate = seen.mean("failure_rate") if shop.machines else 0.0
+        self.calendar = changing_calendar(shop)
 
     @cached_property
     def usual(self) -> float:
         """About how long a disturbance lasts: a machine's time down, or a variable's way back."""
-        return max(self._mending, self.rules.longest(seldom=False) if self.rules else 0.0)
+        return max(self._mending, self._way_back(seldom=False))
 
     @cached_property
     def rare(self) -> float:
@@ -38,11 +46,12 @@ class Timescales:
             for clock in self.clocks
             if clock.disturbs and clock.most and self.seen.ended[clock.source] < OFTEN
         ]
+        times += [self._duration(clock) for clock in self.clocks if self._seldom_held_up(clock)]
         if self.rules:
             rounds = math.ceil(
                 self.rules.most_struck / (self.shop.repair.crew or self.shop.size or 1)
             )
-            times += [self.rules.longest(seldom=True), rounds * self._mending]
+            times += [self._way_back(seldom=True), rounds * self._mending]
         return max(times, default=0.0)
 
     @property
@@ -80,17 +89,52 @@ class Timescales:
     @cached_property
     def _mending(self) -> float:
         down = self.seen.mean("down_time") if self.shop.machines else 0.0
-        return max([down, *(self._duration(clock) for clock in self.clocks if clock.mends)])
+        repairs = [clock for clock in self.clocks if clock.mends]
+        return max([down, *map(self._duration, repairs), *map(self._put_off, repairs)])
+
+    def _seldom_held_up(self, clock: ClockTraits) -> bool:
+        """Whether the end of a shift has caught few of these repairs, however many were seen."""
+        if not (self.calendar and clock.mends and clock.most and clock.off_shift < 1):
+            return False
+        work = self.seen.ended[clock.source] * _length(clock.law)
+        busy = min(self.seen.time, work / self._mean_speed(clock.off_shift))
+        return busy * len(self.calendar.changes) / 2 / self.calendar.period < OFTEN
+
+    def _put_off(self, repair: ClockTraits) -> float:
+        """The mean time down of a type that gives way, which can be far above that of the shop."""
+        (_, i), repairs = repair.source, self.seen.ended[repair.source]
+        if self.shop.repair.order != "preemptive" or not (i and repairs):
+            return 0.0
+        return self.seen.totals[f"failed_{self.shop.machines[i].name}"] / repairs
+
+    def _way_back(self, *, seldom: bool) -> float:
+        """Of a variable. If some event's clocks heed the shift, it may have to wait for that."""
+        time = self.rules.longest(seldom=seldom) if self.rules else 0.0
+        guards = [rule for c in self.clocks if c.number for rule in (*c.number, *c.factors)]
+        return self._in_shifts(time, 0.0) if reads_the_shift(self.shop, guards) else time
+
+    def _in_shifts(self, work: float, off_speed: float) -> float:
+        """About the longest that some work takes, if it is slower off shift."""
+        if not (self.calendar and work) or off_speed == 1:
+            return work
+        time = work / self._mean_speed(off_speed) + (1 - off_speed) * _longest_break(self.calendar)
+        return min(time, work / off_speed) if off_speed else time
+
+    def _mean_speed(self, off_speed: float) -> float:
+        return 1 - (1 - off_speed) * self.calendar.off_share if self.calendar else 1.0
 
     def _duration(self, clock: ClockTraits) -> float:
-        """At the slowest speed above 0."""
+        """At the slowest speed above 0, and with the time off shift."""
         factors = self.rules.near.factor(clock.factors) if self.rules else np.ones(1)
         slowest = factors[factors > 0].min() if factors.any() else 1.0
-        return _length(clock.law) / clock.slowest / float(slowest)
+        stops = not factors.all() and reads_the_shift(self.shop, clock.factors)
+        work = _length(clock.law) / clock.slowest / float(slowest)
+        return self._in_shifts(work, 0.0 if stops else clock.off_shift)
 
     def _pace(self, clock: ClockTraits) -> float:
         """The mean speed of one such clock; 0 for an event that has none most of the time."""
         share = min(1, self.seen.mean(clock.load) / max(clock.most, 1)) if clock.load else 1.0
+        share *= self._mean_speed(clock.off_shift)
         if not self.rules:
             return share
         typical = self.rules.typical
@@ -112,7 +156,16 @@ def shortest_time(shop: Shop) -> float:
 
 def longest_horizon(shop: Shop, shortest: float) -> float:
     """Beyond this time, floating point no longer tells the quickest clock's end from its start."""
-    return min(shortest * (1e-3 / SAME_INSTANT if can_tie(shop) else 1e14), 1e300)
+    longest = min(shortest * (1e-3 / SAME_INSTANT if can_tie(shop) else 1e14), 1e300)
+    if calendar := changing_calendar(shop):
+        return min(longest, min(x.length for x in calendar.stretches) * 1e-3 / SAME_INSTANT)
+    return longest
+
+
+def _longest_break(calendar: Calendar) -> float:
+    """One may pass the end of the period."""
+    breaks = [stretch.length * stretch.off for stretch in calendar.stretches]
+    return max(*breaks, breaks[0] + breaks[-1])
 
 
 def _length(law: Law) -> float:
