@@ -83,7 +83,8 @@ def adjusted(model: Model, values: Mapping[str, float], repair_law: str) -> Mode
     ]
     for table, key, old in places:
         if old and old.mean < math.inf:
-            rate = table[key].get("rate")
-            mean = f"1 / ({rate})" if isinstance(rate, str) else table[key].get("mean", old.mean)
+            given = {} if "unit" in table[key] else table[key]
+            rate = given.get("rate")
+            mean = f"1 / ({rate})" if isinstance(rate, str) else given.get("mean", old.mean)
             table[key] = law | {"mean": mean}
     return from_document(document, model._prefix)

@@ -7,9 +7,11 @@ from typing import Any
 from pydantic import ValidationError
 
 from repairshop.model.base import Problem, check_keys, first_fault
+from repairshop.model.calendar.units import unit_named
 from repairshop.model.expressions import check_names, names_in
+from repairshop.model.expressions.dimensions import dimension
 from repairshop.model.expressions.grammar import ExpressionError
-from repairshop.model.fields import number
+from repairshop.model.fields import Context, number, unit_from
 from repairshop.model.shop import Rules, Shop
 from repairshop.text import listing, show
 
@@ -21,16 +23,27 @@ _SECTIONS = [key for key in Shop.model_fields if key not in _SYSTEM]
 _BESIDE_THE_SHOP = ["title", "averages", "formulas", "optimize"]
 
 
-def read_document(document: Mapping[str, Any]) -> dict[str, Any]:
-    """The fields of a Model, with the parameters worked out and the shop built from them."""
+def read_document(document: Mapping[str, Any]) -> tuple[dict[str, Any], Context]:
+    """The fields of a Model, with the shop built; and what their expressions can read."""
     version = document.get("format", FORMAT)
     if version != FORMAT or isinstance(version, bool):
         advice = "Upgrade repairshop if the file is newer than it."
         raise Problem(f"is {show(version)}, but only {FORMAT} is known. {advice}", "format")
     check_keys(document, ["format", "parameters", "system", *_SECTIONS, *_BESIDE_THE_SHOP])
-    parameters = _parameters(_table(document, "parameters"))
+    _check_unit_is_at_the_top(document)
+    context = context_of(document)
+    parameters = {name: context[name] for name in _table(document, "parameters")}
     beside = {key: document[key] for key in _BESIDE_THE_SHOP if key in document}
-    return {"parameters": parameters, "shop": _shop(document, parameters), **beside}
+    return {"parameters": parameters, "shop": _shop(document, context), **beside}, context
+
+
+def _check_unit_is_at_the_top(document: Mapping[str, Any]) -> None:
+    """TOML gives a key to the heading above it, and [parameters] is often the first."""
+    table = _table(document, "parameters")
+    word = table.get("unit")
+    if isinstance(word, str) and unit_named(word) and word.strip() not in table:
+        message = f"is {show(word)}. For the model's unit, move that line above the first heading."
+        raise Problem(message, "parameters", "unit")
 
 
 def _table(document: Mapping[str, Any], key: str) -> Mapping[str, Any]:
@@ -40,31 +53,35 @@ def _table(document: Mapping[str, Any], key: str) -> Mapping[str, Any]:
     return table
 
 
-def _parameters(table: Mapping[str, Any]) -> dict[str, float]:
+def context_of(document: Mapping[str, Any]) -> Context:
     """Work out each parameter after those that its expression uses."""
+    table = _table(document, "parameters")
+    context = Context(unit_from(document["unit"], "unit") if "unit" in document else None)
     if len(table) > MAX_PARAMETERS:
         raise Problem(f"has {len(table):,} names. The limit is {MAX_PARAMETERS:,}.", "parameters")
     uses: dict[str, list[str]] = {name: [] for name in table}
+    known = {**table, **context}
     for name, raw in table.items():
         if isinstance(raw, str):
             try:
-                check_names(raw, table)
+                check_names(raw, known)
             except ExpressionError as error:
                 raise Problem(f"is {show(raw)}, which {error}", "parameters", name) from None
             uses[name] = names_in(raw)
-    values: dict[str, float] = {}
     try:
         for name in graphlib.TopologicalSorter(uses).static_order():
-            values[name] = number(table[name], values, "parameters", name)
+            context[name] = number(raw := table[name], context, "parameters", name)
+            if isinstance(raw, str) and (found := dimension(raw, context.dimensions)):
+                context.dimensions[name] = found
     except graphlib.CycleError as error:
         name, *others = error.args[1][:-1]
         through = f", through {listing(others)}" if others else ""
         message = f"is {show(table[name])}, which depends on itself{through}."
         raise Problem(message, "parameters", name) from None
-    return {name: values[name] for name in table}
+    return context
 
 
-def _shop(document: Mapping[str, Any], parameters: Mapping[str, float]) -> Shop:
+def _shop(document: Mapping[str, Any], context: Context) -> Shop:
     system = _table(document, "system")
     check_keys(system, _SYSTEM, "system")
     sections = {key: document[key] for key in _SECTIONS if key in document}
@@ -80,7 +97,7 @@ def _shop(document: Mapping[str, Any], parameters: Mapping[str, float]) -> Shop:
             )
             raise Problem(message, *(("system", key) if key in system else (key,)))
     try:
-        return (Rules if alone else Shop).model_validate({**sections, **system}, context=parameters)
+        return (Rules if alone else Shop).model_validate({**sections, **system}, context=context)
     except ValidationError as error:
         path, message = first_fault(error)
         raise Problem(message, *(("system", *path) if path[0] in _SYSTEM else path)) from None

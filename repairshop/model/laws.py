@@ -10,17 +10,21 @@ from numpy.random import Generator
 from pydantic import ValidationInfo, model_validator
 
 from repairshop.model.base import Part, Problem
+from repairshop.model.calendar.units import unit_named
 from repairshop.model.expressions import Floats, names_in
 from repairshop.model.expressions.evaluation import check_names
 from repairshop.model.expressions.grammar import ExpressionError
 from repairshop.model.fields import (
     ROUNDING,
+    Duration,
+    DurationOrZero,
     ListOf,
-    NonNegative,
-    Number,
-    Positive,
+    Logarithm,
     PositiveCount,
     Probability,
+    Rate,
+    Ratio,
+    SignedRate,
 )
 from repairshop.text import counted, listing, show
 
@@ -80,11 +84,12 @@ class Law(Part, frozen=True):
     def _reads_no_state(cls, data: Any, info: ValidationInfo) -> Any:
         for key, text in data.items() if isinstance(data, dict) else ():
             if isinstance(text, str) and key in cls.model_fields:
-                advice = ""
+                advice, known = "", info.context or {}
                 try:
-                    names_in(text)  # the syntax comes first
-                    advice = " A time cannot depend on the state: use a speed, or clocks."
-                    check_names(text, info.context or {})
+                    if unknown := [name for name in names_in(text) if name not in known]:
+                        if not unit_named(unknown[0]):
+                            advice = " A time cannot depend on the state: use a speed, or clocks."
+                        check_names(text, known)
                 except ExpressionError as error:
                     raise Problem(f"is {show(text)}, which {error}{advice}", key) from None
         return data
@@ -110,8 +115,8 @@ class Exponential(Law, frozen=True):
 
     dist = "exponential"
     _forms = (("rate",), ("mean",))
-    rate: NonNegative = _DERIVED
-    mean: Positive = _DERIVED
+    rate: Rate = _DERIVED
+    mean: Duration = _DERIVED
 
     def _derive(self) -> dict[str, float]:
         if "mean" in self.model_fields_set:
@@ -130,7 +135,7 @@ class Deterministic(Law, frozen=True):
     """Always exactly `mean`."""
 
     dist = "deterministic"
-    mean: Positive
+    mean: Duration
 
     def sample(self, rng: Generator, size: int) -> Floats:
         return np.full(size, self.mean)
@@ -145,7 +150,7 @@ class Erlang(Law, frozen=True):
 
     dist = "erlang"
     phases: PositiveCount
-    mean: Positive
+    mean: Duration
 
     def sample(self, rng: Generator, size: int) -> Floats:
         return rng.gamma(self.phases, self.mean / self.phases, size)
@@ -159,9 +164,9 @@ class _ShapeAndScale(Law, frozen=True):
     """A law whose mean is its scale times a function of its shape, and exponential at shape 1."""
 
     _forms = (("mean",), ("scale",))
-    shape: Positive
-    mean: Positive = _DERIVED
-    scale: Positive = _DERIVED
+    shape: Ratio
+    mean: Duration = _DERIVED
+    scale: Duration = _DERIVED
 
     @abstractmethod
     def _mean_at_unit_scale(self) -> float: ...
@@ -205,10 +210,10 @@ class Lognormal(Law, frozen=True):
 
     dist = "lognormal"
     _forms = (("mean", "cv"), ("mu", "sigma"))
-    mean: Positive = _DERIVED
-    cv: Positive = _DERIVED
-    mu: Number = _DERIVED
-    sigma: Positive = _DERIVED
+    mean: Duration = _DERIVED
+    cv: Ratio = _DERIVED
+    mu: Logarithm = _DERIVED
+    sigma: Ratio = _DERIVED
 
     def _derive(self) -> dict[str, float]:
         if "mean" in self.model_fields_set:
@@ -225,8 +230,8 @@ class InverseGaussian(Law, frozen=True):
     """The inverse Gaussian law, whose variance is mean^3 / shape."""
 
     dist = "inverse_gaussian"
-    mean: Positive
-    shape: Positive
+    mean: Duration
+    shape: Duration
 
     def sample(self, rng: Generator, size: int) -> Floats:
         return np.maximum(rng.wald(self.mean, self.shape, size), 0)  # rounding can dip below 0
@@ -236,8 +241,8 @@ class Uniform(Law, frozen=True):
     """Equally likely anywhere from `low` to `high`."""
 
     dist = "uniform"
-    low: NonNegative
-    high: Positive
+    low: DurationOrZero
+    high: Duration
 
     def _derive(self) -> dict[str, float]:
         if self.high <= self.low:
@@ -261,7 +266,7 @@ class Hyperexponential(Law, frozen=True):
 
     dist = "hyperexponential"
     probabilities: ListOf[Probability]
-    means: ListOf[Positive]
+    means: ListOf[Duration]
 
     def _derive(self) -> dict[str, float]:
         _check_sums_to_one(self.probabilities, "probabilities")
@@ -285,7 +290,7 @@ class PhaseType(Law, frozen=True):
 
     dist = "phase_type"
     initial: ListOf[Probability]
-    generator: ListOf[ListOf[Number]]
+    generator: ListOf[ListOf[SignedRate]]
 
     def _derive(self) -> dict[str, float]:
         phases = len(self.initial)
@@ -335,7 +340,7 @@ class Empirical(Law, frozen=True):
     """One of `values`, each equally likely."""
 
     dist = "empirical"
-    values: ListOf[NonNegative]
+    values: ListOf[DurationOrZero]
 
     def _derive(self) -> dict[str, float]:
         if not any(self.values):

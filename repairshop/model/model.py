@@ -8,14 +8,14 @@ from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from pydantic import PrivateAttr, StrictStr, model_validator
+from pydantic import PrivateAttr, StrictStr, ValidationInfo, field_validator, model_validator
 
 from repairshop.errors import ModelError
 from repairshop.model.base import Checked, Key, Problem, reworded
 from repairshop.model.document import read_document
-from repairshop.model.expressions import Floats, evaluate, is_condition, names_in
+from repairshop.model.expressions import Floats, evaluate, is_condition, names_in, unit_scope
 from repairshop.model.expressions.grammar import KEYWORDS, ExpressionError
-from repairshop.model.fields import Expression, FrozenDict, Number, TableOf
+from repairshop.model.fields import Context, Expression, FrozenDict, Number, TableOf, number
 from repairshop.model.measures import built_in
 from repairshop.model.measures.built_in import Kind
 from repairshop.model.measures.outcomes import main_variable
@@ -40,7 +40,10 @@ class Model(Checked, frozen=True):
     _prefix: str = PrivateAttr("")  # the name of the file, as it begins a message
 
     def with_parameters(self, /, **values: float | str) -> "Model":
-        """The same model with some parameters changed. A string is an expression."""
+        """The same model with some parameters changed. A string is an expression.
+
+        In a model with a unit it may have durations, as in `with_parameters(life="9 months")`.
+        """
         # Python normalizes the keywords of a call, so that µ arrives as μ.
         names = {unicodedata.normalize("NFKC", name): name for name in self.parameters}
         names |= {name: name for name in self.parameters}
@@ -62,6 +65,14 @@ class Model(Checked, frozen=True):
         usual = {n: k for n, k in built_in.all_measures(self.shop).items() if n not in absent}
         averages = dict.fromkeys(self.averages, Kind.AVERAGE)
         return usual | averages | dict.fromkeys(self.formulas, Kind.FORMULA)
+
+    @field_validator("parameters", mode="before")
+    @classmethod
+    def _in_the_unit_of_the_shop(cls, given: Any, info: ValidationInfo) -> Any:
+        if not (isinstance(given, Mapping) and "shop" in info.data):
+            return given
+        context = Context(info.data["shop"].unit)
+        return {n: number(x, context, n) if isinstance(x, str) else x for n, x in given.items()}
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -116,8 +127,8 @@ class Model(Checked, frozen=True):
 def from_document(document: Mapping[str, Any], prefix: str = "") -> Model:
     """Build a model from the tables of a file. `prefix` begins each message about it."""
     with reworded(prefix):
-        fields = read_document(document)
-        model = Model.model_validate(fields, context=fields["parameters"])
+        fields, context = read_document(document)
+        model = Model.model_validate(fields, context=context)
     model._document, model._prefix = copy.deepcopy(dict(document)), prefix
     return model
 
@@ -197,7 +208,14 @@ def instant_formulas(model: Model, known: Mapping[str, ArrayLike]) -> dict[str, 
 
 def scope_of(model: Model) -> dict[str, float]:
     """What an expression can use beside the measures."""
-    return {**model.parameters, **dict.fromkeys(built_in.absent_measures(model.shop), 0.0)}
+    absent = dict.fromkeys(built_in.absent_measures(model.shop), 0.0)
+    return {**model.parameters, **unit_scope(model.shop.unit), **absent}
+
+
+def unit_of(model: object) -> str | None:
+    """The unit of time of a model or a shop. A chain or a function has none."""
+    shop = model.shop if isinstance(model, Model) else model
+    return shop.unit if isinstance(shop, Shop) else None
 
 
 def _shape(model: Model, known: Mapping[str, ArrayLike]) -> tuple[int, ...]:
@@ -211,7 +229,8 @@ def _scope(
     absent = built_in.absent_measures(model.shop)
     if of_state:  # an average sees state variables, and no other measure
         absent &= built_in.FLAGS.keys()
-    return {**known, **model.parameters, **dict.fromkeys(sorted(absent), 0.0)}
+    constants = {**model.parameters, **unit_scope(model.shop.unit)}
+    return {**known, **constants, **dict.fromkeys(sorted(absent), 0.0)}
 
 
 def _value(

@@ -8,15 +8,16 @@ from pydantic import Field, PrivateAttr, StrictBool, StrictStr, model_validator
 
 from repairshop.model.base import Part, Problem, reworded
 from repairshop.model.calendar.shifts import Calendar, Shifts
-from repairshop.model.calendar.units import Unit
+from repairshop.model.expressions.grammar import UNIT
 from repairshop.model.fields import (
     Count,
     ListOf,
-    NonNegative,
-    Positive,
     PositiveCount,
     Probability,
+    Ratio,
+    RatioOrZero,
     TableOf,
+    UnitName,
     WholeOrFlag,
 )
 from repairshop.model.laws import Law
@@ -68,7 +69,7 @@ class Rush(Part, frozen=True):
     """The crew works at `speed` while the backlog is `above` a number."""
 
     above: Count
-    speed: Positive
+    speed: Ratio
 
 
 class Retrial(Part, frozen=True):
@@ -88,7 +89,7 @@ class Vacation(Part, frozen=True):
     """On resting, the crew leaves for a time, and works at `speed` while away."""
 
     duration: Time
-    speed: NonNegative = 0.0
+    speed: RatioOrZero = 0.0
     repeat: StrictBool = True
 
 
@@ -97,7 +98,7 @@ class Breakdown(Part, frozen=True):
 
     uptime: Time
     recovery: Time
-    speed: NonNegative = 0.0
+    speed: RatioOrZero = 0.0
     threshold: Count = 0
     while_idle: StrictBool = False
     interrupted: Literal["resume", "restart"] = "resume"
@@ -109,9 +110,9 @@ class FPolicy(Part, frozen=True):
     capacity: PositiveCount
     reopen_at: Count
     startup: Time
-    speed: Positive = 1.0
-    uptime_speed: NonNegative = 1.0
-    recovery_speed: NonNegative = 1.0
+    speed: Ratio = 1.0
+    uptime_speed: RatioOrZero = 1.0
+    recovery_speed: RatioOrZero = 1.0
     recovery_threshold: Count | None = None
 
     @model_validator(mode="after")
@@ -158,7 +159,8 @@ class Shop(Part, frozen=True):
         variables: Your own whole-number state variables, with their values at time 0.
         events: A list of `Event`, which change the variables, and fail or renew machines.
         up: The condition under which the system is up, in place of `required`.
-        unit: The unit of every time, from "seconds" to "years".
+        unit: The unit of every time, from "seconds" to "years". Rules and arguments can then
+            have durations, as in `at="1 year"`. The numbers in the parts are not converted.
     """
 
     machines: ListOf[Machines]
@@ -178,7 +180,7 @@ class Shop(Part, frozen=True):
     up: StateExpression | None = None
     switching: Switching | None = None
     shifts: Shifts | None = None
-    unit: Unit | None = None
+    unit: UnitName | None = None
 
     _binding: _Binding = PrivateAttr(_Binding())
 
@@ -312,6 +314,6 @@ def with_parameters(shop: Shop, parameters: Mapping[str, float]) -> Shop:
         return shop
     bound = shop.model_copy()
     rules = Rulebook(bound, {**shop._binding.parameters, **parameters})
-    used = {name: value for rule in rules for name, value in rule.parameters.items()}
+    used = {name: x for rule in rules for name, x in rule.parameters.items() if name != UNIT}
     bound._binding = _Binding(used, rules)
     return bound

@@ -1,13 +1,21 @@
 """Reading a time: from a law, a table of a model file, or a SciPy distribution."""
 
+import math
 from collections.abc import Mapping
+from contextlib import suppress
 from numbers import Real
-from typing import Annotated
+from typing import Annotated, Any
 
+import numpy as np
 from pydantic import PlainValidator, ValidationInfo
 
 from repairshop.model import laws
 from repairshop.model.base import Problem
+from repairshop.model.calendar.units import SECONDS
+from repairshop.model.expressions import has_duration
+from repairshop.model.expressions.dimensions import PURE, RATE, TIME, dimension
+from repairshop.model.expressions.grammar import ExpressionError
+from repairshop.model.fields import Context, unit_from
 from repairshop.model.scipy_law import ScipyLaw
 from repairshop.text import show, suggest
 
@@ -28,6 +36,12 @@ LAWS: dict[str, type[laws.Law]] = {
     )
 }
 
+DIMENSIONS = {
+    **dict.fromkeys(("mean", "scale", "low", "high", "means", "values"), TIME),
+    **dict.fromkeys(("rate", "generator"), RATE),
+}
+"""Of the keys of the laws. The shape of the inverse Gaussian is a time too."""
+
 
 def _as_law(raw: object, info: ValidationInfo) -> laws.Law:
     if isinstance(raw, laws.Law):
@@ -39,6 +53,10 @@ def _as_law(raw: object, info: ValidationInfo) -> laws.Law:
     if hasattr(raw, "icdf") and hasattr(raw, "sample"):
         raise Problem("is one of SciPy's random variables. Give a frozen one, as stats.gamma(2).")
     in_file, value = info.context is not None, show(raw)
+    with suppress(ExpressionError):
+        if in_file and isinstance(raw, str) and has_duration(raw):
+            key = "rate" if dimension(raw, {}) == RATE else "mean"
+            raise Problem(f"is {value}, which names no law. Write {{ {key} = {value} }}.")
     if isinstance(raw, str | Real) and not isinstance(raw, bool):
         forms = (
             f"{{ mean = {value} }} or {{ rate = {value} }}"
@@ -51,7 +69,7 @@ def _as_law(raw: object, info: ValidationInfo) -> laws.Law:
 
 
 def _from_table(table: dict[str, object], info: ValidationInfo) -> laws.Law:
-    dist = table.pop("dist", None)
+    dist, own_unit = table.pop("dist", None), table.pop("unit", None)
     if dist is None:
         for key in sorted(table.keys() - {"rate", "mean"}):
             if takers := [name for name, law in LAWS.items() if key in law.model_fields]:
@@ -62,7 +80,42 @@ def _from_table(table: dict[str, object], info: ValidationInfo) -> laws.Law:
         raise Problem(f"is {show(name)}, but there is no such law. {hint}", "dist")
     if "rate" in table and name != "exponential":
         raise Problem(f"is {show(table['rate'])}, but only the exponential takes a rate.", "rate")
-    return LAWS[name].model_validate(table, context=info.context)
+    if own_unit is None:
+        return LAWS[name].model_validate(table, context=info.context)
+    return _converted(LAWS[name], table, own_unit, info.context)
+
+
+def _converted(
+    kind: type[laws.Law], table: dict[str, object], own_unit: object, context: object
+) -> laws.Law:
+    """A law that names its own unit, as `fit` prints it. A model without one takes it as it is."""
+    unit = unit_from(own_unit, "unit", units=list(SECONDS))
+    if not isinstance(context, Context):
+        raise Problem(
+            f"is {show(own_unit)}, but a part that is made in Python does not know the shop's "
+            "unit. Leave it out, and give the numbers in that unit.",
+            "unit",
+        )
+    for key in filter(lambda key: _has_text(table[key]), table):
+        raise Problem(
+            f"is {show(table[key])}, but a law with a unit of its own takes plain numbers. "
+            'Remove its unit, and write each time as a duration, such as "9 months".',
+            key,
+        )
+    law = kind.model_validate(table, context=context)
+    factor = SECONDS[unit] / SECONDS[context.unit or unit]
+    powers = DIMENSIONS | ({"shape": TIME} if kind is laws.InverseGaussian else {})
+    scaled: dict[str, Any] = {
+        key: x + math.log(factor)
+        if key == "mu"
+        else np.multiply(x, factor ** powers.get(key, PURE))
+        for key, x in law._given().items()
+    }
+    return kind.model_validate(scaled, context=context)
+
+
+def _has_text(value: object) -> bool:
+    return any(map(_has_text, value)) if isinstance(value, list) else isinstance(value, str)
 
 
 Time = Annotated[laws.Law, PlainValidator(_as_law)]

@@ -7,7 +7,8 @@ from datetime import date
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from repairshop.errors import OptionError
-from repairshop.fitting.logs.words import UNITS, unit_named
+from repairshop.fitting.logs.words import unit_named
+from repairshop.model.calendar.units import SECONDS
 from repairshop.text import listing, shorten, show
 
 if TYPE_CHECKING:
@@ -20,7 +21,7 @@ ROLES = ("column", "event", "censored", "start", "end", "id", "by")
 _CHOICES = {
     "decimal": ("point", "comma"),
     "dates": ("dmy", "mdy", "ymd", "serial", "unix", "numbers"),
-    "unit": tuple(UNITS),
+    "unit": tuple(SECONDS),
 }
 _SPELLINGS = {".": "point", ",": "comma"}
 _SEPARATORS = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}

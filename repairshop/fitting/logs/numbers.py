@@ -9,7 +9,8 @@ from numbers import Number
 from repairshop.errors import LogError
 from repairshop.fitting.logs.cells import BadCell, Cell, Column
 from repairshop.fitting.logs.log import Log
-from repairshop.fitting.logs.words import UNITS, unit_in, unit_named
+from repairshop.fitting.logs.words import unit_in, unit_named
+from repairshop.model.calendar.units import SECONDS
 from repairshop.model.expressions import Floats
 from repairshop.text import shorten
 
@@ -55,13 +56,13 @@ def seconds(cell: Cell, decimal: str = "point", clock_unit: float = 3600) -> flo
     if clock := _CLOCK.fullmatch(text):
         days, first, second, third = (float(x.replace(",", ".")) for x in clock.groups("0"))
         scale = 3600 if clock[1] or clock[4] else clock_unit
-        return days * UNITS["days"] + (first + second / 60) * scale + third
+        return days * SECONDS["days"] + (first + second / 60) * scale + third
     # 1h30, and ISO 8601's PT1H30M
     text = re.sub(r"^(\d+ ?h ?[0-5]\d)$", r"\1m", re.sub(r"^P(\d+D)?T(?=\d)", r"\1", text))
     parts = [(number(x, decimal), unit_named(word)) for x, word in _PART.findall(text)]
     if _PART.sub("", text) or any(x is None or unit is None for x, unit in parts):
         return None
-    return sum(x * UNITS[unit] for x, unit in parts if x and unit)
+    return sum(x * SECONDS[unit] for x, unit in parts if x and unit)
 
 
 def is_quantity(cell: Cell) -> bool:
@@ -102,8 +103,8 @@ def read_durations(column: Column, log: Log, separator: str | None) -> tuple[Flo
     decimal, written = decimal_mark(column, log, separator), unit_in(column.name)
     clock_unit = 60 if written in ("minutes", "seconds") else 3600
     unit = log.unit or written
-    size = UNITS[unit or "hours"]
-    scale = UNITS[written] / size if written else 1.0
+    size = SECONDS[unit or "hours"]
+    scale = SECONDS[written] / size if written else 1.0
     first: dict[str, Cell] = {}
 
     def read(cell: Cell) -> float:

@@ -12,7 +12,7 @@ from repairshop.fitting.logs.cells import BadCell, Cell, Column
 from repairshop.fitting.logs.dates import moment, order_in
 from repairshop.fitting.logs.log import Log
 from repairshop.fitting.logs.numbers import decimal_mark, number, seconds
-from repairshop.fitting.logs.words import UNITS
+from repairshop.model.calendar.units import SECONDS
 from repairshop.model.expressions import Floats
 from repairshop.text import shorten, show
 
@@ -51,7 +51,7 @@ def read_spans(
         how = f"are taken to be in {log.unit}" if log.unit else "keep their own unit"
         start.remarks.notes.append(f"Starts and ends are plain numbers, and {how}.")
         return ends - begins, ~running, log.unit
-    return (ends - begins) / UNITS[log.unit or "hours"], ~running, log.unit or "hours"
+    return (ends - begins) / SECONDS[log.unit or "hours"], ~running, log.unit or "hours"
 
 
 class _Clock:
@@ -97,7 +97,7 @@ class _Clock:
         if self.order in _AS_NUMBERS:
             if (value := number(cell, self._decimal)) is None or not abs(value) < 1e100:
                 raise BadCell("which is not a number, as the other times are.")
-            return round(value * UNITS["days"], 3) if self.order == "serial" else value
+            return round(value * SECONDS["days"], 3) if self.order == "serial" else value
         if (found := moment(cell, self.order)) is None:
             if seconds(cell) is not None:
                 raise BadCell("which has no date.")

@@ -3,30 +3,12 @@
 import re
 import unicodedata
 
-_DAY = 86_400.0
-UNITS = {
-    "milliseconds": 0.001,
-    "seconds": 1.0,
-    "minutes": 60.0,
-    "hours": 3600.0,
-    "days": _DAY,
-    "weeks": 7 * _DAY,
-    "months": 365.25 / 12 * _DAY,
-    "years": 365.25 * _DAY,
-}
-"""Each in seconds."""
+from repairshop.model.calendar.units import SECONDS, WORDS
 
-_SHORT = {
-    "milliseconds": "ms",
-    "seconds": "s sec secs sekunden secondes segundos",
-    "minutes": "m min mins minuten minutos",
-    "hours": "h hr hrs stunden std heures horas",
-    "days": "d tage jours dias",
-    "weeks": "w wk wks wochen",
-    "months": "monate mois meses",
-    "years": "y yr yrs jahre",
+# In a log m is minutes, as in 1h 30m. A header that ends in MO or MTH seldom means months.
+_UNIT_WORDS = {"m": "minutes"} | {
+    word: unit for word, unit in WORDS.items() if word not in ("mo", "mos", "mth", "mths")
 }
-_UNIT_WORDS = {word: x for x in UNITS for word in (x, x[:-1], *_SHORT[x].split())}
 _CLOCKS = {"hours": r"\b(hh?|std):m", "minutes": r"(?<!:)\b(mm?|min):s"}
 
 
@@ -90,4 +72,4 @@ def unit_in(header: str) -> str | None:
     *others, last = words_in(header) or [""]
     if last not in ("m", "y", "w") and (named := unit_named(last)):
         return named
-    return next((word for word in others if word in UNITS), None)
+    return next((word for word in others if word in SECONDS), None)

@@ -4,9 +4,20 @@ from repairshop.model.expressions.evaluation import (
     Floats,
     check_names,
     evaluate,
+    has_duration,
     is_condition,
     margin,
     names_in,
+    unit_scope,
 )
 
-__all__ = ["Floats", "check_names", "evaluate", "is_condition", "margin", "names_in"]
+__all__ = [
+    "Floats",
+    "check_names",
+    "evaluate",
+    "has_duration",
+    "is_condition",
+    "margin",
+    "names_in",
+    "unit_scope",
+]

@@ -133,7 +133,7 @@ def constants_in(text: str, constants: Mapping[str, float]) -> Iterator[float]:
     """The value of each part of an expression that no state changes."""
     parts, compiler = [tree_of(text)], _ForOneState(constants)
     for part in parts:
-        parts += part.operands
+        parts += part.operands if part.kind != "duration" else ()
         with suppress(KeyError, ArithmeticError, ValueError):
             if math.isfinite(value := float(compiler.function(part)({}))):
                 yield value

@@ -4,14 +4,15 @@ NaN stands for an unknown value, and whatever depends on it is unknown too. That
 checked as its file is read, before any measure has a value.
 """
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from functools import lru_cache, reduce
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from repairshop.model.expressions.grammar import ExpressionError, Node, parse
+from repairshop.model.calendar.units import SECONDS, unit_named
+from repairshop.model.expressions.grammar import UNIT, ExpressionError, Node, parse
 from repairshop.text import shorten, suggest
 
 Floats = NDArray[np.float64]
@@ -38,17 +39,40 @@ OPERATIONS: dict[str, np.ufunc] = {
     "log": np.log,
 }
 
+
+class NoUnitError(ExpressionError):
+    """A duration where no unit is known."""
+
+
 tree_of = lru_cache(maxsize=1024)(parse)
 
 
 def names_in(text: str) -> list[str]:
     """The names that an expression uses, in order of appearance."""
-    return list(dict.fromkeys(_names(tree_of(text))))
+    return list(_contents(text)[0])
 
 
-def _names(node: Node) -> list[str]:
-    own = node.symbols if node.kind == "name" else ()
-    return [*own, *(name for operand in node.operands for name in _names(operand))]
+def has_duration(text: str) -> bool:
+    return bool(_contents(text)[1])
+
+
+def unit_scope(unit: str | None) -> dict[str, float]:
+    """What a scope needs in order to give its durations in this unit."""
+    return {UNIT: SECONDS[unit]} if unit else {}
+
+
+@lru_cache(maxsize=1024)
+def _contents(text: str) -> tuple[tuple[str, ...], tuple[str, ...]]:
+    """The names, and the words for units."""
+    nodes = list(_nodes(tree_of(text)))
+    names = dict.fromkeys(x.symbols[0] for x in nodes if x.kind == "name")
+    return tuple(x for x in names if x != UNIT), tuple(word for x in nodes for word in x.words)
+
+
+def _nodes(node: Node) -> Iterator[Node]:
+    yield node
+    for operand in node.operands:
+        yield from _nodes(operand)
 
 
 def is_condition(text: str) -> bool:
@@ -57,10 +81,27 @@ def is_condition(text: str) -> bool:
 
 
 def check_names(text: str, known: Collection[str]) -> None:
-    """Refuse an unknown name, even in a branch that is never taken."""
-    for name in names_in(text):
+    """Refuse an unknown name, or a duration without a unit, even in a branch never taken."""
+    names, words = _contents(text)
+    for name in names:
         if name not in known:
-            raise ExpressionError(f"uses the unknown name {shorten(name)}. {suggest(name, known)}")
+            hint = suggest(name, (x for x in known if x != UNIT))
+            if unit_named(name) and (len(name) > 1 or f"/{name}" in text.replace(" ", "")):
+                hint = f'A unit needs a number: write "1 {name}", or a rate as "3 per {name}".'
+            raise ExpressionError(f"uses the unknown name {shorten(name)}. {hint}")
+    for word in words:
+        unit = unit_named(word) or ""
+        if word in known and (UNIT not in known or word.casefold() not in (unit, unit[:-1])):
+            spelled = f"write {unit}" + " and give the model a unit" * (UNIT not in known)
+            raise ExpressionError(
+                f"has {word} after a value, and {word} is both a name here and a unit. To "
+                f"multiply, write * {word}. For a duration, {spelled}."
+            )
+    if words and UNIT not in known:
+        raise NoUnitError(
+            "has a duration, but the model does not say what its times are in. "
+            'Add unit = "hours", or another unit, at the top.'
+        )
 
 
 def evaluate(text: str, values: Mapping[str, ArrayLike], *, strict: bool = True) -> Floats:

@@ -4,12 +4,17 @@ import math
 import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from fractions import Fraction
 from typing import NamedTuple
 
+from repairshop.model.calendar.units import SECONDS, unit_named
 from repairshop.text import counted, listing, shorten, suggest
 
 MAX_LENGTH = 2000
 MAX_NESTING = 40
+
+UNIT = "seconds in the unit"
+"""The name by which a duration is divided. No user can write it, and a scope gives its value."""
 
 KEYWORDS = ("and", "or", "not")
 COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
@@ -28,6 +33,9 @@ _TOKEN = re.compile(
       | \S""",
     re.VERBOSE,
 )
+_STARTS_NUMBER = re.compile(r"\.?[0-9]")
+_PARTS = 'Give each part its unit, the largest first, as in "1 hour 30 minutes".'
+_RUN_TOGETHER = re.compile(r"([^\W\d]+)([0-9].*)")  # the h30min of 1h30min
 
 
 class ExpressionError(ValueError):
@@ -35,11 +43,15 @@ class ExpressionError(ValueError):
 
 
 class Node(NamedTuple):
-    """A number, a name, a call, or operands with an operator between each two."""
+    """A number, a name, a call, or operands with an operator between each two.
+
+    A duration is of the last sort: its seconds over `UNIT`. It keeps the `words` for its units.
+    """
 
     kind: str
     symbols: tuple[str, ...] = ()
     operands: tuple["Node", ...] = ()
+    words: tuple[str, ...] = ()
 
 
 def parse(text: str) -> Node:
@@ -60,12 +72,17 @@ class _Parser:
     def __init__(self, text: str) -> None:
         self.unread = ["", *reversed(_TOKEN.findall(text))]
         self.depth = 0
+        self.after_unit = False
+        """Whether the last operand ended in a unit, and not in a bracket."""
 
     def disjunction(self) -> Node:
         return self.chain("or", ("or",), self.conjunction)
 
     def conjunction(self) -> Node:
-        return self.chain("and", ("and",), self.negation)
+        node = self.chain("and", ("and",), self.negation)
+        if node.kind == "and" and any(x.kind == "duration" for x in node.operands):
+            raise ExpressionError('has "and" beside a duration. Write it as "1 hour 30 minutes".')
+        return node
 
     def negation(self) -> Node:
         if self.take("not"):
@@ -77,17 +94,79 @@ class _Parser:
         return self.chain("arithmetic", ("+", "-"), self.product)
 
     def product(self) -> Node:
-        return self.chain("arithmetic", ("*", "/"), self.signed)
+        symbols, operands = [], [self.signed()]
+        while symbol := self.take("*", "/") or self.take_per():
+            first, operand = self.unread[-1], self.signed()
+            if symbol == "/" and self.after_unit and operands[-1].kind != "duration":
+                _check_divisor(operand, first)
+            symbols.append("*" if symbol == "*" else "/")
+            operands.append(operand)
+        return Node("arithmetic", tuple(symbols), tuple(operands)) if symbols else operands[0]
+
+    def take_per(self) -> str:
+        """`2 per year` is `2 / (1 year)`."""
+        if self.unread[-1].casefold() != "per":
+            return ""
+        self.unread.pop()
+        if (word := self.unread[-1]).isidentifier() and not self.is_unit(-2):
+            if not self.is_unit(-1):
+                raise ExpressionError(f'has "per {shorten(word)}". {_no_unit(word)}')
+            self.unread.append("1")
+        return "per"
 
     def signed(self) -> Node:
         if sign := self.take("+", "-"):
             with self.nested():
                 return Node("arithmetic", (sign,), (Node("number", ("0",)), self.signed()))
         base = self.atom()
+        if bare := self.is_unit(-1):
+            base = self.duration(base)
+        self.after_unit = bare
         if self.take("**", "^"):
             with self.nested():
-                return Node("arithmetic", ("^",), (base, self.signed()))
+                exponent = self.signed()
+            if bare or self.after_unit:
+                raise ExpressionError(
+                    'has a power beside a unit. Use brackets, as in "(10^3) hours".'
+                )
+            return Node("arithmetic", ("^",), (base, exponent))
         return base
+
+    def is_unit(self, place: int) -> bool:
+        """Whether a token to come names a unit. The `min` of `min(a, b)` does not."""
+        if len(self.unread) <= -place or self.unread[place - 1] == "(":
+            return False
+        token = self.unread[place]
+        return bool(unit_named(x[1] if (x := _RUN_TOGETHER.fullmatch(token)) else token))
+
+    def take_unit(self) -> tuple[str, float]:
+        """The word, and the seconds in it."""
+        word = self.unread.pop()
+        if parts := _RUN_TOGETHER.fullmatch(word):
+            word = parts[1]
+            self.unread += reversed(_TOKEN.findall(parts[2]))
+        return word, SECONDS[unit_named(word) or ""]
+
+    def duration(self, amount: Node) -> Node:
+        """Plain numbers are summed as fractions, so that `0.1 hours` is 0.1 and no near miss."""
+        word, size = self.take_unit()
+        unit, words = Node("name", (UNIT,)), [word]
+        if amount.kind != "number":
+            return Node("duration", ("*", "/"), (amount, _number(size), unit), (word,))
+        seconds = _exactly(amount.symbols[0]) * _exactly(size)
+        while _STARTS_NUMBER.match(self.unread[-1]):
+            digits = self.atom().symbols[0]
+            if not self.is_unit(-1):
+                hint = _no_unit(x) if (x := self.unread[-1]).isidentifier() else _PARTS
+                raise ExpressionError(f"has {shorten(digits)} with no known unit. {hint}")
+            word, smaller = self.take_unit()
+            if smaller >= size:
+                raise ExpressionError(f"has {word} after {words[-1]}. {_PARTS}")
+            size, seconds = smaller, seconds + _exactly(digits) * _exactly(smaller)
+            words.append(word)
+        if seconds > 1e300:
+            raise ExpressionError("has a duration too long to work with.")
+        return Node("duration", ("/",), (_number(float(seconds)), unit), tuple(words))
 
     def atom(self) -> Node:
         if self.take("("):
@@ -136,8 +215,11 @@ class _Parser:
         return self.unread.pop() if self.unread[-1] in tokens else ""
 
     def expect(self, token: str, description: str) -> None:
-        if self.unread[-1] != token:
-            raise self.unexpected(description)
+        if (found := self.unread[-1]) != token:
+            error = self.unexpected(description)
+            if found.isidentifier() and found not in KEYWORDS:
+                raise ExpressionError(f"{error} To multiply, write *. {_no_unit(found)}")
+            raise error
         self.unread.pop()
 
     def unexpected(self, description: str) -> ExpressionError:
@@ -152,3 +234,31 @@ class _Parser:
             raise ExpressionError(f"is nested more than {MAX_NESTING} deep, the limit.")
         yield
         self.depth -= 1
+
+
+def _number(value: float) -> Node:
+    return Node("number", (repr(value),))
+
+
+def _exactly(number: str | float) -> Fraction:
+    return Fraction(repr(float(number)))
+
+
+def _check_divisor(divisor: Node, first: str) -> None:
+    """`1 / 2 hours` is half an hour to some, and a rate to others."""
+    if divisor.kind == "duration" and (first != "1" or divisor.words[1:]):
+        amount = "(...)" if first == "(" else shorten(first, 20)
+        word = divisor.words[0]
+        raise ExpressionError(
+            f'has "/ {amount} {word}", which can be read in two ways. Use brackets: '
+            f'"1 / ({amount} {word})" is a rate, and "(1 / {amount}) {word}" a duration.'
+        )
+
+
+def _no_unit(word: str) -> str:
+    if word.casefold() == "m":
+        return "As a unit, m could be minutes or months: write min or months."
+    hint = suggest(word, SECONDS)
+    if not hint.endswith("?"):
+        hint = f"The units are {listing(SECONDS)}."
+    return f"There is no unit {shorten(word)}. {hint}"

@@ -8,13 +8,13 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from repairshop.model.base import place_of
-from repairshop.model.expressions import evaluate, names_in
+from repairshop.model.expressions import evaluate, names_in, unit_scope
 from repairshop.model.model import Model, document_of, from_document
 
 Path = tuple[str | int, ...]
 
 # The text of these keys is no expression.
-_WORDS = {"name", "dist", "order", "discipline", "interrupted", "days", "hours"}
+_WORDS = {"name", "dist", "order", "discipline", "interrupted", "days", "hours", "unit"}
 _BESIDE = ("title", "format", "unit", "parameters", "averages", "formulas", "optimize")
 
 
@@ -47,8 +47,9 @@ class Dependence:
         return not self.moved.isdisjoint(names_in(text))
 
     def parameters(self, values: Mapping[str, ArrayLike]) -> dict[str, ArrayLike]:
-        """All of them, given the varied ones. One that fails is NaN."""
+        """All of them and the unit, given the varied ones. One that fails is NaN."""
         found: dict[str, ArrayLike] = {**self._model.parameters, **values}
+        found |= unit_scope(self._model.shop.unit)
         for name, text in self._derived.items():
             found[name] = evaluate(text, found, strict=False)
         return found

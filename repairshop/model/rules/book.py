@@ -9,7 +9,7 @@ import numpy as np
 
 from repairshop.errors import ModelError
 from repairshop.model.base import Key, Problem, check_keys
-from repairshop.model.expressions import Floats, names_in
+from repairshop.model.expressions import Floats, names_in, unit_scope
 from repairshop.model.fields import MAX_COUNT, ROUNDING
 from repairshop.model.laws import Law
 from repairshop.model.measures import built_in
@@ -94,7 +94,7 @@ class Rulebook:
         self._shop = shop
         shown = [*shop.variables, *(["failed"] if shop.machines else [])]
         state = (name for name in built_in.variable_names(shop) if name not in parameters)
-        self._scope = Scope(parameters, dict.fromkeys(state), shown)
+        self._scope = Scope({**parameters, **unit_scope(shop.unit)}, dict.fromkeys(state), shown)
         self._speeds = dict(self._read_speeds())
         self.up = None if shop.up is None else self._read_up(shop.up)
         self.on_duty = None

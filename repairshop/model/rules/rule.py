@@ -9,9 +9,10 @@ from numpy.typing import NDArray
 
 from repairshop.errors import ModelError
 from repairshop.model.base import Key, Problem, place_of
-from repairshop.model.expressions import check_names, evaluate, names_in
+from repairshop.model.expressions import check_names, evaluate, has_duration, names_in
 from repairshop.model.expressions.compilation import for_arrays, for_one_state
-from repairshop.model.expressions.grammar import ExpressionError
+from repairshop.model.expressions.dimensions import PURE, RATE, check_dimension, dimension
+from repairshop.model.expressions.grammar import UNIT, ExpressionError
 from repairshop.model.fields import ROUNDING
 from repairshop.text import listing, show
 
@@ -56,7 +57,7 @@ class Rule:
     Attributes:
         key: Where a model file gives it.
         uses: The state variables that it reads.
-        parameters: The parameters that it reads, with their values.
+        parameters: The parameters that it reads, with their values; and `UNIT`, for a duration.
         constant: Its value, if that is in range and the same in every state. Otherwise None.
     """
 
@@ -65,11 +66,16 @@ class Rule:
         self.text = given if isinstance(given, str) else repr(given)
         try:
             check_names(self.text, [*scope.parameters, *scope.state])
+            # A clock whose mean is 1 may well have its rate as its speed.
+            if values is not SPEED or dimension(self.text, {}) != RATE:
+                check_dimension(self.text, PURE, {})
         except ExpressionError as error:
             raise Problem(f"is {show(given)}, which {error}", *path) from None
         names = names_in(self.text)
         self.uses = tuple(name for name in names if name in scope.state)
         self.parameters = {name: scope.parameters[name] for name in names if name not in self.uses}
+        if has_duration(self.text):
+            self.parameters[UNIT] = scope.parameters[UNIT]
         self._values, self._shown = values, [*dict.fromkeys([*self.uses, *scope.shown])]
         self._type, self._low, self._high = values.type, values.low, values.high
         self._for_one = for_one_state(self.text, self.parameters)
