@@ -193,6 +193,8 @@ class Options:
 FLAGS: dict[str, Flag] = {x.name: x.metadata["flag"] for x in fields(Options) if x.metadata}
 """By the name of the field."""
 BY_KEYWORD = {flag.keyword or name: flag for name, flag in FLAGS.items()}
+TIMES = [name for name, flag in FLAGS.items() if flag.metavar == "TIME"]
+"""Those that may be given as a duration."""
 
 _DEFAULTS = {x.name: x.default for x in fields(Options)}
 

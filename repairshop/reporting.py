@@ -41,10 +41,10 @@ def report(
 
 def _verdicts(result: Validation) -> Iterator[str]:
     yield f"<p>{tag('strong', result.summary)}</p>"
-    yield from (tag("p", note) for note in result.notes)
+    yield from (tag("p", note) for note in (*result._unit_lines, *result.notes))
     yield from (f"<p class=marked>{tag('span', f'Warning: {x}')}</p>" for x in result.warnings)
     yield tag("h2", "Verdicts")
-    yield table(result.rows, marked="disagree")
+    yield table(result._for_people(result.rows), marked="disagree")
     if len(result.rows) <= _MOST_DRAWN or not result.question.given:
         drawn = picture_of(validation(result).figure)
         yield figure(

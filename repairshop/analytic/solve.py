@@ -47,7 +47,10 @@ def solve(
         TooLargeError: There are more than `max_states` states, or too many for the method.
         SolverError: The solution failed its check.
     """
-    question, settings = Question.checked("measures", at), Settings(method, max_states, phases)
+    question, settings = (
+        Question.checked("measures", at, model),
+        Settings(method, max_states, phases),
+    )
     twin = twin_if_asked(model, versus_exponential)
     solution = solve_with(model, question, settings)
     return beside(solution, solve_with(twin, question, settings.plain)) if twin else solution

@@ -11,13 +11,11 @@ from typing import TYPE_CHECKING, Annotated, Any, get_type_hints
 import typer
 
 import repairshop as rs
-from repairshop.options import FLAGS, Options
+from repairshop.options import FLAGS, TIMES, Options
 from repairshop.text import show
 
 if TYPE_CHECKING:
     from repairshop.model.model import Model
-
-MOST_SPACED = 10_000
 
 
 class Format(StrEnum):
@@ -40,6 +38,7 @@ def with_simulation_flags(command: Callable[..., None]) -> Callable[..., None]:
     for name, kind in get_type_hints(Options).items():
         flag = FLAGS.get(name)
         if flag and command.__name__ in flag.commands and (flag.keyword or name) not in own:
+            kind = Any if name in TIMES else kind
             kind, default = (bool, False) if kind is bool else (_or_none(kind), None)
             info = option(flag.name, flag.metavar, flag.help, "Simulation")
             shown = Annotated[kind, info]  # type: ignore[valid-type]
@@ -93,7 +92,12 @@ Versus = Annotated[
 ]
 At = Annotated[
     list[str] | None,
-    option("--at", "T", "A time, or COUNT evenly spaced ones as FROM:TO:COUNT. Repeatable."),
+    option(
+        "--at",
+        "T",
+        "A time, or COUNT evenly spaced ones as FROM:TO:COUNT. If the model has a unit, also "
+        '"1 year" or "0:1 year:1 day". Repeatable.',
+    ),
 ]
 Plot = Annotated[Path | None, option("--plot", "PATH", "Draw the result as PNG, SVG or PDF.")]
 Draw = Annotated[
@@ -140,35 +144,15 @@ def assignments(flag: str, texts: list[str] | None) -> dict[str, float | str]:
         name, _, value = map(str.strip, text.partition("="))
         if not (name and value):
             raise rs.OptionError(f"{flag} is {show(text)}. Write NAME=VALUE, as in {flag} mu=2.5.")
-        try:
-            values[name] = float(value)
-        except ValueError:
-            values[name] = value
+        values[name] = number_or_text(value)
     return values
 
 
-def spaced(text: str) -> list[float]:
-    """Read one number, or FROM:TO:COUNT. Anything else gives none."""
+def number_or_text(text: str) -> float | str:
     try:
-        numbers = [float(part) for part in text.split(":")]
+        return float(text)
     except ValueError:
-        return []
-    match numbers:
-        case [first, last, count] if count % 1 == 0 and 2 <= count <= MOST_SPACED:
-            steps = (first + (last - first) * i / (count - 1) for i in range(1, int(count) - 1))
-            return [first, *(float(f"{step:.15g}") for step in steps), last]
-    return numbers if len(numbers) == 1 else []
-
-
-def times(texts: list[str] | None) -> list[float] | None:
-    """Read each T or FROM:TO:COUNT."""
-    for text in texts or ():
-        if not spaced(text):
-            raise rs.OptionError(
-                f"--at is {show(text)}. Write a time, as in --at 2.5, or from 2 to "
-                f"{MOST_SPACED:,} evenly spaced ones as FROM:TO:COUNT, as in --at 0:10:21."
-            )
-    return [time for text in texts or () for time in spaced(text)] or None
+        return text.strip()
 
 
 def given(**options: Any) -> dict[str, Any]:

@@ -38,7 +38,8 @@ class Output:
         from repairshop.views.formats import record_of
 
         footer = result.footer
-        self.rows(result.rows, result.title, footer, record_of(result, command, options))
+        rows = result._for_people(result.rows) if self.form is Format.TABLE else result.rows
+        self.rows(rows, result.title, footer, record_of(result, command, options))
         aside = footer if self.path or self.form is Format.CSV else []
         for line in (*aside, *(f"warning: {warning}" for warning in result.warnings)):
             print(printable(line), file=sys.stderr)

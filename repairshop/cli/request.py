@@ -8,11 +8,12 @@ import typer
 
 import repairshop as rs
 from repairshop.cli import arguments as arg
+from repairshop.cli import values
 from repairshop.cli.against import read_pair
 from repairshop.cli.output import Output
 from repairshop.cli.pictures import Picture
 from repairshop.cli.status import Status
-from repairshop.options import BY_KEYWORD
+from repairshop.options import BY_KEYWORD, TIMES
 from repairshop.text import command_line, shorten
 from repairshop.writing import check_writable
 
@@ -45,7 +46,7 @@ def answer(command: str, arguments: Mapping[str, Any]) -> NoReturn:
         if page.suffix.lower() not in (".html", ".htm"):
             raise rs.OptionError(f"--report is {shorten(str(page))}. It must end in .html.")
         check_writable(page, *inputs, out)
-    options["at"] = arg.times(options["at"])
+    options["at"] = values.times(options["at"], models[0])
     if "draw" in options:
         of_first_outage = command == "reliability" or options.get("reliability", False)
         curves = _curves(models[0], of_first_outage)
@@ -70,6 +71,7 @@ def call(
 ) -> tuple[Any, dict[str, Any]]:
     """The result, and the options to record with it."""
     options |= options.pop("simulation", {})
+    options |= {key: arg.number_or_text(x) for key in TIMES if (x := options.get(key)) is not None}
     running = {key: options.pop(key) for key in _UNRECORDED if key in options}
     if running:
         running["progress"] = True

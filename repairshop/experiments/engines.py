@@ -26,4 +26,4 @@ def options_for(arguments: Mapping[str, Any]) -> Options:
         raise OptionError(f"{ignored[0]} is no option of the {engine} engine. Leave it out.")
     if max_states is not None:
         check_whole("max_states", max_states, 1, MOST_STATES)
-    return options_of(given | {"progress": arguments["progress"]})
+    return options_of(given | {"progress": arguments["progress"]}, arguments["model"])

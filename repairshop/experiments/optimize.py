@@ -49,8 +49,8 @@ def optimize(
     rng: Seed = None,
     precision: float | None = None,
     replications: int | None = None,
-    horizon: float | None = None,
-    warmup: float | None = None,
+    horizon: float | str | None = None,
+    warmup: float | str | None = None,
     max_events: int | None = None,
     workers: int | None = None,
     executor: Elsewhere = None,
@@ -63,6 +63,7 @@ def optimize(
     Args:
         model: A model with parameters, or a function from parameters, by name, to a shop.
         vary: For each parameter, `(low, high)` if it is real, or a `range` if it is whole.
+            If the model has a unit, `low` and `high` may be durations.
         minimize, maximize: An expression, or a function of a mapping of measures and parameters.
         subject_to: Comparisons; or such functions, which are true or at least 0 where they hold.
         method: "auto" lists the integers and descends on the reals, or if they are too many uses
@@ -89,7 +90,8 @@ def optimize(
     for (name, value), most in zip(swarm.items(), (100_000, 10**7, 10_000), strict=True):
         if value is not None:
             check_whole(name, value, 1, most)
-    problem = Problem(getattr(model, "optimize", None), vary, minimize, maximize, subject_to)
+    search = getattr(model, "optimize", None)
+    problem = Problem(search, vary, minimize, maximize, subject_to, model)
     family, limit = Family(model, problem.names), MAX_STATES if max_states is None else max_states
     random = np.random.default_rng(derived_seed(options.seed, _SEARCH))
     gate = Gate(options, engine, derived_seed(options.seed, _CHECKS), limit)

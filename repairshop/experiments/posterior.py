@@ -32,7 +32,7 @@ def posterior(
     model: Designs,
     data: Mapping[str, "Log | Source"] | None = None,
     *,
-    prior: Mapping[str, tuple[float, float]] | None = None,
+    prior: Mapping[str, tuple[float, float | str]] | None = None,
     probability: str | Iterable[str] = (),
     draws: int | None = None,
     max_states: int = MAX_STATES,
@@ -43,6 +43,7 @@ def posterior(
     """Posterior means and credible intervals of the steady state, given logs of some rates.
 
     `data` has a log for each rate parameter, and `prior` the shape and the rate of its gamma prior.
+    If the model has a unit, the logs are converted to it, and a prior's rate may be a duration.
     `probability` has conditions, such as "availability >= 0.98", whose chance is wanted.
     There are 4,000 `draws` by default, or 400 if they must be solved one by one.
     """
@@ -56,7 +57,7 @@ def posterior(
     family, seed = Family(model, [*data, *prior]), seed_from(rng)
     if family.model:
         check_rates(family, {x: family.model.parameters[x] or 1 for x in (*data, *prior)})
-    evidence = Evidence(data, prior)
+    evidence = Evidence(data, prior, _unit_of(family, [*data, *prior]))
     means = {name: rate.value for name, rate in evidence.rates.items()}
     if not family.model:
         check_rates(family, means)
@@ -89,6 +90,13 @@ def posterior(
         seed=seed,
         exact=exact,
     )
+
+
+def _unit_of(family: Family, rates: list[str]) -> str | None:
+    """A function shows its unit only in a shop that it has made."""
+    with suppress(RepairShopError, ArithmeticError, ValueError):
+        return (family.model or family.at(dict.fromkeys(rates, 1.0))).shop.unit
+    return None
 
 
 def _check_condition(text: str, known: list[str]) -> None:

@@ -13,6 +13,8 @@ from repairshop.experiments.family import Family
 from repairshop.fitting.logs.log import Log
 from repairshop.fitting.logs.reading import read_log
 from repairshop.fitting.ranking import rank
+from repairshop.model.calendar.durations import in_unit
+from repairshop.model.calendar.units import SECONDS, per
 from repairshop.results.fits import Durations
 from repairshop.results.posteriors import Rate
 from repairshop.text import listing, shorten
@@ -25,24 +27,27 @@ _ENOUGH = 10  # events, below which a test of the exponential law says next to n
 class Evidence:
     """What the priors and the logs say about each rate, and what a reader should know of it."""
 
-    def __init__(self, data: Mapping[str, Any], prior: Mapping[str, Any]) -> None:
+    def __init__(self, data: Mapping[str, Any], prior: Mapping[str, Any], unit: str | None) -> None:
+        """`unit` is the model's. Without one, the logs must agree on theirs."""
         self.notes, self.warnings = list[str](), list[str]()
         self.rates: dict[str, Rate] = {}
         units: dict[str, str] = {}
         for name in {**data, **prior}:
-            given = _prior(name, prior.get(name, DEFAULT_PRIOR))
+            given = _prior(name, prior.get(name, DEFAULT_PRIOR), unit)
             seen = Durations(np.zeros(0), np.zeros(0, bool), None)
             if name in data:
                 seen = self._read(name, data[name])
+                seen = self._converted(name, seen, unit) if unit else seen
             self.rates[name] = _update(name, given, seen)
             units |= {seen.unit: name} if seen.unit else {}
         if len(units) > 1:
-            found = listing(f"{name} in {unit}" for unit, name in units.items())
-            raise LogError(f"The logs give {found}, but a model has one unit of time. Pass --unit.")
-        if units:
-            self.notes.append(
-                f"The rates are per {next(iter(units))[:-1]}, as the model's must be."
+            found = listing(f"{name} in {own}" for own, name in units.items())
+            raise LogError(
+                f"The logs give {found}, but a model has one unit of time. Pass --unit, or add "
+                'unit = "hours", or another unit, at the top of the model.'
             )
+        if units and not unit:
+            self.notes.append(f"The rates are {per(next(iter(units)))}, as the model's must be.")
         if defaults := [name for name in data if name not in prior]:
             self.notes.append(
                 f"The prior of {listing(defaults)} is the weak default, worth half an event in no "
@@ -53,6 +58,20 @@ class Evidence:
                 f"So little is known of {listing(thin)} that a mean time, or any measure that "
                 "divides by the rate, has no steady posterior mean. Go by its interval."
             )
+
+    def _converted(self, name: str, data: Durations, unit: str) -> Durations:
+        if data.unit is None:
+            self.warnings.append(
+                f"{shorten(name)}: The log names no unit, so its durations are taken to be in "
+                f"{unit}, as the model's are. Pass --unit to say what they are in."
+            )
+        elif data.unit != unit:
+            self.notes.append(
+                f"{shorten(name)}: The durations are converted from {data.unit} to {unit}, the "
+                "model's unit."
+            )
+        factor = SECONDS[data.unit or unit] / SECONDS[unit]
+        return Durations(data.times * factor, data.observed, unit)
 
     def _read(self, name: str, source: Any) -> Durations:
         log = source if isinstance(source, Log) else Log(source)
@@ -74,10 +93,12 @@ class Evidence:
         return data
 
 
-def _prior(name: str, given: Any) -> tuple[float, float]:
+def _prior(name: str, given: Any, unit: str | None) -> tuple[float, float]:
     match given:
-        case [shape, rate] if is_number(shape) and is_number(rate) and min(shape, rate) >= 0:
-            return float(shape), float(rate)
+        case [shape, time]:
+            rate = in_unit(f"The time in the prior of {shorten(name)}", time, unit)
+            if is_number(shape) and is_number(rate) and min(shape, rate) >= 0:
+                return float(shape), float(rate)
     raise OptionError(
         f"The prior of {shorten(name)} is {shorten(repr(given))}. It must be a shape and a rate, "
         "each 0 or more: as many events as it is worth, and in how much time."

@@ -27,7 +27,7 @@ Axes = dict[str, tuple[float, ...]]
 
 def surrogate(
     model: Designs,
-    over: Mapping[str, Iterable[float]] | None = None,
+    over: Mapping[str, Iterable[float | str]] | None = None,
     *,
     of: str,
     at: Times = None,
@@ -53,8 +53,8 @@ def surrogate(
     check_whole("epochs", epochs, 0, 100_000)
     if not isinstance(of, str):
         raise OptionError(f"of is {show(of)}. It must be the name of one measure.")
-    times = Question.checked("measures", at).times
-    given = checked_axes(over, max(len(times), 1)) if over or len(times) < 2 else {}
+    times = Question.checked("measures", at, model).times
+    given = checked_axes(over, max(len(times), 1), model) if over or len(times) < 2 else {}
     family = Family(model, given)
     given = {name: tuple(sorted(set(x))) for name, x in given.items()}
     given |= {"time": tuple(times)} if len(times) > 1 else {}

@@ -18,6 +18,7 @@ from repairshop.experiments.family import Designs, Family, reason
 from repairshop.jobs.executors import Elsewhere
 from repairshop.jobs.shapes import is_like, table_of
 from repairshop.jobs.workers import Kept
+from repairshop.model.calendar.durations import as_parameter
 from repairshop.model.digest import digest
 from repairshop.options import Options
 from repairshop.results import Question, Times
@@ -36,7 +37,7 @@ Point = tuple[dict[str, dict[str, Any]], str, tuple[str, ...]]
 
 def sweep(
     model: Designs,
-    over: Mapping[str, Iterable[float]],
+    over: Mapping[str, Iterable[float | str]],
     *,
     of: str | Iterable[str] | None = None,
     at: Times = None,
@@ -45,8 +46,8 @@ def sweep(
     rng: Seed = None,
     precision: float | None = None,
     replications: int | None = None,
-    horizon: float | None = None,
-    warmup: float | None = None,
+    horizon: float | str | None = None,
+    warmup: float | str | None = None,
     max_events: int | None = None,
     workers: int | None = None,
     executor: Elsewhere = None,
@@ -60,7 +61,7 @@ def sweep(
 
     Args:
         model: A model with parameters, or a function from parameters, by name, to a shop.
-        over: The values of each parameter.
+        over: The values of each parameter. If the model has a unit, they may be durations.
         of: The measures to keep. The default is all.
         engine: "exact", "compiled" or "simpy".
 
@@ -70,8 +71,8 @@ def sweep(
         if rng is not None:
             raise OptionError("The seed is no option of the exact engine. Leave it out.")
         rng = 0
-    options, question = options_for(locals()), Question.checked("measures", at)
-    axes = checked_axes(over, max(len(question.given), 1))
+    options, question = options_for(locals()), Question.checked("measures", at, model)
+    axes = checked_axes(over, max(len(question.given), 1), model)
     family, kept = (
         Family(model, axes),
         None if of is None else [of] if isinstance(of, str) else list(of),
@@ -134,16 +135,16 @@ def sweep(
     )
 
 
-def checked_axes(over: object, times: int) -> dict[str, tuple[float, ...]]:
+def checked_axes(over: object, times: int, model: object) -> dict[str, tuple[float, ...]]:
     if not (isinstance(over, Mapping) and over):
         raise OptionError("over needs the values of some parameter, as in --over mu=1:5:9.")
     axes = {}
     for name, given in over.items():
         if name in COLUMNS:
             raise OptionError(f"The rows have a column {name}, so rename that parameter.")
-        values = (
-            list(itertools.islice(given, MAX_POINTS + 1)) if isinstance(given, Iterable) else []
-        )
+        is_list = isinstance(given, Iterable) and not isinstance(given, str)
+        values = list(itertools.islice(given, MAX_POINTS + 1)) if is_list else []
+        values = [as_parameter(model, name, x) for x in values]
         if not values or not all(map(is_number, values)):
             raise OptionError(
                 f"over has {show(name)} as {show(given)}. It must be a list of numbers."

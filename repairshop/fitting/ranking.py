@@ -37,10 +37,11 @@ def rank(data: Durations) -> Ranking:
     # Twice the total time over the mean is chi-squared, exactly so when nothing is censored.
     high, low = (total / stats.gamma.ppf(p, count) for p in (0.025, 0.975))
     plain = likelihood.at(EXPONENTIAL, np.log([total / count]))
-    fits = [_fitted(EXPONENTIAL, {"mean": Estimate(total / count, float(low), float(high))}, plain)]
+    mean = Estimate(total / count, float(low), float(high))
+    fits = [_fitted(EXPONENTIAL, {"mean": mean}, plain, data.unit)]
     missing = []
     for family in FAMILIES:
-        if fitted := _from_peak(family, likelihood.peak(family)):
+        if fitted := _from_peak(family, likelihood.peak(family), data.unit):
             fits.append(fitted)
         else:
             missing.append(family.law.dist)
@@ -75,7 +76,7 @@ def _critical_value(count: int) -> float:
     return float(stats.chi2.isf(0.025, 1)) * (1 + 3 / count)
 
 
-def _from_peak(family: Family, peak: Peak | None) -> FittedLaw | None:
+def _from_peak(family: Family, peak: Peak | None, unit: str | None) -> FittedLaw | None:
     """Each parameter's logarithm is linear in the point, and is taken to be normal."""
     if peak is None:
         return None
@@ -94,13 +95,16 @@ def _from_peak(family: Family, peak: Peak | None) -> FittedLaw | None:
             for name, x in zip(family.parameters(1, 1), ends, strict=True)
         }
     try:
-        return _fitted(family, estimates, peak.loglik)
+        return _fitted(family, estimates, peak.loglik, unit)
     except ModelError:  # its mean is beyond what a model can hold
         return None
 
 
-def _fitted(family: Family, parameters: dict[str, Estimate], loglik: float) -> FittedLaw:
+def _fitted(
+    family: Family, parameters: dict[str, Estimate], loglik: float, unit: str | None
+) -> FittedLaw:
     law = family.law(**{name: x.value for name, x in parameters.items()})
     keys = ", ".join(f"{name} = {x.value:.8g}" for name, x in parameters.items())
+    keys += f', unit = "{unit}"' if unit else ""
     time = f'{{ dist = "{law.dist}", {keys} }}'
     return FittedLaw(loglik, 2 * len(parameters) - 2 * loglik, law.mean, time, law, parameters)

@@ -19,7 +19,6 @@ from repairshop.results import Simulation, Solution
 from repairshop.results.tables import number_text
 from repairshop.sim.simulate import simulate
 from repairshop.sim.trace import trace
-from repairshop.text import shorten
 from repairshop.views.pages import escape, figure, table, tag
 
 MAX_STATES = 200_000
@@ -64,7 +63,7 @@ def measures(solution: Solution) -> str:
     return panel(
         tag("h2", "Exact measures" if solution.exact else "Approximate measures"),
         f"<p>{escape(name)} <b id=headline>{number_text(solution[name])}</b></p>",
-        table(solution.rows),
+        table(solution._for_people(solution.rows)),
         f"<small>{lines}</small>",
     )
 
@@ -85,7 +84,7 @@ def closing_in(runs: Sequence[Simulation], solution: Solution | None, name: str)
     ax.set_xticks(events, [f"{n:,}" for n in events])
     ax.minorticks_off()
     ax.ticklabel_format(axis="y", useOffset=False)
-    ax.set_ylabel(shorten(name, 30), parse_math=False)
+    ax.set_ylabel(runs[0]._label(name, 30), parse_math=False)
     ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=2, frameon=False, borderaxespad=0)
     quiet_frame(ax)
     caption = "Each interval is from a longer study than the one before. About one in 20 misses."

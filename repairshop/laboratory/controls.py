@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 from repairshop.errors import ModelError
 from repairshop.model.expressions import names_in
 from repairshop.model.files.dependence import Dependence
+from repairshop.model.measures.labels import units_of
 from repairshop.model.model import Model, document_of, from_document
 
 AS_GIVEN = "as in the model"
@@ -31,6 +32,12 @@ def ranges(model: Model) -> dict[str, Range]:
     given = (document_of(model) or {}).get("parameters", {})
     free = [name for name, x in given.items() if not (isinstance(x, str) and names_in(x))]
     return {name: _range(model, name) for name in free}
+
+
+def labels(model: Model) -> dict[str, str]:
+    """For the sliders, in Markdown."""
+    units = units_of(model)
+    return {n: f"`{n}` ({units[n]})" if n in units else f"`{n}`" for n in model.parameters}
 
 
 def _range(model: Model, name: str) -> Range:

@@ -55,9 +55,10 @@ def _(chosen: Any) -> Any:
     original, _error = chosen()
     mo.stop(original is None, mo.Html(_error))
     assert original
+    _labels = controls.labels(original)
     sliders = mo.ui.dictionary(
         {
-            _name: mo.ui.slider(*_range, debounce=True, include_input=True, label=f"`{_name}`")
+            _name: mo.ui.slider(*_range, debounce=True, include_input=True, label=_labels[_name])
             for _name, _range in controls.ranges(original).items()
         }
     )

@@ -150,6 +150,16 @@ def as_model(model: object) -> Model:
     return model
 
 
+def check_same_unit(first: object, second: object) -> None:
+    """Times and rates in different units cannot be set side by side."""
+    one, other = unit_of(first), unit_of(second)
+    if one and other and one != other:
+        raise ModelError(
+            f"The first model is in {one} and the second in {other}, so their times and rates "
+            "cannot be compared. Give both one unit, and write their times as durations."
+        )
+
+
 def state_measures(
     model: Model, variables: Mapping[str, ArrayLike], *, strict: bool = True
 ) -> dict[str, Floats]:

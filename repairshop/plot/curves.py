@@ -57,7 +57,7 @@ def over_time(
         ax.set_title(_title(result), loc="left", parse_math=False)
     else:  # one entry in the legend stands for all that was drawn
         named += ax.plot([], [], color=colour, label=shorten(str(label), 40), gid=_NAMED)
-    ax.set_xlabel("time")
+    ax.set_xlabel(result._label("time"))
     ax.set_ylabel(_labels(result)[measure], parse_math=False)
     if named and any(line.get_label() == _AVERAGE for line in ax.lines):
         named.append(Line2D([], [], color=EXACT, linestyle="--", linewidth=1, label=_AVERAGE))
@@ -77,7 +77,7 @@ def panels(result: Result[Any], measures: Sequence[str] = ()) -> Figure:
         _draw(ax, result, name, curves)
         ax.set_title(labels[name], loc="right", fontsize="medium", parse_math=False)
     for ax in axes[-across:]:
-        ax.set_xlabel("time")
+        ax.set_xlabel(result._label("time"))
     legends = (zip(*ax.get_legend_handles_labels(), strict=True) for ax in figure.axes)
     keys = {label: handle for legend in legends for handle, label in legend}
     figure.legend([*keys.values()], [*keys], loc="outside lower center", ncols=4, frameon=False)
@@ -102,7 +102,7 @@ def _chosen(result: Result[Any], measures: Sequence[str]) -> list[str]:
 
 def _labels(result: Result[Any]) -> dict[str, str]:
     kinds = {} if isinstance(result, Solution) else as_subject(result.model).kinds
-    return {m: shorten(m, 28) + ", averaged" * (kinds.get(m) is Kind.RATE) for m in result}
+    return {m: result._label(m, 28) + ", averaged" * (kinds.get(m) is Kind.RATE) for m in result}
 
 
 def _title(result: Result[Any]) -> str:
@@ -116,11 +116,14 @@ def _title(result: Result[Any]) -> str:
     words = f"mttf {shown['value']}"
     if "low" in shown:
         words = f"mttf between {shown['low']} and {shown['high']}"
+    unit = f" {result.unit}" if result.unit else ""
     if "exact" in shown:
         kind = "approximate" if "error" in shown else "exact"
-        words += f", against the {kind} {shown['exact']}: {row['verdict']}"
+        words += f"{unit}, against the {kind} {shown['exact']}: {row['verdict']}"
     elif "error" in shown:
-        words += f" ± {number_text(float(shown['error']), 2)}"
+        words += f" ± {number_text(float(shown['error']), 2)}{unit}"
+    else:
+        words += unit
     return f"{title}\n{words}".strip()
 
 

@@ -45,7 +45,7 @@ def lines(result: Sweep, measure: str | None = None, ax: Axes | None = None) -> 
     )
     for i, setting in enumerate(settings):
         label = ", ".join(
-            f"{shorten(n, 16)} = {v:.4g}" for n, v in zip(others, setting, strict=True)
+            f"{result._label(n, 16)} = {v:.4g}" for n, v in zip(others, setting, strict=True)
         )
         colour: Any = scale.to_rgba(np.array(setting[0])) if scale else SERIES[i % len(SERIES)]
         dashes = "--" if not scale and i >= len(SERIES) else "-"
@@ -68,13 +68,13 @@ def lines(result: Sweep, measure: str | None = None, ax: Axes | None = None) -> 
             )
     if scale:
         ax.figure.colorbar(scale, ax=ax).set_label(
-            shorten(next(iter(others)), 28), parse_math=False
+            result._label(next(iter(others)), 28), parse_math=False
         )
     elif others:
         for text in ax.legend(frameon=False, fontsize="small").get_texts():
             text.set_parse_math(False)
     ax.xaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], integer=not (x % 1).any()))
-    return framed(ax, result, along, _named(result, measure))
+    return framed(ax, result, result._label(along, 90), _named(result, measure))
 
 
 def surface(result: Sweep, measure: str | None = None, ax: Any = None) -> Axes:
@@ -96,7 +96,9 @@ def surface(result: Sweep, measure: str | None = None, ax: Any = None) -> Axes:
     corners = np.nan_to_num(heights[[0, -1, -1, 0], [0, 0, -1, -1]], nan=np.inf)
     ax.view_init(24, -125 + 90 * int(corners.argmin()))
     for axis, name in zip(
-        (ax.xaxis, ax.yaxis, ax.zaxis), (*axes, _named(result, measure)), strict=True
+        (ax.xaxis, ax.yaxis, ax.zaxis),
+        (*(result._label(name, 44) for name in axes), _named(result, measure)),
+        strict=True,
     ):
         axis.set_label_text(shorten(name, 44), parse_math=False)
         axis.set_major_locator(MaxNLocator(4))
@@ -126,4 +128,8 @@ def _named(result: Sweep, measure: str) -> str:
         if "low" in result.columns
         else ", approximate" * ("error" in result.columns)
     )
-    return shorten(measure, 28) + (f" at time {times[0]:g}" if len(times) == 1 else "") + how
+    return (
+        result._label(measure, 28)
+        + (f" at {result._moment(times[0])}" if len(times) == 1 else "")
+        + how
+    )

@@ -103,7 +103,7 @@ def posterior(result: Posterior, name: str = "availability", ax: Axes | None = N
     ax.axvline(entry.value, color=EXACT, label="posterior mean")
     if name in result:
         ax.axvline(result[name].plug_in, color=WRONG, linestyle="--", label="plug-in")
-    ax.set_xlabel(shorten(name, 40), parse_math=False)
+    ax.set_xlabel(result._label(name), parse_math=False)
     ax.set_yticks([])
     ax.set_ylabel("density")
     ax.xaxis.set_major_locator(MaxNLocator(4))

@@ -50,14 +50,16 @@ def distribution(result: Result[Any], ax: Axes | None = None) -> Axes:
         label = "approximate" if rough else "exact" if exact else "simulated, with 95% intervals"
         colour: Any = "0.7" if exact else SIMULATED
         if len(times) > 1:
-            label = f"time {time:g}" + (", approximate" * rough if exact else ", simulated")
+            label = result._moment(time) + (", approximate" * rough if exact else ", simulated")
             share = k / (len(times) - 1)
             colour = SHADES(share) if len(times) <= MOST_KEYS else scale.to_rgba(time)
         style = {"color": colour, "label": label if len(times) <= MOST_KEYS else None}
         apart = 0.7 * ((k + 0.5) / len(times) - 0.5) if of_states else 0
         _series(ax, where + apart, fields[places, :, k].T, style, of_states, alone=len(times) == 1)
 
-    when = "" if len(times) > 1 else f" at time {times[0]:g}" if result.question.given else ""
+    when = (
+        "" if len(times) > 1 else f" at {result._moment(times[0])}" if result.question.given else ""
+    )
     if of_states:
         cut = f" ({len(places)} likeliest of {len(result):,} states)" * (len(result) > len(places))
         ax.set_xlabel(f"probability{when}{cut}")
@@ -68,7 +70,9 @@ def distribution(result: Result[Any], ax: Axes | None = None) -> Axes:
         ax.set_ylim(bottom=0, auto=None)
         ax.xaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], integer=True))
     if len(times) > MOST_KEYS:
-        ax.figure.colorbar(scale, ax=ax, label="time" + " (approximate probabilities)" * rough)
+        ax.figure.colorbar(
+            scale, ax=ax, label=result._label("time") + " (approximate probabilities)" * rough
+        )
     else:
         if not of_states:  # room for the legend above the bars
             ax.set_ylim(top=ax.dataLim.y1 * (1.08 + 0.12 * math.ceil(len(times) / 3)))

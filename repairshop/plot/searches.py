@@ -40,4 +40,5 @@ def convergence(result: Optimum, ax: Axes | None = None) -> Axes:
     ax.set_xscale("log")
     ax.xaxis.set_major_formatter("{x:,.0f}")
     ax.legend(frameon=False)
-    return framed(ax, result, "iteration" if result.swarms else "evaluations", result.goal)
+    goal = result._label(result.goal, 60)
+    return framed(ax, result, "iteration" if result.swarms else "evaluations", goal)

@@ -20,7 +20,7 @@ def memberships(result: Surrogate, name: str | None = None, ax: Axes | None = No
     x = np.linspace(np.min(known), np.max(known), 300)
     for k, (centre, width) in enumerate(zip(result.centres[i], result.widths[i], strict=True)):
         ax.plot(x, np.exp(-0.5 * ((x - centre) / width) ** 2), color=SERIES[k % len(SERIES)])
-    return framed(ax, None, result.inputs[i], "membership")
+    return framed(ax, None, result._label(result.inputs[i], 90), "membership")
 
 
 def surrogate(result: Surrogate, ax: Axes | None = None) -> Axes:
@@ -50,7 +50,8 @@ def surrogate(result: Surrogate, ax: Axes | None = None) -> Axes:
     ax.legend(
         frameon=False, title=f"test error {result.test_rmse:.2g}, spline {result.spline_rmse:.2g}"
     )
-    labels = (across, result.of) if single else (f"exact {result.of}", "predicted")
+    of = result._label(result.of, 60)
+    labels = (result._label(across, 90), of) if single else (f"exact {of}", "predicted")
     return framed(ax, result, *labels)
 
 

@@ -67,7 +67,7 @@ def trace(result: Trace, ax: Axes | None = None) -> Axes:
         keys |= _path(panel, result, values)
         across: Any = {"rotation": 0, "ha": "right", "va": "center", "size": "small"}
         panel.set_ylabel(shorten(name, 24), parse_math=False, **(across if own else {}))
-    below[-1].set(xlim=(0, result.horizon), xlabel="time")
+    below[-1].set(xlim=(0, result.horizon), xlabel=result._label("time"))
 
     if keys:
         place: Any = {"loc": "upper left", "bbox_to_anchor": (1.01, 1)}

@@ -54,6 +54,8 @@ def validation(result: Validation, ax: Axes | None = None) -> Axes:
     )
     ax.set_xlabel(f"simulated value and its interval, relative to the {reference} value")
     names = [_name(row) + " *" * int(near) for row, near in zip(result.rows, floored, strict=True)]
+    if result.unit:
+        ax.set_xlabel(f"{ax.get_xlabel()}\n{result._unit_lines[0]}")
     if any(floored):
         ax.set_xlabel(f"{ax.get_xlabel()}\n* near zero, so checked in absolute terms")
     ax.set_yticks(range(len(table)), names, parse_math=False)

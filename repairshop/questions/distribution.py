@@ -29,8 +29,8 @@ def distribution(
     rng: Seed = None,
     precision: float | None = None,
     replications: int | None = None,
-    horizon: float | None = None,
-    warmup: float | None = None,
+    horizon: float | str | None = None,
+    warmup: float | str | None = None,
     max_events: int | None = None,
     workers: int | None = None,
     executor: Elsewhere = None,
@@ -56,7 +56,7 @@ def distribution(
         raise OptionError(f'of is {show(of)}. It must be a name, such as "failed" or "state".')
     return answer(
         model,
-        replace(Question.checked("distribution", at), heads=(of,)),
+        replace(Question.checked("distribution", at, model), heads=(of,)),
         occupancy,
         locals(),
     )

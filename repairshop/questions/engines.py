@@ -46,5 +46,5 @@ def answer(
         settings = Settings(**solver)
         solution = exactly(model, question, settings)
         return beside(solution, exactly(twin, question, settings.plain)) if twin else solution
-    options = options_of(simulator | {"engine": engine, "progress": arguments["progress"]})
+    options = options_of(simulator | {"engine": engine, "progress": arguments["progress"]}, model)
     return estimate(model, question, options, twin)

@@ -26,8 +26,8 @@ def reliability(
     rng: Seed = None,
     precision: float | None = None,
     replications: int | None = None,
-    horizon: float | None = None,
-    warmup: float | None = None,
+    horizon: float | str | None = None,
+    warmup: float | str | None = None,
     max_events: int | None = None,
     workers: int | None = None,
     executor: Elsewhere = None,
@@ -49,7 +49,7 @@ def reliability(
     """
     return answer(
         model,
-        Question.checked("reliability", at),
+        Question.checked("reliability", at, model),
         first_outage,
         locals(),
         twin=twin_if_asked(model, versus_exponential),

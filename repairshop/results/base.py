@@ -4,11 +4,15 @@ import html
 from abc import abstractmethod
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import islice
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
+from repairshop.model.calendar.units import per
+from repairshop.model.measures.labels import units_of
+from repairshop.model.model import unit_of
 from repairshop.results.question import Question
 from repairshop.results.tables import Row, cells, plain_table
 from repairshop.text import printable, shorten, suggest
@@ -67,6 +71,45 @@ class Result(Mapping[Any, T]):
         return str(getattr(self.model, "title", ""))
 
     @property
+    def unit(self) -> str | None:
+        """The unit of every time, if the model has one. Rates are per that unit."""
+        return unit_of(self.model)
+
+    @cached_property
+    def _units(self) -> dict[str, str]:
+        """By the name of a measure or a parameter."""
+        return units_of(self.model)
+
+    def _label(self, name: str, width: int = 40) -> str:
+        """For an axis or a column, as in "time (hours)"."""
+        unit = self.unit if name == "time" else self._units.get(name)
+        return shorten(name, width) + (f" ({unit})" if unit else "")
+
+    def _moment(self, time: float) -> str:
+        return f"{time:g} {self.unit}" if self.unit else f"time {time:g}"
+
+    def _for_people(self, rows: list[Row]) -> list[Row]:
+        """With the units in the heads of the columns, and beside the values of the measures."""
+        if not self.unit:
+            return rows
+        heads = {key: self._label(key, 200) if key in self._heads else key for key in rows[0]}
+        shown: list[Row] = [{heads[key]: x for key, x in row.items()} for row in rows]
+        if {"measure", "value"} <= rows[0].keys() and "unit" not in heads.values():
+            units = [self._units.get(str(row["measure"]), "") for row in rows]
+            if any(units):
+                return [row | {"unit": unit} for row, unit in zip(shown, units, strict=True)]
+        return shown
+
+    @property
+    def _heads(self) -> tuple[str, ...]:
+        """The columns that hold times or parameters."""
+        return ("time",)
+
+    @property
+    def _unit_lines(self) -> list[str]:
+        return [f"Times are in {self.unit}, and rates {per(self.unit)}."] if self.unit else []
+
+    @property
     def rows(self) -> list[Row]:
         """The rows that the command of the same name prints."""
         return list(self._rows())
@@ -92,7 +135,7 @@ class Result(Mapping[Any, T]):
     @property
     def footer(self) -> list[str]:
         """The lines that go below the table."""
-        return [self.summary, *self.notes]
+        return [self.summary, *self._unit_lines, *self.notes]
 
     def to_frame(self) -> "pd.DataFrame":
         """The rows, as a pandas data frame."""
@@ -105,7 +148,7 @@ class Result(Mapping[Any, T]):
         rows = list(islice(self._rows(), ROWS_SHOWN + 1))
         cut = [f"These are the first {ROWS_SHOWN} rows. to_frame() has them all."]
         footer = [*self.footer, *self.warnings]
-        return rows[:ROWS_SHOWN], (cut if len(rows) > ROWS_SHOWN else []) + footer
+        return self._for_people(rows[:ROWS_SHOWN]), (cut if len(rows) > ROWS_SHOWN else []) + footer
 
     def __repr__(self) -> str:
         rows, footer = self._shown()

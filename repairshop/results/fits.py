@@ -11,6 +11,7 @@ from repairshop.model.laws import Law
 from repairshop.results.base import Result
 from repairshop.results.kinds import Estimate, Table
 from repairshop.results.question import Question
+from repairshop.results.tables import Row
 from repairshop.text import counted, shorten, show, suggest
 
 
@@ -26,7 +27,10 @@ class Durations(NamedTuple):
 
 
 class FittedLaw(NamedTuple):
-    """`time` is the `law` as a model file writes it. Each parameter has a 95% interval."""
+    """`time` is the `law` as a model file writes it, with the log's unit if that is known.
+
+    Each parameter has a 95% interval.
+    """
 
     loglik: float
     aic: float
@@ -89,6 +93,10 @@ class Fit(Result[FittedLaw]):
     @property
     def unit(self) -> str | None:
         return next(iter(self.data.values())).unit
+
+    def _for_people(self, rows: list[Row]) -> list[Row]:
+        """Here `time` is a law, which names its own unit."""
+        return rows
 
     def _single(self, name: str) -> "Fit":
         if groups := self.groups:

@@ -33,6 +33,10 @@ class Sweep(Result[Value]):
     engine: str
     seed: int | None
 
+    @property
+    def _heads(self) -> tuple[str, ...]:
+        return "time", *self.over
+
     def _rows(self) -> Iterator[Row]:
         columns = {"value": self.entries, **self.columns}
         designs = itertools.product(*self.over.values())
@@ -89,6 +93,10 @@ class Surrogate(Result[Fitted]):
             raise OptionError(f"The surrogate takes {listing(self.inputs)}, by name.")
         arrays = np.broadcast_arrays(*(np.asarray(inputs[name], float) for name in self.inputs))
         return self.function(np.transpose([x.ravel() for x in arrays])).reshape(arrays[0].shape)[()]
+
+    @property
+    def _heads(self) -> tuple[str, ...]:
+        return self.inputs
 
     def _rows(self) -> Iterator[Row]:
         for point, fitted in self.items():

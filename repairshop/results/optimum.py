@@ -50,7 +50,8 @@ class Optimum(Result[Any]):
 
     @property
     def summary(self) -> str:
-        design = listing((f"{name} = {value:.6g}" for name, value in self.best.items()), most=100)
+        values = (f"{n} = {x:.6g} {self._units.get(n, '')}".strip() for n, x in self.best.items())
+        design = listing(values, most=100)
         interval = (
             " ({:.6g} to {:.6g})".format(*self.objective_interval)
             if self.objective_interval

@@ -77,7 +77,7 @@ class Posterior(Result[Credible]):
             f"The probability that {shorten(text)} is {self._chance(p)}."
             for text, p in self.probabilities.items()
         ]
-        return [self.summary, *rates, *chances, *self.notes]
+        return [self.summary, *self._unit_lines, *rates, *chances, *self.notes]
 
     def _chance(self, p: float) -> str:
         if p in (0, 1):

@@ -10,12 +10,14 @@ import numpy as np
 
 from repairshop.checks import is_number
 from repairshop.errors import OptionError
+from repairshop.model.calendar.durations import in_unit
+from repairshop.model.model import unit_of
 from repairshop.results.tables import Cell, Row
 from repairshop.text import giving_way, listing, show
 
 MAX_TIMES = 10_000
 
-Times: TypeAlias = float | Iterable[float] | None
+Times: TypeAlias = float | str | Iterable[float | str] | None
 Topic = Literal["measures", "reliability", "distribution"]
 
 
@@ -40,14 +42,16 @@ class Question:
             raise OptionError(f"A distribution has a column {name}, so rename that variable.")
 
     @classmethod
-    def checked(cls, topic: Topic, at: Times) -> "Question":
+    def checked(cls, topic: Topic, at: Times, model: object = None) -> "Question":
+        """A duration, such as "1 year", is put into the unit of the `model`."""
+        unit = unit_of(model)
         if at is None:
             return cls(topic)
         if isinstance(at, np.ndarray):
             at = at.tolist()
         if isinstance(at, str | bytes) or not isinstance(at, Iterable):
-            return cls(topic, _time(at))
-        times = tuple(_time(time) for time, _ in zip(at, range(MAX_TIMES + 1), strict=False))
+            return cls(topic, _time(at, unit))
+        times = tuple(_time(time, unit) for time, _ in zip(at, range(MAX_TIMES + 1), strict=False))
         if not 0 < len(times) <= MAX_TIMES:
             raise OptionError(f"at must have from 1 to {MAX_TIMES:,} times.")
         return cls(topic, times)
@@ -119,10 +123,11 @@ class Question:
         return np.searchsorted(self.times, self.given)
 
 
-def _time(value: Any) -> float:
+def _time(given: Any, unit: str | None) -> float:
+    value = in_unit("at", given, unit)
     if not (is_number(value) and value >= 0):
         advice = " For the long run, leave it out." if value == float("inf") else ""
-        raise OptionError(f"at is {show(value)}. It must be a time of 0 or more.{advice}")
+        raise OptionError(f"at is {show(given)}. It must be a time of 0 or more.{advice}")
     return abs(float(value))
 
 

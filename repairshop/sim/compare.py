@@ -4,7 +4,7 @@ import os
 
 from repairshop.errors import NoSteadyStateError, TooLargeError
 from repairshop.jobs.executors import Elsewhere
-from repairshop.model.model import Model, as_model
+from repairshop.model.model import Model, as_model, check_same_unit
 from repairshop.model.shop import Shop
 from repairshop.options import MAX_EVENTS
 from repairshop.results import Difference, Differences, Question, Times
@@ -24,8 +24,8 @@ def compare(
     rng: Seed = None,
     precision: float | None = None,
     replications: int | None = None,
-    horizon: float | None = None,
-    warmup: float | None = None,
+    horizon: float | str | None = None,
+    warmup: float | str | None = None,
     max_events: int = MAX_EVENTS,
     workers: int | None = None,
     engine: str = "simpy",
@@ -44,7 +44,8 @@ def compare(
 
     The other arguments are those of `simulate`.
     """
-    options, question = options_of(locals()), Question.checked("measures", at)
+    check_same_unit(first, second)
+    options, question = options_of(locals(), first), Question.checked("measures", at, first)
     subjects = [as_subject(as_model(model), engine, paired=True) for model in (first, second)]
     with working(options, question, subjects, "compare") as pool:
         studies = []

@@ -30,8 +30,8 @@ def simulate(
     rng: Seed = None,
     precision: float | None = None,
     replications: int | None = None,
-    horizon: float | None = None,
-    warmup: float | None = None,
+    horizon: float | str | None = None,
+    warmup: float | str | None = None,
     batch_means: bool = False,
     max_events: int = MAX_EVENTS,
     workers: int | None = None,
@@ -47,7 +47,8 @@ def simulate(
         model: A shop with any time laws, a model from `load`, or a SimPy model of your own as a
             function of `(env, rng, watch)`.
         at: A time, or a list of times. If left out, the result is the steady state. Otherwise
-            state measures are taken at each instant, and rates as averages since time 0.
+            state measures are taken at each instant, and rates as averages since time 0. If the
+            model has a unit, this and any other time may be a duration, such as "1 year".
         rng: A seed, or a NumPy generator to draw one from. The result shows the seed.
         precision: Run until each half-width is at most this share of its value. Default 0.05.
         replications: Run exactly this many instead.
@@ -64,7 +65,7 @@ def simulate(
         checkpoint: A folder in which to keep finished work. The same call goes on from there.
         progress: Show a progress bar on standard error, if that is a terminal.
     """
-    options, question = options_of(locals()), Question.checked("measures", at)
+    options, question = options_of(locals(), model), Question.checked("measures", at, model)
     return estimate(model, question, options, twin_if_asked(model, versus_exponential))
 
 

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 from repairshop.checks import check_length, check_whole
 from repairshop.errors import TooLargeError
+from repairshop.model.calendar.durations import in_unit
 from repairshop.model.model import Model, as_model
 from repairshop.model.rules.book import CaseRules, EventRules
 from repairshop.model.shop import Shop
@@ -32,29 +33,30 @@ _MOVES = {
 def trace(
     model: Model | Shop,
     *,
-    horizon: float | None = None,
+    horizon: float | str | None = None,
     events: int | None = None,
     rng: Seed = None,
 ) -> Trace:
     """Run a shop once from time 0, to a `horizon` or for a number of `events`, or else for 40."""
     model, seed = as_model(model), seed_from(rng)
-    if horizon is not None:
-        check_length("horizon", horizon)
+    until: float | None = in_unit("horizon", horizon, model.shop.unit)
+    if until is not None:
+        check_length("horizon", until)
     if events is not None:
         check_whole("events", events, 1, MAX_EVENTS)
     if model.shop.size > MAX_MACHINES:
         raise TooLargeError(f"trace follows up to {MAX_MACHINES:,} machines. Use simulate.")
-    most = events or (MAX_EVENTS if horizon else DEFAULT_EVENTS)
+    most = events or (MAX_EVENTS if until else DEFAULT_EVENTS)
     diary = _Diary(model.shop)
     run = ShopRun(model.shop, Streams(seed, (REPLICATION, 0)), ordered=False, ledger=diary)
     teller, steps, warnings = _Teller(run, diary), list[Step](), list[str]()
-    time, ended, end = 0.0, None, horizon
+    time, ended, end = 0.0, None, until
     # A clock shows itself just before it ends, when the one before has had all its effects.
-    for due in run.changes(horizon or math.inf):
+    for due in run.changes(until or math.inf):
         steps.append(teller.step(time, ended))
         if len(steps) > most:
             end = due
-            if events is None and horizon:
+            if events is None and until:
                 warnings.append(f"The trace stops at its limit of {MAX_EVENTS:,} events.")
             break
         time, ended = due, run.ending

@@ -52,8 +52,8 @@ def calibrate(
     perturb: Mapping[str, float | str] | None = None,
     precision: float | None = None,
     replications: int | None = None,
-    horizon: float | None = None,
-    warmup: float | None = None,
+    horizon: float | str | None = None,
+    warmup: float | str | None = None,
     batch_means: bool = False,
     max_events: int = MAX_EVENTS,
     method: str = "auto",
@@ -79,7 +79,7 @@ def calibrate(
     The other arguments are those of `validate`.
     """
     engine = engine or ("simpy" if callable(model) else "compiled")
-    options, question = options_of(locals()), question_of(at, reliability)
+    options, question = options_of(locals(), model), question_of(at, reliability, model)
     check_share("tolerance", tolerance)
     check_whole("trials", trials, 1, MAX_TRIALS)
     subjects = [subject := as_subject(model, engine)]

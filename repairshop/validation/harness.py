@@ -43,8 +43,8 @@ def validate(
     perturb: Mapping[str, float | str] | None = None,
     precision: float | None = None,
     replications: int | None = None,
-    horizon: float | None = None,
-    warmup: float | None = None,
+    horizon: float | str | None = None,
+    warmup: float | str | None = None,
     batch_means: bool = False,
     max_events: int = MAX_EVENTS,
     method: str = "auto",
@@ -75,7 +75,7 @@ def validate(
 
     The other arguments are those of `simulate` and `solve`.
     """
-    options, question = options_of(locals()), question_of(at, reliability)
+    options, question = options_of(locals(), model), question_of(at, reliability, model)
     check_share("tolerance", tolerance)
     subject, settings = as_subject(model, engine), Settings(method, max_states, phases)
     model, changed = subject.model, perturbed(subject.model, perturb)

@@ -9,9 +9,9 @@ from repairshop.results import Question, Times
 from repairshop.text import listing, show
 
 
-def question_of(at: Times, reliability: object) -> Question:
+def question_of(at: Times, reliability: object, model: object) -> Question:
     check_switch("reliability", reliability)
-    return Question.checked("reliability" if reliability else "measures", at)
+    return Question.checked("reliability" if reliability else "measures", at, model)
 
 
 def perturbed(model: object, perturb: object) -> Model | None:

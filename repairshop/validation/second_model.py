@@ -10,7 +10,7 @@ from repairshop.errors import (
     TooLargeError,
     UnsupportedError,
 )
-from repairshop.model.model import Model, as_model
+from repairshop.model.model import Model, as_model, check_same_unit
 from repairshop.model.shop import Shop
 from repairshop.results import Solution
 from repairshop.text import listing, show
@@ -18,6 +18,7 @@ from repairshop.text import listing, show
 
 def second_of(against: object, first: object) -> Model | None:
     """The model in `against`, if it is one, and is not merely the first again."""
+    check_same_unit(first, against.model if isinstance(against, Solution) else against)
     is_second = isinstance(against, Model | Shop) and not is_itself(against, first)
     return as_model(against) if is_second else None
 

@@ -26,6 +26,7 @@ def record_of(result: Result[Any], command: str, options: Mapping[str, Any]) -> 
         "version": __version__,
         "command": command,
         **result.facts,
+        **({"unit": result.unit} if result.unit else {}),
         "notes": result.notes,
         "warnings": result.warnings,
         "options": options,

@@ -9,17 +9,23 @@ import typer
 
 import repairshop as rs
 from repairshop.cli import arguments as arg
+from repairshop.cli import values
 from repairshop.cli.output import Output
 from repairshop.cli.pictures import Picture
 from repairshop.cli.request import call
 from repairshop.cli.status import Status
-from repairshop.text import printable, show
+from repairshop.text import printable
 
 Over = Annotated[
     list[str] | None,
-    arg.option("--over", "NAME=VALUES", "FROM:TO:COUNT, or a list as in 1,2,5. Repeatable."),
+    arg.option(
+        "--over",
+        "NAME=VALUES",
+        "FROM:TO:COUNT, or a list as in 1,2,5. Values may be durations. Repeatable.",
+    ),
 ]
 Of = Annotated[list[str] | None, arg.option("--of", "MEASURE", "Only this measure. Repeatable.")]
+_READERS = ("over", values.axes), ("vary", values.ranges), ("at", values.times)
 
 
 def _swarm(flag: str, text: str) -> Any:
@@ -67,7 +73,7 @@ def optimize(
 
     The exit status is 1 if the engines disagree, and 3 if a check is inconclusive.
     """
-    options = dict(locals(), vary=_ranges(vary))
+    options = dict(locals())
     skipped = {"validate": False} if options.pop("no_validate") else {}
     result = _answer("optimize", options, skipped)
     raise typer.Exit(
@@ -107,7 +113,7 @@ def sweep(
     **simulation: Any,
 ) -> None:
     """Solve or simulate a grid of designs. One with no answer says why in its rows."""
-    _answer("sweep", dict(locals(), over=_axes(over), at=arg.times(at)))
+    _answer("sweep", locals())
 
 
 def surrogate(
@@ -129,7 +135,7 @@ def surrogate(
     **simulation: Any,
 ) -> None:
     """Fit a neuro-fuzzy approximation to a measure, and test it between the points."""
-    _answer("surrogate", dict(locals(), over=_axes(over), at=arg.times(at)))
+    _answer("surrogate", locals())
 
 
 def reproduce(
@@ -166,6 +172,7 @@ def _answer(command: str, arguments: Mapping[str, Any], more: Mapping[str, Any] 
     name, form, out, settings = map(options.pop, ("model", "form", "out", "settings"))
     model, output = arg.read_model(name, settings), Output.for_result(form, out, Path(name))
     picture = Picture(options.pop("plot"), Path(name), out)
+    options |= {key: read(options[key], model) for key, read in _READERS if key in options}
     try:
         result, recorded = call(command, [model], options, more)
     except rs.DisagreementError as error:
@@ -175,34 +182,3 @@ def _answer(command: str, arguments: Mapping[str, Any], more: Mapping[str, Any] 
     output.result(result, command, recorded)
     picture.save(result)
     return result
-
-
-def _axes(texts: list[str] | None) -> dict[str, list[float]]:
-    axes = {}
-    for text in texts or ():
-        name, _, values = map(str.strip, text.partition("="))
-        spaced = [arg.spaced(part) for part in values.split(",")]
-        if not (name and all(spaced)) or name in axes:
-            raise rs.OptionError(
-                f"--over is {show(text)}. Write each parameter once, as NAME=FROM:TO:COUNT or as "
-                "a list: mu=1:5:9 or S=1,2,5."
-            )
-        axes[name] = [
-            int(x) if x % 1 == 0 and abs(x) < 1e15 else x for part in spaced for x in part
-        ]
-    return axes
-
-
-def _ranges(texts: list[str] | None) -> dict[str, dict[str, Any]] | None:
-    ranges = {}
-    for text in texts or ():
-        name, _, given = map(str.strip, text.partition("="))
-        try:
-            low, high = map(float, given.removesuffix(":integer").split(":"))
-        except ValueError:
-            raise rs.OptionError(
-                f"--vary is {show(text)}. Write NAME=MIN:MAX, as in mu=0.1:10, or for a whole "
-                "number S=1:10:integer."
-            ) from None
-        ranges[name] = {"min": low, "max": high, "integer": given.endswith(":integer")}
-    return ranges or None

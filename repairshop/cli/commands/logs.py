@@ -154,14 +154,14 @@ def _by_name(flag: str, texts: Each, form: str) -> dict[str, str]:
     return found
 
 
-def _priors(texts: Each) -> Mapping[str, tuple[float, float]] | None:
+def _priors(texts: Each) -> Mapping[str, tuple[float, float | str]] | None:
     priors, form = {}, "NAME=SHAPE,RATE, as in mu=2,0.5"
     for name, text in _by_name("--prior", texts, form).items():
         try:
-            shape, rate = map(float, text.split(","))
+            shape, rate = text.split(",")
+            priors[name] = float(shape), arg.number_or_text(rate)
         except ValueError:
             raise rs.OptionError(f"--prior is {show(f'{name}={text}')}. Write {form}.") from None
-        priors[name] = shape, rate
     return priors or None
 
 

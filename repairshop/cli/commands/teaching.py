@@ -30,7 +30,7 @@ _ENDINGS = {
 def trace(
     model: arg.ModelName,
     settings: arg.Set = None,
-    horizon: Annotated[float | None, arg.option("--horizon", "TIME", "Run to this time.")] = None,
+    horizon: Annotated[str | None, arg.option("--horizon", "TIME", "Run to this time.")] = None,
     events: Annotated[
         int | None, arg.option("--events", "N", "Stop after this many. With no horizon, 40.")
     ] = None,
@@ -41,7 +41,8 @@ def trace(
 ) -> None:
     """Tell one SimPy run, event by event."""
     shop, output = arg.read_model(model, settings), Output.for_result(form, out, Path(model))
-    picture, options = Picture(plot, Path(model), out), arg.given(horizon=horizon, events=events)
+    until = None if horizon is None else arg.number_or_text(horizon)
+    picture, options = Picture(plot, Path(model), out), arg.given(horizon=until, events=events)
     result = rs.trace(shop, **options, **simulation)
     output.result(result, "trace", options)
     picture.save(result)

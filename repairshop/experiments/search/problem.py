@@ -8,6 +8,7 @@ import numpy as np
 
 from repairshop.errors import ModelError, OptionError
 from repairshop.model.base import reworded
+from repairshop.model.calendar.durations import as_parameter
 from repairshop.model.expressions import Floats, evaluate, is_condition, margin
 from repairshop.model.expressions.grammar import ExpressionError
 from repairshop.model.search import Range, Search
@@ -44,6 +45,7 @@ class Problem:
         minimize: Rule | None,
         maximize: Rule | None,
         subject_to: Rule | Iterable[Rule] | None,
+        model: object = None,
     ) -> None:
         if search and minimize is None and maximize is None:
             minimize, maximize = search.minimize, search.maximize
@@ -65,7 +67,7 @@ class Problem:
             vary = search.vary if search else {}
         if not (isinstance(vary, Mapping) and vary):
             raise OptionError("Say which parameters to vary: vary (--vary), or [optimize.vary].")
-        self.ranges = {name: _range(name, given) for name, given in vary.items()}
+        self.ranges = {name: _range(name, given, model) for name, given in vary.items()}
         self.names = list(self.ranges)
         self.low, self.high = np.array([(x.min, x.max) for x in self.ranges.values()]).T
         self.whole = np.array([x.integer for x in self.ranges.values()])
@@ -114,7 +116,7 @@ def _applied(read: Callable[..., Any], text: str, *values: Values, **options: bo
         raise OptionError(f"{show(text)} {error}") from None
 
 
-def _range(name: str, given: Any) -> Range:
+def _range(name: str, given: Any, model: object) -> Range:
     if isinstance(given, range) and given.step == 1 and given:
         given = {"min": given[0], "max": given[-1], "integer": True}
     elif isinstance(given, tuple | list) and len(given) == 2:
@@ -124,6 +126,9 @@ def _range(name: str, given: Any) -> Range:
             f"vary has {name} as {show(given)}. Give (low, high) for a real parameter, or "
             "range(low, high + 1) for a whole one."
         )
+    if isinstance(given, Mapping):
+        ends = given.keys() & {"min", "max"}
+        given = {**given, **{end: as_parameter(model, name, given[end]) for end in sorted(ends)}}
     try:
         with reworded(root=("vary", name)):
             found = Range.model_validate(given)

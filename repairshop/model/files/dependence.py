@@ -35,11 +35,10 @@ class Dependence:
             if name in texts and self.moves(texts[name]):
                 self._derived[name] = texts[name]
                 self.moved.add(name)
-        shop = {key: part for key, part in self._document.items() if key not in _BESIDE}
         rules = {rule.key for rule in model.shop.rules}
         self.fields = {
             path: text
-            for path, text in _expressions(shop)
+            for path, text in expressions_in(self._document)
             if place_of(path) not in rules and self.moves(text)
         }
 
@@ -61,6 +60,11 @@ class Dependence:
             table = table[key]  # type: ignore[index]
         table[path[-1]] = value  # type: ignore[index]
         return from_document(document)
+
+
+def expressions_in(document: Mapping[str, Any]) -> Iterator[tuple[Path, str]]:
+    """Those of the shop, each with its place."""
+    return _expressions({key: part for key, part in document.items() if key not in _BESIDE})
 
 
 def _expressions(value: Any, *path: str | int) -> Iterator[tuple[Path, str]]:

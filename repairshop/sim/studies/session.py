@@ -9,16 +9,19 @@ from repairshop.errors import OptionError
 from repairshop.jobs.checkpoint import Checkpoint, as_folder, saved_seed
 from repairshop.jobs.executors import connect
 from repairshop.jobs.workers import Workers
-from repairshop.options import Options
+from repairshop.model.calendar.durations import in_unit
+from repairshop.model.model import unit_of
+from repairshop.options import TIMES, Options
 from repairshop.results import Question
 from repairshop.sim.conventions.streams import seed_from
 from repairshop.sim.studies.cap import within_cap
 from repairshop.sim.subjects.base import Subject
 
 
-def options_of(arguments: Mapping[str, Any]) -> Options:
+def options_of(arguments: Mapping[str, Any], model: object = None) -> Options:
     """What is not among the arguments has its default. A checkpoint's seed serves if none is."""
     given = {x.name: arguments[x.name] for x in fields(Options) if x.name in arguments}
+    given |= {key: in_unit(key, given[key], unit_of(model)) for key in TIMES if key in given}
     rng = arguments.get("rng")
     if rng is None and given.get("checkpoint") is not None:
         rng = saved_seed(as_folder(given["checkpoint"]))

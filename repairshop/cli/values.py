@@ -1,0 +1,128 @@
+"""Reading the values of `--at`, `--over` and `--vary`. A single duration keeps its words."""
+
+import math
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+from repairshop.cli.arguments import number_or_text
+from repairshop.errors import OptionError
+from repairshop.text import show
+
+if TYPE_CHECKING:
+    from repairshop.model.model import Model
+
+MOST_SPACED = 10_000
+
+Reader = Callable[[float | str], float | str]
+"""Turns a duration into its number, and leaves anything else as it is."""
+
+
+def times(texts: list[str] | None, model: "Model") -> list[float | str] | None:
+    """Read each T, FROM:TO:COUNT or FROM:TO:STEP."""
+    from repairshop.model.calendar.durations import in_unit
+
+    found, unit = list[float | str](), model.shop.unit
+    for text in texts or ():
+        if not (values := _spaced("--at", text, partial(in_unit, "--at", unit=unit))):
+            step = ' The last part may be a step, as in --at "0:1 year:1 day".' * bool(unit)
+            raise OptionError(
+                f"--at is {show(text)}. Write a time, as in --at 2.5, or from 2 to {MOST_SPACED:,} "
+                f"evenly spaced ones as FROM:TO:COUNT, as in --at 0:10:21.{step}"
+            )
+        found += values
+    return found or None
+
+
+def axes(texts: list[str] | None, model: "Model") -> dict[str, list[float | str]]:
+    """Read each NAME=VALUES."""
+    found: dict[str, list[float | str]] = {}
+    for text in texts or ():
+        name, _, values = map(str.strip, text.partition("="))
+        parts = [_spaced("--over", part, _reader(model, name)) for part in values.split(",")]
+        if not (name and all(parts)) or name in found:
+            raise OptionError(
+                f"--over is {show(text)}. Write each parameter once, as NAME=FROM:TO:COUNT or as "
+                "a list: mu=1:5:9 or S=1,2,5."
+            )
+        _check_alike("--over", text, [x for part in values.split(",") for x in part.split(":")[:2]])
+        found[name] = [
+            int(x) if isinstance(x, float) and x % 1 == 0 and abs(x) < 1e15 else x
+            for part in parts
+            for x in part
+        ]
+    return found
+
+
+def ranges(texts: list[str] | None, model: "Model") -> dict[str, dict[str, Any]] | None:
+    """Read each NAME=MIN:MAX."""
+    found = {}
+    for text in texts or ():
+        name, _, given = map(str.strip, text.partition("="))
+        ends = given.removesuffix(":integer").split(":")
+        if len(ends) != 2 or not _numbers(ends, _reader(model, name)):
+            raise OptionError(
+                f"--vary is {show(text)}. Write NAME=MIN:MAX, as in mu=0.1:10, or for a whole "
+                "number S=1:10:integer."
+            )
+        _check_alike("--vary", text, ends)
+        low, high = map(number_or_text, ends)
+        found[name] = {"min": low, "max": high, "integer": given.endswith(":integer")}
+    return found or None
+
+
+def _reader(model: "Model", parameter: str) -> Reader:
+    from repairshop.model.calendar.durations import as_parameter
+
+    return partial(as_parameter, model, parameter)
+
+
+def _spaced(flag: str, text: str, read: Reader) -> Sequence[float | str]:
+    """Read one value, or a range of them. Anything else gives none."""
+    parts = text.split(":")
+    match _numbers(parts, read):
+        case [_]:
+            return [number_or_text(text)]
+        case [first, last, third]:
+            _check_alike(flag, text, parts[:2])
+            if _is_text(parts[2]):
+                return _by_step(flag, text, first, last, third)
+            if third % 1 == 0 and 2 <= third <= MOST_SPACED:
+                inner = (first + (last - first) * i / (third - 1) for i in range(1, int(third) - 1))
+                return [first, *map(_rounded, inner), last]
+    return []
+
+
+def _by_step(flag: str, text: str, first: float, last: float, step: float) -> list[float]:
+    """The last value is at TO, or short of it."""
+    steps = (last - first) / step * (1 + 1e-12) if step > 0 else math.nan
+    if not 1 <= steps < MOST_SPACED:
+        raise OptionError(
+            f"{flag} has {show(text)}. Choose a step that goes from 1 to {MOST_SPACED - 1:,} times "
+            "into the span from FROM up to TO."
+        )
+    return [_rounded(first + i * step) for i in range(int(steps) + 1)]
+
+
+def _rounded(value: float) -> float:
+    return float(f"{value:.15g}")
+
+
+def _numbers(parts: Sequence[str], read: Reader) -> list[float]:
+    """None at all, unless each part is a number or has a duration."""
+    found = [x for part in parts if not isinstance(x := read(number_or_text(part)), str)]
+    return found if len(found) == len(parts) else []
+
+
+def _is_text(part: str) -> bool:
+    return isinstance(number_or_text(part), str)
+
+
+def _check_alike(flag: str, text: str, parts: Sequence[str]) -> None:
+    """In `6,9,12 months` the first two would be in the model's unit."""
+    plain = [part.strip() for part in parts if not _is_text(part) and float(part)]
+    if plain and any(map(_is_text, parts)):
+        raise OptionError(
+            f"{flag} has {show(text)}, where {plain[0]} has no unit and another value has. Give "
+            'each its own, as in "6 months:1 year".'
+        )
