@@ -8,13 +8,13 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from repairshop.model.base import place_of
-from repairshop.model.expressions import evaluate, names_in
+from repairshop.model.expressions import evaluate, names_in, unit_scope
 from repairshop.model.model import Model, document_of, from_document
 
 Path = tuple[str | int, ...]
 
 # The text of these keys is no expression.
-_WORDS = {"name", "dist", "order", "discipline", "interrupted", "days", "hours"}
+_WORDS = {"name", "dist", "order", "discipline", "interrupted", "days", "hours", "unit"}
 _BESIDE = ("title", "format", "unit", "parameters", "averages", "formulas", "optimize")
 
 
@@ -35,11 +35,10 @@ class Dependence:
             if name in texts and self.moves(texts[name]):
                 self._derived[name] = texts[name]
                 self.moved.add(name)
-        shop = {key: part for key, part in self._document.items() if key not in _BESIDE}
         rules = {rule.key for rule in model.shop.rules}
         self.fields = {
             path: text
-            for path, text in _expressions(shop)
+            for path, text in expressions_in(self._document)
             if place_of(path) not in rules and self.moves(text)
         }
 
@@ -47,8 +46,9 @@ class Dependence:
         return not self.moved.isdisjoint(names_in(text))
 
     def parameters(self, values: Mapping[str, ArrayLike]) -> dict[str, ArrayLike]:
-        """All of them, given the varied ones. One that fails is NaN."""
+        """All of them and the unit, given the varied ones. One that fails is NaN."""
         found: dict[str, ArrayLike] = {**self._model.parameters, **values}
+        found |= unit_scope(self._model.shop.unit)
         for name, text in self._derived.items():
             found[name] = evaluate(text, found, strict=False)
         return found
@@ -60,6 +60,11 @@ class Dependence:
             table = table[key]  # type: ignore[index]
         table[path[-1]] = value  # type: ignore[index]
         return from_document(document)
+
+
+def expressions_in(document: Mapping[str, Any]) -> Iterator[tuple[Path, str]]:
+    """Those of the shop, each with its place."""
+    return _expressions({key: part for key, part in document.items() if key not in _BESIDE})
 
 
 def _expressions(value: Any, *path: str | int) -> Iterator[tuple[Path, str]]:
