@@ -137,7 +137,7 @@ def random_plant(rng: np.random.Generator, method: str | None = None) -> rs.Shop
         return shop
     shop = with_rules(rng, shop)
     if method == "phase-type":
-        first, *rest = sorted(shop.events, key=lambda event: not (event.time and event.when != "1"))
+        first, *rest = sorted(shop.events, key=lambda event: (not event.time, not event.when))
         first = first.replace(time=phase_type_law(rng, first.time.mean))
         shop = shop.replace(events=[first, *rest])
     return shop
