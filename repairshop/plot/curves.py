@@ -206,4 +206,6 @@ def _draw(
         ax.ticklabel_format(axis="y", useOffset=False)  # a reliability of 0.9999999 reads as such
     if _spans_decades(result.question.times):
         ax.set_xscale("log")
+    elif result.unit:  # a year in hours has labels too long for the usual number of ticks
+        ax.locator_params(axis="x", nbins=5)
     quiet_frame(ax)

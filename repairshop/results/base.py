@@ -97,7 +97,9 @@ class Result(Mapping[Any, T]):
         if {"measure", "value"} <= rows[0].keys() and "unit" not in heads.values():
             units = [self._units.get(str(row["measure"]), "") for row in rows]
             if any(units):
-                return [row | {"unit": unit} for row, unit in zip(shown, units, strict=True)]
+                for row, unit in zip(shown, units, strict=True):
+                    row["unit"] = unit
+                    row |= {key: row.pop(key) for key in ("verdict", "problem") if key in row}
         return shown
 
     @property

@@ -41,7 +41,7 @@ class Batch:
         exponential = all(law.dist == "exponential" for _, law in model.shop.laws())
         if not exponential or any(x[-1] not in _LINEAR or x[0] == "variables" for x in fields):
             raise UnsupportedError("Its parameters change more than exponential rates.")
-        self._base = self._fields(model.parameters)
+        self._base = self._fields(self._dependence.parameters({}))
         if not _inside(self._base):
             raise UnsupportedError("A rate, a speed or a chance is at the end of its range.")
         chain = ShopChain(layout := Layout(model, "steady state", max_states))
