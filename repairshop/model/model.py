@@ -240,7 +240,9 @@ def _scope(
     if of_state:  # an average sees state variables, and no other measure
         absent &= built_in.FLAGS.keys()
     constants = {**model.parameters, **unit_scope(model.shop.unit)}
-    return {**known, **constants, **dict.fromkeys(sorted(absent), 0.0)}
+    # `known` may have other values of the parameters, but a flag yields to one of its name.
+    own = {name: constants[name] for name in built_in.flag_names(model.shop) if name in constants}
+    return {**constants, **known, **own, **dict.fromkeys(sorted(absent), 0.0)}
 
 
 def _value(
