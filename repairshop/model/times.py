@@ -54,9 +54,11 @@ def _as_law(raw: object, info: ValidationInfo) -> laws.Law:
         raise Problem("is one of SciPy's random variables. Give a frozen one, as stats.gamma(2).")
     in_file, value = info.context is not None, show(raw)
     with suppress(ExpressionError):
-        if in_file and isinstance(raw, str) and has_duration(raw):
+        if isinstance(raw, str) and has_duration(raw):
             key = "rate" if dimension(raw, {}) == RATE else "mean"
-            raise Problem(f"is {value}, which names no law. Write {{ {key} = {value} }}.")
+            in_python = f"Exponential({key}=...), with a number in the shop's unit"
+            law = f"{{ {key} = {value} }}" if in_file else in_python
+            raise Problem(f"is {value}, which names no law. Write {law}.")
     if isinstance(raw, str | Real) and not isinstance(raw, bool):
         forms = (
             f"{{ mean = {value} }} or {{ rate = {value} }}"

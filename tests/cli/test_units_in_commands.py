@@ -69,6 +69,7 @@ def test_ranges_take_a_count_or_a_step():
         ("solve classic --at '1 year'", 'Add unit = "hours"'),
         ("trace classic --horizon 2d", 'Add unit = "hours"'),
         ("solve pump.toml --at '1 yaer'", "Did you mean years?"),
+        ("solve pump.toml --at 'life + 1 day'", "with numbers and units"),
         ("solve pump.toml --at '2 per day'", "It must be a duration"),
         ("solve pump.toml --at '1:12 months:12'", "1 has no unit"),
         ("solve pump.toml --at '0:1 year:1 min'", "Choose a step"),

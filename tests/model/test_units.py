@@ -89,7 +89,7 @@ def test_a_duration_has_exactly_its_value(text, hours):
         ("9 monhts", "Did you mean months"),
         ("2 per fortnight", "The units are .* and years"),
         ("2 per", "ends where a number"),
-        ("2 N", r"To multiply, write \*"),
+        ("2 N", r'To multiply, write "\* N"'),
         ("1e308 years", "too long"),
     ],
 )

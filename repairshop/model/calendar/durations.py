@@ -3,7 +3,8 @@
 from typing import Any
 
 from repairshop.errors import ModelError, OptionError
-from repairshop.model.expressions import evaluate, has_duration, unit_scope
+from repairshop.model.calendar.units import unit_named
+from repairshop.model.expressions import evaluate, has_duration, names_in, unit_scope
 from repairshop.model.expressions.dimensions import TIME, check_dimension
 from repairshop.model.expressions.evaluation import NoUnitError
 from repairshop.model.expressions.grammar import ExpressionError
@@ -18,6 +19,8 @@ def in_unit(name: str, value: Any, unit: str | None, dimension: int | None = TIM
     try:
         if not has_duration(value):
             return value
+        if (names := names_in(value)) and not unit_named(names[0]):
+            raise ExpressionError(f"uses {shorten(names[0])}. Write it with numbers and units.")
         number = float(evaluate(value, unit_scope(unit)))
         if dimension is not None:
             check_dimension(value, dimension, {})

@@ -218,7 +218,8 @@ class _Parser:
         if (found := self.unread[-1]) != token:
             error = self.unexpected(description)
             if found.isidentifier() and found not in KEYWORDS:
-                raise ExpressionError(f"{error} To multiply, write *. {_no_unit(found)}")
+                hint = f'To multiply, write "* {shorten(found)}". {_no_unit(found)}'
+                raise ExpressionError(f"{error} {hint}")
             raise error
         self.unread.pop()
 
@@ -258,6 +259,8 @@ def _check_divisor(divisor: Node, first: str) -> None:
 def _no_unit(word: str) -> str:
     if word.casefold() == "m":
         return "As a unit, m could be minutes or months: write min or months."
+    if unit_named(word):
+        return "A unit comes once, after a number, a name or a bracket."
     hint = suggest(word, SECONDS)
     if not hint.endswith("?"):
         hint = f"The units are {listing(SECONDS)}."
