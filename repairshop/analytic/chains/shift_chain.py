@@ -27,7 +27,8 @@ class ShiftChain(ShopChain):
     method: str | None = PERIODIC
 
     def long_run(self, solver: str) -> LongRun:
-        times, jumps, residual, solver = periodic.long_run(self._cycle, self.levels, solver)
+        needed = [x != 0 for x in self.summands().values() if x.any()]
+        times, jumps, residual, solver = periodic.long_run(self._cycle, self.levels, solver, needed)
         source, chances = self.rates.row, self._cycle.chances
         flows = np.where(chances, jumps[source] * chances, times[source] * self.rates.data)
         return LongRun(times, flows, residual, solver)

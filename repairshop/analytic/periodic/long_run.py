@@ -11,6 +11,7 @@ logarithms, combines the guesses. The gap between the flows of x is also the che
 """
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -25,13 +26,16 @@ from repairshop.analytic.transient.chain import LIMIT, Chain
 from repairshop.errors import SolverError, TooLargeError
 from repairshop.model.expressions import Floats
 from repairshop.statespace.graphs import moves_only, reachable
-from repairshop.statespace.states import Indices
+from repairshop.statespace.states import Flags, Indices
 
 _QUICK = 1.0  # seconds, below which the dense matrix is always used
-_USUAL_ROUNDS, _MOST_ROUNDS, _MEMORY = 15, 150, 30
-_GOAL = 1e-12  # the relative change in a round at which the rounds end
-_TINY = 1e-280
-_FAINT, _FAINT_IF_STIFF = 1e-240, 1e-16  # probabilities below which digits may be lost
+_USUAL_LAPS, _LEAST_LAPS, _MOST_LAPS, _MEMORY = 30, 100, 2000, 30
+_ROUGH, _GOAL = 0.5, 1e-12  # relative changes: at which corrections begin, and at which they end
+_HURRY = 30  # the first guess changes shift this much more often, or its tails would be too heavy
+
+# Probabilities are found in relative terms down to one of these, and in absolute terms below it.
+_DEPTHS, _FAINT_IF_STIFF = (1e-24, 1e-72, 1e-240), 1e-16
+_MARGIN, _UNSEEN = 1e3, 1e-12  # multiples of that: which is safe, and which counts for nothing
 
 
 class Averages(NamedTuple):
@@ -53,10 +57,17 @@ class _Lap(NamedTuple):
     """How often the end of a period finds the chain in `OUT`."""
 
 
-def long_run(cycle: Cycle, levels: Indices | None, method: str) -> Averages:
-    """The averages. `cycle.start` must lie in the one closed class that a period has."""
-    lap, residual, method = _Settling(cycle, levels, method, restart=False).solve()
-    return Averages(lap.times, lap.jumps, residual, method)
+def long_run(
+    cycle: Cycle, levels: Indices | None, method: str, needed: Sequence[Flags]
+) -> Averages:
+    """The averages. `cycle.start` must lie in the one closed class that a period has.
+
+    Each of the `needed` sets of states keeps its digits if it can. What has none left counts as 0.
+    """
+    settling = _Settling(cycle, levels, method, needed, restart=False)
+    lap, residual, method = settling.solve()
+    sound = lap.times > settling.faint / _MARGIN**2
+    return Averages(lap.times * sound, lap.jumps * sound, residual, method)
 
 
 def mean_passage_time(cycle: Cycle, method: str) -> Passage:
@@ -64,11 +75,11 @@ def mean_passage_time(cycle: Cycle, method: str) -> Passage:
 
     A chain that has arrived starts afresh when the period ends, and its wait is not counted.
     """
-    settling = _Settling(cycle, None, method, restart=True)
+    settling = _Settling(cycle, None, method, [np.arange(cycle.size) == OUT], restart=True)
     lap, residual, method = settling.solve()
-    if not lap.restarts * cycle.period > settling.faint * 1e6:
+    if not lap.restarts * cycle.period > (least := settling.faint * _MARGIN):
         raise SolverError(
-            f"The mean time is finite, but above {cycle.period / settling.faint / 1e6:.0e}, which "
+            f"The mean time is finite, but above {cycle.period / least:.0e}, which "
             "is too large to work out for this calendar."
         )
     return Passage(float(lap.times[OUT + 1 :].sum()) / lap.restarts, residual, method)
@@ -81,11 +92,19 @@ def lap_seconds(cycle: Cycle) -> float:
 
 def round_seconds(cycle: Cycle) -> float:
     """That of all the rounds that it usually needs."""
-    return _USUAL_ROUNDS * (2 * lap_seconds(cycle) + 1e-6 * cycle.rates.nnz)
+    return _USUAL_LAPS * (2 * lap_seconds(cycle) + 1e-6 * cycle.rates.nnz)
 
 
 class _Settling:
-    def __init__(self, cycle: Cycle, levels: Indices | None, method: str, *, restart: bool) -> None:
+    def __init__(
+        self,
+        cycle: Cycle,
+        levels: Indices | None,
+        method: str,
+        needed: Sequence[Flags],
+        *,
+        restart: bool,
+    ) -> None:
         self._cycle, self._levels, self._method, self._restart = cycle, levels, method, restart
         dense = cycle.dense_seconds() if method in ("auto", ELIMINATION) else math.inf
         rounds = round_seconds(cycle) if dense > _QUICK else math.inf
@@ -95,7 +114,8 @@ class _Settling:
                 "since it would take too long to run through their period. Use simulate, which has "
                 "no limit on states."
             )
-        self._dense, self.faint = dense <= rounds, _FAINT
+        self._dense, self.faint, self._needed = dense <= rounds, _DEPTHS[-1], needed
+        self._most_laps = int(np.clip(_USUAL_LAPS * LIMIT / rounds, _LEAST_LAPS, _MOST_LAPS))
         self._fresh = cycle.start[cycle.first] / cycle.start.sum()
 
     def solve(self) -> tuple[_Lap, float, str]:
@@ -120,32 +140,53 @@ class _Settling:
         return self._lap(p), solved.residual, solved.method
 
     def _by_rounds(self) -> tuple[_Lap, float, str]:
-        cycle, first = self._cycle, self._cycle.first
-        nothing = np.zeros(cycle.size)
-        y = stationary(self._stand_in(_Lap(nothing, nothing, nothing, 0)), *self._how).probabilities
-        p = y[first] * (self._restart | (self._fresh > 0))
-        guesses, changes = list[Floats](), list[Floats]()
-        best: tuple[_Lap, float, str] | None = None
-        for _ in range(_MOST_ROUNDS):
-            p = p / p.sum()
-            lap = self._lap(p)
-            y, residual, method = stationary(self._stand_in(lap), *self._how)
-            x, y = lap.times[first], y[first]
-            new = np.where(x > _TINY, lap.end * (y / np.maximum(x, _TINY)), y)
-            logs = np.log(new / new.sum() + self.faint)
-            change = logs - np.log(p + self.faint)
-            gap = float(abs(change).max())
-            stalled = best is not None and best[1] < TOLERANCE / 10 and gap > best[1] / 2
-            if best is None or gap < best[1]:
-                best = lap, max(gap, residual), method
-            if gap < _GOAL or stalled:
+        """Faint probabilities are slow to settle, so it goes only as deep as the answer needs."""
+        cycle, nothing = self._cycle, np.zeros(self._cycle.size)
+        brisk = self._stand_in(_Lap(nothing, nothing, nothing, 0), hurry=_HURRY)
+        p = stationary(brisk, *self._how).probabilities[cycle.first]
+        p *= self._restart | (self._fresh > 0)
+        for self.faint in (_FAINT_IF_STIFF,) if self._is_stiff() else _DEPTHS:
+            lap, residual, method = self._settled(p)
+            if not self._too_faint(lap):
                 break
-            if gap > 1:  # too far for the past to be a guide
-                guesses, changes = [], []
-            guesses, changes = [*guesses[-_MEMORY:], logs], [*changes[-_MEMORY:], change]
-            p = (np.exp(_anderson(guesses, changes).clip(max=0)) - self.faint).clip(min=0)
-        assert best
-        return best
+            p = lap.end
+        return lap, residual, method
+
+    def _settled(self, p: Floats) -> tuple[_Lap, float, str]:
+        first, faint = self._cycle.first, self.faint
+        guesses, changes, best = list[Floats](), list[Floats](), math.inf
+        for _ in range(self._most_laps):
+            lap = self._lap(p := p / p.sum())
+            before = np.log(p + faint)
+            if abs(np.log(lap.end + faint) - before).max() > _ROUGH:  # f / x means nothing yet
+                p, guesses, changes = lap.end, [], []
+                continue
+            y, residual, method = stationary(self._stand_in(lap), *self._how)
+            x, y, new = lap.times[first], y[first], lap.end.copy()
+            seen = x > _UNSEEN * faint
+            new[seen] *= y[seen] / x[seen]
+            after = np.log(new / new.sum() + faint)
+            gap = float(abs(after - before).max())
+            if gap < _GOAL or best / 2 < gap < TOLERANCE / 10:
+                return lap, max(gap, residual), method
+            best, past = min(best, gap), _MEMORY if gap < 1 else 0
+            guesses, changes = [after, *guesses[:past]], [after - before, *changes[:past]]
+            p = (np.exp(_anderson(guesses, changes).clip(max=0)) - faint).clip(min=0)
+        raise SolverError(
+            f"The solution has not settled after {self._most_laps} periods of the shifts. "
+            "Use simulate."
+        )
+
+    def _is_stiff(self) -> bool:
+        """Whether a stage needs the implicit method, which keeps no digits of the very faint."""
+        stages = (x for x in self._cycle.stages if x.mode.chain.pace)
+        return any(
+            choice.choose(x.mode.chain, np.array([x.length]), "auto") == "implicit" for x in stages
+        )
+
+    def _too_faint(self, lap: _Lap) -> bool:
+        shares = (lap.times[states].sum() for states in self._needed)
+        return min(shares, default=1) < _MARGIN * self.faint
 
     @property
     def _how(self) -> tuple[Indices | None, str]:
@@ -172,22 +213,20 @@ class _Settling:
         chain, length = Chain(stage.mode.rates, p), np.array([stage.length])
         if not chain.pace:
             return p, p
-        if (method := choice.choose(chain, length, "auto")) == "implicit":
-            self.faint = _FAINT_IF_STIFF
-        if method == "uniformization":
-            [moment] = uniformization.run(chain, length, deep=True)
+        if (method := choice.choose(chain, length, "auto")) == "uniformization":
+            [moment] = uniformization.run(chain, length, deep=self.faint < _DEPTHS[0])
         else:
             [moment] = choice.run(chain, length, method)
         return moment.probabilities.clip(min=0), moment.averages.clip(min=0)
 
-    def _stand_in(self, lap: _Lap) -> coo_array:
+    def _stand_in(self, lap: _Lap, least: float = 1e-20, hurry: float = 1) -> coo_array:
         """The ordinary chain. A state that the lap has not seen jumps after a mean stage."""
-        cycle, seen = self._cycle, lap.times > _TINY
+        cycle, seen = self._cycle, lap.times > _UNSEEN * self.faint
         hazards, counts = np.zeros(cycle.size), len(cycle.calendar.changes) / 2
         for mode, share in zip(cycle.modes, _shares(cycle), strict=True):
-            hazards[mode.states] = counts / (share * cycle.period)
+            hazards[mode.states] = hurry * counts / (share * cycle.period)
         usual = hazards.copy()
-        hazards[seen] = (lap.jumps[seen] / lap.times[seen]).clip(min=1e-20 * usual[seen])
+        hazards[seen] = (lap.jumps[seen] / lap.times[seen]).clip(min=least * usual[seen])
         rates = cycle.rates + csr_array(cycle.jumps.multiply(hazards[:, None]))
         if self._restart:
             rate = lap.restarts / lap.times[OUT] if seen[OUT] else 2 / cycle.period
@@ -197,9 +236,9 @@ class _Settling:
 
     def _imbalance(self, lap: _Lap) -> float:
         """The largest relative gap between the flows into and out of a state."""
-        rates = moves_only(self._stand_in(lap))
+        rates = moves_only(self._stand_in(lap, 0))
         inflow, outflow = lap.times @ rates, lap.times * rates.sum(axis=1)
-        floor = max(1e6 * self.faint * outflow.max(), 1e-300)
+        floor = max(_MARGIN * self.faint * outflow.max(), 1e-300)
         gaps = abs(inflow - outflow) / np.maximum(outflow, floor)
         return float(np.max([gaps.max(), abs(lap.times.sum() - 1)]))
 
@@ -211,9 +250,9 @@ def _shares(cycle: Cycle) -> tuple[float, float]:
 
 
 def _anderson(guesses: list[Floats], changes: list[Floats]) -> Floats:
-    """The mixture of the guesses whose changes, mixed alike, are least."""
+    """The mixture of the guesses whose changes, mixed alike, are least. The latest is first."""
     if len(guesses) == 1:
         return guesses[0]
-    weights, *_ = np.linalg.lstsq(np.diff(changes, axis=0).T, changes[-1], rcond=None)
-    mixed: Floats = guesses[-1] - weights @ np.diff(guesses, axis=0)
+    weights, *_ = np.linalg.lstsq(np.diff(changes, axis=0).T, changes[0], rcond=None)
+    mixed: Floats = guesses[0] - weights @ np.diff(guesses, axis=0)
     return mixed
