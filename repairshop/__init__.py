@@ -35,7 +35,8 @@ if TYPE_CHECKING:
     from repairshop.laboratory.launch import lab
     from repairshop.model.calendar.shifts import Shifts
     from repairshop.model.chain import Chain
-    from repairshop.model.files.loading import examples, load
+    from repairshop.model.files.catalogue import examples
+    from repairshop.model.files.loading import load
     from repairshop.model.laws import (
         Deterministic,
         Empirical,
@@ -183,6 +184,7 @@ _HOMES = {
     "calibrate": "validation.calibration",
     "compare": "sim.compare",
     "diagram": "analytic.drawing.diagram",
+    "examples": "model.files.catalogue",
     "lab": "laboratory.launch",
     "report": "reporting",
     "trace": "sim.trace",

@@ -8,7 +8,7 @@ from typer.core import TyperCommand, TyperGroup
 
 import repairshop as rs
 from repairshop.cli.arguments import with_simulation_flags
-from repairshop.cli.commands import experiments, logs, one_model, teaching
+from repairshop.cli.commands import examples, experiments, logs, one_model, teaching
 
 _GROUPS: dict[str, list[Callable[..., None]]] = {
     "One model": [
@@ -29,7 +29,7 @@ _GROUPS: dict[str, list[Callable[..., None]]] = {
     ],
     "Maintenance logs": [logs.fit, logs.posterior],
     "Looking inside": [
-        one_model.examples,
+        examples.examples,
         teaching.lab,
         teaching.trace,
         teaching.diagram,

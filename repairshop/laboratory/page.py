@@ -11,7 +11,8 @@ with app.setup:
 
     from repairshop.laboratory import bench, controls
     from repairshop.laboratory.server import opened_model
-    from repairshop.model.files.loading import EXAMPLES, MAX_FILE_BYTES, from_bytes, load
+    from repairshop.model.files.catalogue import EXAMPLES
+    from repairshop.model.files.loading import MAX_FILE_BYTES, from_bytes, load
     from repairshop.model.files.spelling import model_text
     from repairshop.model.model import document_of
     from repairshop.views.pages import tag

@@ -7,10 +7,8 @@ import typer
 
 import repairshop as rs
 from repairshop.cli import arguments as arg
-from repairshop.cli.output import Output
 from repairshop.cli.request import answer
-from repairshop.fitting.examples import example_logs
-from repairshop.text import listing, printable, shorten, suggest
+from repairshop.text import printable
 
 
 def solve(
@@ -200,34 +198,3 @@ def export(
     options = arg.given(format=form, reward=reward, max_states=max_states)
     for path in rs.export(arg.read_model(model, settings), out, **options):
         print(printable(str(path)))
-
-
-def examples(
-    name: Annotated[
-        str | None,
-        typer.Argument(metavar="[NAME]", help="The example to print.", show_default=False),
-    ] = None,
-    form: arg.FormatName = None,
-    out: arg.Out = None,
-) -> None:
-    """List the built-in examples, or print one to edit."""
-    models, logs, output = rs.examples(), example_logs(), Output(form, out)
-    texts = models | logs
-    if name is None:
-        hints = [
-            f"The example logs are {listing(logs)}.",
-            "To edit one: repairshop examples NAME --out plant.toml",
-        ]
-        output.rows([{"name": n, "title": rs.load(n).title} for n in models], footer=hints)
-    elif name not in texts:
-        raise rs.OptionError(f"there is no example {shorten(name)}. {suggest(name, texts)}")
-    elif form:
-        raise rs.OptionError(
-            "--format is for the list of examples. A model is TOML, and a log CSV."
-        )
-    elif out and out.is_file():
-        raise rs.OptionError(
-            f"{shorten(str(out))} exists, and may hold edits. Choose another name."
-        )
-    else:
-        output.text(texts[name])

@@ -1,41 +1,18 @@
 """Finding a model: in a file, among the built-in examples, or inside a saved result."""
 
 import os
-from importlib import resources
 from pathlib import Path
 from typing import Any
 
 from repairshop.errors import ModelError
+from repairshop.model.files.catalogue import EXAMPLES, example_text
 from repairshop.model.files.decoding import decode, parse_toml
 from repairshop.model.files.records import REFERENCE, recorded_model
 from repairshop.model.model import Model, from_document
-from repairshop.text import listing, shorten, show, suggest
+from repairshop.text import shorten, show, suggest
 
 MAX_FILE_BYTES = 2_000_000
 MAX_RESULT_BYTES = 10 * MAX_FILE_BYTES  # a result spells out its model at greater length
-
-EXAMPLES = (
-    "classic",
-    "two-rates",
-    "working-breakdowns",
-    "two-types",
-    "imperfect-coverage",
-    "f-policy",
-    "lognormal-repair",
-    "weibull-lives",
-    "mixed-standbys",
-    "triadic",
-    "own-vacations",
-    "storms",
-    "two-stations",
-    "cluster",
-)
-
-
-def examples() -> dict[str, str]:
-    """The built-in examples: the text of each model file, by name."""
-    folder = resources.files("repairshop.model") / "examples"
-    return {name: (folder / f"{name}.toml").read_text(encoding="utf-8") for name in EXAMPLES}
 
 
 def load(model: str | os.PathLike[str]) -> Model:
@@ -53,7 +30,7 @@ def load_reference(name: str) -> Model:
 def _load(name: str, part: str | None = None) -> Model:
     try:
         is_example = name in EXAMPLES and not Path(name).is_file()
-        data = examples()[name].encode() if is_example else _read(name)
+        data = example_text(name).encode() if is_example else _read(name)
     except ModelError as error:
         raise ModelError(f"{shorten(name, 200)}: {error}") from None
     return from_bytes(data, name, part)
@@ -98,4 +75,4 @@ def _read(name: str) -> bytes:
 
 def _nearest(path: Path) -> str:
     hint = suggest(path.name, [*EXAMPLES, *(file.name for file in path.parent.glob("*.toml"))])
-    return hint if hint.endswith("?") else f"The examples are {listing(EXAMPLES)}."
+    return hint if hint.endswith("?") else "For a list of the examples, see: repairshop examples"
