@@ -51,7 +51,8 @@ def gaps(model: rs.Model) -> dict[str, float]:
 def models() -> Iterator[tuple[str, rs.Model | rs.Shop]]:
     """The examples that are Markov chains, and one whose repairs go through phases."""
     for name in rs.examples():
-        if all(law.constant_rate is not None for _, law in rs.load(name).shop.laws()):
+        shop = rs.load(name).shop
+        if not shop.shifts and all(law.constant_rate is not None for _, law in shop.laws()):
             yield name, rs.load(name)
     repair = rs.Repair(time=rs.Erlang(phases=3, mean=1.2))
     yield "with Erlang repair", rs.load("lognormal-repair").shop.replace(repair=repair)

@@ -36,11 +36,13 @@ def queue(when=None):
 def test_the_examples_match_independent_values(name):
     entry = REFERENCE[name]
     model = rs.load(name).with_parameters(**entry.get("set", {}))
-    steady, first = rs.solve(model), rs.reliability(model, at=5)
+    steady = rs.solve(model)
     assert {key: steady[key] for key in entry["steady"]} == pytest.approx(entry["steady"], rel=1e-9)
-    assert first["mttf"] == pytest.approx(entry["mttf"], rel=1e-9)
-    assert first["reliability"] == pytest.approx(entry["reliability at 5"], rel=1e-9)
     assert not steady.warnings
+    if "mttf" in entry:
+        first = rs.reliability(model, at=5)
+        assert first["mttf"] == pytest.approx(entry["mttf"], rel=1e-9)
+        assert first["reliability"] == pytest.approx(entry["reliability at 5"], rel=1e-9)
 
 
 def test_the_cluster_has_its_published_states_and_unavailability():

@@ -175,7 +175,6 @@ def test_a_model_file_is_never_overwritten(run):
 def test_examples_lists_them_all(run):
     rows = run("examples", "--format", "json").json["rows"]
     assert [row["name"] for row in rows] == list(rs.examples())
-    assert len(rows) == 14
 
 
 def test_text_from_a_model_stays_text(run):

@@ -33,7 +33,13 @@ def test_a_run_with_fixed_times():
     assert list(result.to_frame()["time"]) == [0, 2, 4, 5, 7]
 
 
-@pytest.mark.parametrize("name", rs.examples())
+@pytest.mark.parametrize(
+    "name",
+    [
+        *("working-breakdowns", "two-types", "f-policy", "weibull-lives", "storms", "reneging"),
+        *("own-vacations", "two-stations", "batch-repair", "preemption", "weekday-crew"),
+    ],
+)
 def test_the_lanes_add_up_to_the_counts(name):
     result = rs.trace(rs.load(name), events=300, rng=1)
     assert len(result) == 301

@@ -11,6 +11,7 @@ from samples import sample_of
 from scipy import stats
 
 import repairshop as rs
+from repairshop.model.files.catalogue import GROUP_OF, RECIPES
 from repairshop.sim.processes.station import Station
 from repairshop.validation.budget import share_out
 from repairshop.validation.verdicts import compare
@@ -41,9 +42,10 @@ def test_verdict(exact, estimate, verdict):
     assert compare(exact, rs.Estimate(*estimate), tolerance=0.05, floor=0.01).verdict == verdict
 
 
-@pytest.mark.parametrize("name", rs.examples())
+@pytest.mark.parametrize("name", [name for name in GROUP_OF if GROUP_OF[name] not in RECIPES])
 @pytest.mark.long
 def test_every_example_agrees(name):
+    """The recipes have a shorter test of their own."""
     result = rs.validate(rs.load(name), rng=1, tolerance=0.25)
     assert result.verdict == "agree"
     assert list(result) == list(rs.solve(rs.load(name)))

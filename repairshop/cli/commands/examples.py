@@ -1,5 +1,6 @@
 """The command that lists, finds and prints the built-in examples."""
 
+from difflib import get_close_matches
 from typing import Annotated
 
 import typer
@@ -51,7 +52,8 @@ def examples(
             f"Did you mean {listing(found[:3], 'or')}?"
         )
     else:
-        _list(found, output, [_EDIT], headed=False)
+        order = ["The best match is first."] if len(found) > 1 else []
+        _list(found, output, [*order, _EDIT], headed=False)
 
 
 def _print(text: str, output: Output, form: arg.Format | None) -> None:
@@ -83,6 +85,7 @@ def _way_out(query: str, names: list[str]) -> str:
     words = query.split()
     if len(words) > 1 and (known := [word for word in words if find(word)]):
         return f"Try one word at a time, such as {listing(known, 'or', most=4)}."
-    if (hint := suggest(query, [*names, *search_words()])).endswith("?"):
+    near = get_close_matches(query[:100].casefold(), search_words(), cutoff=0.75)
+    if (hint := suggest(query, [*names, *near])).endswith("?"):
         return hint
     return "Try another word, or see them all with: repairshop examples"

@@ -68,7 +68,7 @@ _SYNONYMS = (
     "vacation holiday absence",
     "breakdown unreliable",
     "retrial orbit retry",
-    "preemption preemptive interrupt priority",
+    "preemption preemptive priority",
     "shift calendar roster weekend",
     "inspection test hidden latent undetected",
     "batch bulk",

@@ -1,0 +1,38 @@
+"""Each recipe validates on both simulators.
+
+A report has a false-alarm rate of at most 1%, which would add up over so many. So one that says
+`disagree` is made once more, four times as long and with other streams, and that one counts. The
+false-alarm rate is then 1e-4 for each test, and below 1% for all of them.
+"""
+
+import pytest
+
+import repairshop as rs
+from repairshop.model.files.catalogue import GROUPS, RECIPES
+
+pytestmark = pytest.mark.long
+NAMES = [name for group in RECIPES.values() for name in group]
+
+
+def assert_agrees(name, engine, tolerance, failures):
+    """A replication is long enough for this many failures."""
+    model = rs.load(name)
+    exact = rs.solve(model)
+    horizon = failures / exact.get("failure_rate", 0.1)
+    options = {"engine": engine, "tolerance": tolerance, "workers": 1}
+    result = rs.validate(model, rng=1, horizon=horizon, **options)
+    if result.verdict == "disagree":
+        result = rs.validate(model, rng=2, horizon=4 * horizon, **options)
+    assert result.verdict == "agree", result
+    assert list(result) == list(exact)
+    assert not result.warnings
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_a_recipe_agrees_in_simpy(name):
+    assert_agrees(name, "simpy", tolerance=0.5, failures=300)
+
+
+@pytest.mark.parametrize("name", [*NAMES, *GROUPS["Several ideas at once"]])
+def test_a_recipe_agrees_on_the_compiled_engine(name):
+    assert_agrees(name, "compiled", tolerance=0.05, failures=20_000)
