@@ -227,14 +227,14 @@ def extra_repairer(p):
     return usual(shares, p.S) | {"helping": shares.mean(lambda n: n >= p.N)}
 
 
-@recipe("triadic", N=4, M=7, Q=3)
+@recipe("triadic", N=4, M=7, Q=3, mu=0.6)
 def triadic(p):
     def moves(state):
         n, crew = state
         called = (crew, n + 1) in [(0, p.N), (1, p.M)]
         dismissed = (crew, n - 1) in [(2, p.Q), (1, 0)]
-        yield (10 - n) * 0.12, (n + 1, crew + called)
-        yield crew, (n - 1, crew - dismissed)
+        yield (10 - n) * p.lam, (n + 1, crew + called)
+        yield crew * p.mu, (n - 1, crew - dismissed)
 
     shares = steady((0, 0), moves)
     return usual(shares, 4, first) | {"called": shares.mean(lambda state: state[1])}
@@ -429,10 +429,10 @@ def preemption(p):
 
     def moves(state):
         i, j = state
-        yield (p.presses - i) / 12, (i + 1, j)
-        yield (p.lathes - j) / 10, (i, j + 1)
-        yield min(i, p.R) / 2, (i - 1, j)
-        yield min(j, max(p.R - i, 0)) / 3, (i, j - 1)
+        yield (p.presses - i) / p.press_life, (i + 1, j)
+        yield (p.lathes - j) / p.lathe_life, (i, j + 1)
+        yield min(i, p.R) / p.press_repair, (i - 1, j)
+        yield min(j, max(p.R - i, 0)) / p.lathe_repair, (i, j - 1)
 
     shares = steady((0, 0), moves)
     return {

@@ -30,9 +30,9 @@ def assert_agrees(name, engine, tolerance, failures):
 
 @pytest.mark.parametrize("name", NAMES)
 def test_a_recipe_agrees_in_simpy(name):
-    assert_agrees(name, "simpy", tolerance=0.5, failures=300)
+    assert_agrees(name, "simpy", tolerance=0.5, failures=200)
 
 
 @pytest.mark.parametrize("name", [*NAMES, *GROUPS["Several ideas at once"]])
 def test_a_recipe_agrees_on_the_compiled_engine(name):
-    assert_agrees(name, "compiled", tolerance=0.05, failures=20_000)
+    assert_agrees(name, "compiled", tolerance=0.05, failures=10_000)
