@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from repairshop.analytic import transient
 from repairshop.analytic.chains.markov import Markov
 from repairshop.analytic.dispatch import answer
 from repairshop.analytic.settings import MAX_STATES, Settings
@@ -47,7 +46,10 @@ def solve(
         TooLargeError: There are more than `max_states` states, or too many for the method.
         SolverError: The solution failed its check.
     """
-    question, settings = Question.checked("measures", at), Settings(method, max_states, phases)
+    question, settings = (
+        Question.checked("measures", at, model),
+        Settings(method, max_states, phases),
+    )
     twin = twin_if_asked(model, versus_exponential)
     solution = solve_with(model, question, settings)
     return beside(solution, solve_with(twin, question, settings.plain)) if twin else solution
@@ -70,13 +72,17 @@ def _steady(chain: Markov, question: Question, solver: str) -> Solution:
 def _over_time(chain: Markov, question: Question, solver: str) -> Solution:
     columns = chain.columns()
     table = np.array([*columns.values()]).reshape(len(columns), len(chain))
-    evolution = transient.evolve(chain.rates, question.times, solver, chain.start)
-    means, residuals = [], []
+    evolution, impulses = chain.evolve(question.times, solver), chain.impulses()
+    means, residuals, at_changes = [], [], {name: list[float]() for name in impulses}
     for moment in evolution.moments:
         means.append([table @ moment.probabilities, table @ moment.averages])
         residuals.append(moment.residual)
+        for name, added in at_changes.items():
+            added.append(0.0 if moment.jumps is None else float(impulses[name] @ moment.jumps))
     # Rounding must not move a constant, or lift a share above 1.
     series: Floats = np.clip(means, table.min(axis=1), table.max(axis=1)).transpose(1, 2, 0)
+    for name, added in at_changes.items():
+        series[1, [*columns].index(name)] += added
     values, averages = (chain.with_formulas(dict(zip(columns, s, strict=True))) for s in series)
 
     undefined = [

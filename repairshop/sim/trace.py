@@ -6,10 +6,12 @@ from collections.abc import Iterator
 
 from repairshop.checks import check_length, check_whole
 from repairshop.errors import TooLargeError
+from repairshop.model.calendar.durations import in_unit
 from repairshop.model.model import Model, as_model
 from repairshop.model.rules.book import CaseRules, EventRules
 from repairshop.model.shop import Shop
 from repairshop.results.traces import Step, Trace
+from repairshop.sim.conventions.firing_order import Ending
 from repairshop.sim.conventions.streams import REPLICATION, Seed, Streams, seed_from
 from repairshop.sim.processes.clocks import Clock
 from repairshop.sim.processes.machine import Machine
@@ -32,29 +34,30 @@ _MOVES = {
 def trace(
     model: Model | Shop,
     *,
-    horizon: float | None = None,
+    horizon: float | str | None = None,
     events: int | None = None,
     rng: Seed = None,
 ) -> Trace:
     """Run a shop once from time 0, to a `horizon` or for a number of `events`, or else for 40."""
     model, seed = as_model(model), seed_from(rng)
-    if horizon is not None:
-        check_length("horizon", horizon)
+    until: float | None = in_unit("horizon", horizon, model.shop.unit)
+    if until is not None:
+        check_length("horizon", until)
     if events is not None:
         check_whole("events", events, 1, MAX_EVENTS)
     if model.shop.size > MAX_MACHINES:
         raise TooLargeError(f"trace follows up to {MAX_MACHINES:,} machines. Use simulate.")
-    most = events or (MAX_EVENTS if horizon else DEFAULT_EVENTS)
+    most = events or (MAX_EVENTS if until else DEFAULT_EVENTS)
     diary = _Diary(model.shop)
     run = ShopRun(model.shop, Streams(seed, (REPLICATION, 0)), ordered=False, ledger=diary)
     teller, steps, warnings = _Teller(run, diary), list[Step](), list[str]()
-    time, ended, end = 0.0, None, horizon
+    time, ended, end = 0.0, None, until
     # A clock shows itself just before it ends, when the one before has had all its effects.
-    for due in run.changes(horizon or math.inf):
+    for due in run.changes(until or math.inf):
         steps.append(teller.step(time, ended))
         if len(steps) > most:
             end = due
-            if events is None and horizon:
+            if events is None and until:
                 warnings.append(f"The trace stops at its limit of {MAX_EVENTS:,} events.")
             break
         time, ended = due, run.ending
@@ -62,7 +65,8 @@ def trace(
         steps.append(teller.step(time, ended))
     notes = [*model.shop.rules.notes]
     if run.is_idle():
-        notes.append(f"Nothing more can happen in this {'shop' if teller.names else 'model'}.")
+        but = ", but for changes of shift" * any(run.plant.calendar.running())
+        notes.append(f"Nothing more can happen in this {'shop' if teller.names else 'model'}{but}.")
     return Trace(
         model=model,
         entries=dict(enumerate(steps)),
@@ -77,7 +81,7 @@ def trace(
 
 
 class _Diary(Ledger):
-    """What the user's events have done since the teller last looked."""
+    """What switches and the user's events have done since the teller last looked."""
 
     def __init__(self, shop: Shop) -> None:
         super().__init__(shop)
@@ -93,6 +97,9 @@ class _Diary(Ledger):
     def failed(self, machine: Machine) -> None:
         self.touched[machine] = "fails"
 
+    def failed_to_switch(self, machine: Machine) -> None:
+        self.touched[machine] = "fails to switch in"
+
     def renewed(self, machine: Machine, *, had_failed: bool) -> None:
         self.touched[machine] = "is renewed"
 
@@ -107,6 +114,7 @@ class _Teller:
         self.variables: dict[str, list[int]] = {name: [] for name in run.plant.shop.variables}
         self.firings: dict[str, list[float]] = {event.name: [] for event in run.plant.shop.events}
         self._was_up = True
+        self._interrupted: set[Machine] = set()
 
     def step(self, time: float, ended: Clock | None) -> Step:
         station, owner = self._plant.station, ended.owner if ended else None
@@ -127,7 +135,7 @@ class _Teller:
         return Step(
             time=time,
             machine=self.names[owner] if owner else "",
-            event=ended.timer.words if ended else "start",
+            event=self._words(ended) if ended else "start",
             failed=len(self.names) - self._plant.floor.working,
             waiting=len(station.waiting),
             in_repair=station.busy,
@@ -135,6 +143,11 @@ class _Teller:
             mode=self._mode() if self.names else "",
             then="; ".join(filter(None, clauses)),
         )
+
+    def _words(self, ended: Clock) -> str:
+        if ended.timer.ending is Ending.SHIFT:
+            return "shift ends" if self._plant.station.off_shift else "shift begins"
+        return ended.timer.words
 
     def _firings(self, time: float) -> list[str]:
         """The case that a timed event drew, and the instant events that fired."""
@@ -157,14 +170,27 @@ class _Teller:
             lane, deeds = self.lanes[machine], []
             if machine in self._diary.touched:
                 deeds.append(self._diary.touched[machine])
+                self._interrupted.discard(machine)
             if not lane or lane[-1][1] != place:
+                same_repair = not deeds and not (ended and machine is ended.owner)
+                move = self._move(machine, place) if lane and same_repair else _MOVES[place]
                 lane.append((time, place))
-                deeds += [_MOVES[place]] if ended or deeds else []
+                deeds += [move] if ended or deeds else []
             if deeds and ended and machine is ended.owner:
                 told.insert(0, f"it {listing(deeds)}")
             elif deeds:
                 told.append(f"{self.names[machine]} {listing(deeds)}")
         return told
+
+    def _move(self, machine: Machine, place: str) -> str:
+        """Of a machine that has neither failed nor been mended just now."""
+        if (self.lanes[machine][-1][1], place) == ("in repair", "waiting"):
+            self._interrupted.add(machine)
+            return "is interrupted"
+        if machine in self._interrupted:
+            self._interrupted.remove(machine)
+            return "goes back into repair"
+        return _MOVES[place]
 
     def _meet(self) -> None:
         machines = iter(self._plant.machines)
@@ -191,6 +217,7 @@ class _Teller:
             "recovering": station.recovering,
             "dormant": station.dormant,
             "on vacation": station.on_vacation,
+            "off shift": station.off_shift,
             "closed": station.closed,
             "rushing": station.rush and station.backlog > station.rush.above,
         }
