@@ -19,7 +19,7 @@ def assert_agrees(name, engine, tolerance, failures):
     model = rs.load(name)
     exact = rs.solve(model)
     horizon = failures / exact.get("failure_rate", 0.1)
-    options = {"engine": engine, "tolerance": tolerance, "workers": 1}
+    options = {"engine": engine, "tolerance": tolerance, "workers": 1, "max_events": 10**8}
     result = rs.validate(model, rng=1, horizon=horizon, **options)
     if result.verdict == "disagree":
         result = rs.validate(model, rng=2, horizon=4 * horizon, **options)
