@@ -320,14 +320,14 @@ def t_policy(p):
     return {"failed": lost / cycle, "on_vacation": p.T / cycle, "visits": 1 / cycle}
 
 
-@recipe("weekday-crew", spares=1, fitters=2)
+@recipe("weekday-crew", spares=1, fitters=2, life=500)
 def weekday_crew(p):
     """The chain at the start of each week, from the exponentials of the week's eleven spells."""
 
     def rates(on_shift):
         def moves(n):
-            yield min(10, 10 + p.spares - n) / (9 * 730.5), n + 1
-            yield on_shift * min(n, p.fitters) / 27, n - 1
+            yield min(10, 10 + p.spares - n) / p.life, n + 1
+            yield on_shift * min(n, p.fitters) / p.work, n - 1
 
         return generator(0, moves)[1]
 

@@ -15,8 +15,8 @@ NAMES = [name for group in RECIPES.values() for name in group]
 
 
 def assert_agrees(name, engine, tolerance, failures):
-    """A replication is long enough for this many failures."""
-    model = rs.load(name)
+    """A replication is long enough for this many failures. The cluster is its smallest."""
+    model = rs.load(name).with_parameters(**({"N": 2} if name == "cluster" else {}))
     exact = rs.solve(model)
     horizon = failures / exact.get("failure_rate", 0.1)
     options = {"engine": engine, "tolerance": tolerance, "workers": 1, "max_events": 10**8}
@@ -28,7 +28,7 @@ def assert_agrees(name, engine, tolerance, failures):
     assert not result.warnings
 
 
-@pytest.mark.parametrize("name", NAMES)
+@pytest.mark.parametrize("name", [*NAMES, "reneging"])
 def test_a_recipe_agrees_in_simpy(name):
     assert_agrees(name, "simpy", tolerance=0.5, failures=200)
 

@@ -42,10 +42,12 @@ def test_verdict(exact, estimate, verdict):
     assert compare(exact, rs.Estimate(*estimate), tolerance=0.05, floor=0.01).verdict == verdict
 
 
-@pytest.mark.parametrize("name", [name for name in GROUP_OF if GROUP_OF[name] not in RECIPES])
+@pytest.mark.parametrize(
+    "name", [x for x in GROUP_OF if GROUP_OF[x] not in RECIPES and x != "reneging"]
+)
 @pytest.mark.long
 def test_every_example_agrees(name):
-    """The recipes have a shorter test of their own."""
+    """The recipes and `reneging` have a shorter test, in tests/recipes."""
     result = rs.validate(rs.load(name), rng=1, tolerance=0.25)
     assert result.verdict == "agree"
     assert list(result) == list(rs.solve(rs.load(name)))
