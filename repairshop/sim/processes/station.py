@@ -48,7 +48,7 @@ class Station:
 
     def accepts(self) -> bool:
         """Whether a repairer would start on a machine now."""
-        if self.busy >= self.crew or self.dormant or not self.speed():
+        if self.busy >= self.crew or self.dormant or (self.has_modes and not self.speed()):
             return False
         return self.on_duty is None or self.busy < self.on_duty()
 
