@@ -136,6 +136,14 @@ def random_plant(rng: np.random.Generator, method: str | None = None) -> rs.Shop
     if rng.random() < 0.5:
         return shop
     shop = with_rules(rng, shop)
+    draw = _Draw(rng, shop)
+    clocks = ["life", "repair", "repair" + draw.one_of(*draw.types), *shop.speeds]
+    sequels = [
+        rs.Event(name=name, after=draw.one_of(*clocks), when=when, **draw.outcome())
+        for name, when in (("sequel", None), ("echo", draw.condition()))
+        if draw.sometimes()
+    ]
+    shop = shop.replace(events=[*shop.events, *sequels])
     if method == "phase-type":
         first, *rest = sorted(shop.events, key=lambda event: (not event.time, not event.when))
         first = first.replace(time=phase_type_law(rng, first.time.mean))

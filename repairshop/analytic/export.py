@@ -16,7 +16,7 @@ from repairshop.analytic.settings import MAX_STATES
 from repairshop.errors import ModelError, OptionError
 from repairshop.model.chain import Chain
 from repairshop.model.expressions import Floats
-from repairshop.model.measures.built_in import FLAGS
+from repairshop.model.measures.built_in import raised_flags
 from repairshop.model.measures.outcomes import plain
 from repairshop.model.model import Model
 from repairshop.model.shop import Shop
@@ -134,8 +134,7 @@ def _labels(chain: Markov, columns: dict[str, Floats]) -> bytes:
     if chain.up is not None and (shop is None or shop.has_up):
         labels |= {"up": chain.up, "down": ~chain.up}
     if shop:
-        flags = [flag for flag, section in FLAGS.items() if getattr(shop, section)]
-        words = giving_way([*flags, *shop.variables], {*labels, "deadlock"})
+        words = giving_way([*raised_flags(shop), *shop.variables], {*labels, "deadlock"})
         labels |= {word: columns[name] != 0 for name, word in words.items()}
     lines = ["#DECLARATION", " ".join(labels), "#END"]
     for state, holds in enumerate(np.transpose([*labels.values()]).tolist()):

@@ -32,7 +32,7 @@ def _breaks(text: str, layout: Layout, sides: Sequence[Model]) -> bool:
     readings = Readings(layout.model.shop, layout.space.states.take(layout.support))
     state = {name: readings[name] for name in {*names_in(text)} & {*readings}}
     below, above, centre = (
-        evaluate(text, scope_of(model) | state, strict=False) for model in (*sides, layout.model)
+        evaluate(text, state | scope_of(model), strict=False) for model in (*sides, layout.model)
     )
     size = float(np.nan_to_num(abs(centre)).max()) or 1.0
     return bool((abs(above - 2 * centre + below) > 0.01 * abs(above - below) + 1e-6 * size).any())

@@ -145,8 +145,6 @@ def _as_expression(raw: Any) -> str:
 
 
 Number = Annotated[float, _such_that(math.isfinite, "finite")]
-Positive = Annotated[float, _above_zero(None)]
-NonNegative = Annotated[float, _from_zero(None)]
 Duration = Annotated[float, _above_zero(TIME)]
 DurationOrZero = Annotated[float, _from_zero(TIME)]
 Rate = Annotated[float, _from_zero(RATE)]

@@ -91,7 +91,7 @@ def moves_from(
         if source.size:
             paths = Paths(shop, states.take(source), source, np.ones(source.size))
             cohorts.enrol(paths, followed, clock.name)
-            paths = follow(paths, outcome)
+            paths = follow(paths, clock.name, outcome)
             cohorts.account(paths, followed)
             story = none if stories is None else stories.number(_counts(paths, cause), len(paths))
             parts.append(Moves(paths.source, packing.pack(paths.states), story, paths.share))

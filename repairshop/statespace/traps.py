@@ -51,6 +51,8 @@ def cautions(space: StateSpace, recurrent: Indices | None = None) -> tuple[str, 
 
 def _why_never(space: StateSpace, event: EventRules) -> str:
     when = f"its when, {show(event.when.given)},"
+    if event.after:
+        return f"no {event.after[0]} clock ever ends while {when} holds"
     if event.law is None:
         return f"{when} never holds, or an earlier instant event always undoes it"
     clock = next(clock for clock in space.clocks if clock.event == event.name)

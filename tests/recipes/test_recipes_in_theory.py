@@ -442,22 +442,19 @@ def preemption(p):
     }
 
 
-@recipe("spare-parts", s=0, Q=3, lead=2)
+@recipe("spare-parts", R=2, s=0, Q=3, lead=2)
 def spare_parts(p):
-    def started(n, stock, busy):
-        return (n, stock - 1, True) if n and stock and not busy else (n, stock, busy)
-
     def moves(state):
-        n, stock, busy = state
-        yield failures(p, n), started(n + 1, stock, busy)
-        yield p.mu * busy, started(n - 1, stock, False)
+        n, stock = state
+        yield failures(p, n), (n + 1, stock)
+        yield p.mu * min(n, stock, p.R), (n - 1, stock - 1)
 
     shares = with_timer(
-        (0, p.s + p.Q, False),
+        (0, p.s + p.Q),
         moves,
         time=p.lead,
         runs=lambda x: x[1] <= p.s,
-        ends=lambda x: started(x[0], x[1] + p.Q, x[2]),
+        ends=lambda x: (x[0], x[1] + p.Q),
     )
     return usual(shares, p.S, first) | {
         "stock": shares.mean(lambda state: state[1]),

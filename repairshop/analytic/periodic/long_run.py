@@ -145,7 +145,8 @@ class _Settling:
         brisk = self._stand_in(_Lap(nothing, nothing, nothing, 0), hurry=_HURRY)
         p = stationary(brisk, *self._how).probabilities[cycle.first]
         p *= self._restart | (self._fresh > 0)
-        for self.faint in (_FAINT_IF_STIFF,) if self._is_stiff() else _DEPTHS:
+        for depth in (_FAINT_IF_STIFF,) if self._is_stiff() else _DEPTHS:
+            self.faint = depth
             lap, residual, method = self._settled(p)
             if not self._too_faint(lap):
                 break

@@ -9,7 +9,7 @@ from pydantic import BeforeValidator, PlainValidator, model_validator
 from repairshop.model.base import Part, Problem
 from repairshop.model.calendar import week
 from repairshop.model.calendar.units import SECONDS
-from repairshop.model.fields import ListOf, NonNegative, Positive
+from repairshop.model.fields import Duration, DurationOrZero, ListOf, RatioOrZero
 from repairshop.text import show
 
 MAX_SPANS = 2_000
@@ -65,7 +65,7 @@ def _as_pair(raw: object) -> object:
 
 
 Words = Annotated[str | Sequence[str], PlainValidator(_as_words)]
-Span = Annotated[ListOf[NonNegative], BeforeValidator(_as_pair)]
+Span = Annotated[ListOf[DurationOrZero], BeforeValidator(_as_pair)]
 
 
 class Shifts(Part, frozen=True):
@@ -77,11 +77,11 @@ class Shifts(Part, frozen=True):
     With `days` or `hours`, the period is a week that starts on Monday at 00:00.
     """
 
-    period: Positive | None = None
+    period: Duration | None = None
     on: ListOf[Span] | None = None
     days: Words | None = None
     hours: Words | None = None
-    speed: NonNegative = 0.0
+    speed: RatioOrZero = 0.0
 
     @property
     def weekly(self) -> bool:

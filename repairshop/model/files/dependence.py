@@ -14,7 +14,7 @@ from repairshop.model.model import Model, document_of, from_document
 Path = tuple[str | int, ...]
 
 # The text of these keys is no expression.
-_WORDS = {"name", "dist", "order", "discipline", "interrupted", "days", "hours", "unit"}
+_WORDS = {"name", "dist", "order", "discipline", "interrupted", "days", "hours", "unit", "after"}
 _BESIDE = ("title", "format", "unit", "parameters", "averages", "formulas", "optimize")
 
 

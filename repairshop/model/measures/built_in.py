@@ -66,6 +66,11 @@ def flag_names(shop: Shop) -> list[str]:
     return [flag for flag in flags if flag not in YIELDING or getattr(shop, flags[flag])]
 
 
+def raised_flags(shop: Shop) -> list[str]:
+    """The flags whose section the shop has, unless one of its variables has taken the name."""
+    return [x for x, section in FLAGS.items() if getattr(shop, section) and x not in shop.variables]
+
+
 def variable_names(shop: Shop) -> list[str]:
     """Every state variable, whether or not the shop has the section that changes it.
 

@@ -5,7 +5,7 @@ from typing import TypeVar
 
 from repairshop.errors import OptionError
 from repairshop.model.expressions import Floats
-from repairshop.model.measures.built_in import FLAGS
+from repairshop.model.measures.built_in import raised_flags
 from repairshop.model.shop import Shop
 from repairshop.text import show, suggest
 
@@ -20,7 +20,7 @@ def state_columns(shop: Shop, *, ordered: bool) -> list[str]:
     if len(shop.machines) > 1:  # only in a reboot is a failed machine in neither place
         by_type = counts if shop.coverage else counts[1:]
         counts = ["failed", *(f"{count}_{m.name}" for m in shop.machines for count in by_type)]
-    flags = [flag for flag, section in FLAGS.items() if getattr(shop, section)]
+    flags = raised_flags(shop)
     hidden = {"recovering": shop.breakdown, "order": ordered}
     more = [name for name, matters in hidden.items() if matters]
     return [*counts, *flags, *more, *shop.variables, *(["up"] if shop.has_up else [])]

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -23,7 +24,7 @@ if TYPE_CHECKING:
 MAX_CLOCKS = 1_000_000  # of one event
 MAX_FIRINGS = 10_000  # of instant events in a row
 
-# The clocks that `speeds` can name, each with the key that gives it a law.
+# The clocks that `speeds` and `after` can name, each with the key that gives it a law.
 _PER_TYPE = {
     "life": "machines.life",
     "standby_life": "machines.standby_life",
@@ -37,10 +38,14 @@ _OF_THE_STATION = {
     "startup": "f_policy",
     "reboot": "coverage",
 }
+_CLOCK_OF = {"failure": "life", "breakdown": "uptime"}  # what a user may write for it
 _PLACES = {
     "fail": ("operating", "standby"),
     "renew": ("waiting", "in_repair", "operating", "standby"),
 }
+
+ShopClock = tuple[str, int | None]
+"""Such as ("repair", 0), with the index of a type, or None for any."""
 
 Picks = Mapping[tuple[str, int], Rule]
 """How many machines to pick, by their place and the index of their type."""
@@ -69,6 +74,13 @@ class EventRules:
     clocks: Rule
     speed: Rule
     cases: Sequence[CaseRules]
+    after: ShopClock | None = None
+    """The clock at whose end it fires. Such an event has no law, and is never due by itself."""
+
+    @property
+    def by_condition(self) -> bool:
+        """Whether it is due as soon as `when` holds."""
+        return self.law is None and self.after is None
 
     def chances_at(self, state: State) -> list[float]:
         """The chance of each case in one state."""
@@ -120,6 +132,10 @@ class Rulebook:
         found = self._speeds.get((clock, None)), self._speeds.get((clock, machine_type))
         return tuple(filter(None, found))
 
+    def sequels(self, clock: str, machine_type: int = 0) -> list[EventRules]:
+        """The events that come `after` one of the shop's clocks, in the order of the file."""
+        return [x for x in self.events if x.after in ((clock, None), (clock, machine_type))]
+
     @property
     def notes(self) -> tuple[str, ...]:
         """What every result should say of these rules."""
@@ -131,20 +147,27 @@ class Rulebook:
             if event.law and event.law.constant_rate is None and counts & {*event.clocks.uses}
         )
 
-    def _read_speeds(self) -> Iterator[tuple[tuple[str, int | None], Rule]]:
-        shop = self._shop
-        keys: dict[str, tuple[str, int | None]] = {
-            clock: (clock, None) for clock in (*_PER_TYPE, *_OF_THE_STATION)
-        }
-        keys |= self._by_type(_PER_TYPE) if len(shop.machines) > 1 else {}
-        check_keys(shop.speeds, list(keys), "speeds")
-        for key, given in shop.speeds.items():
-            if not self._has_clock(*keys[key]):
-                clock = keys[key][0]
-                needs = _PER_TYPE.get(clock) or f"[{_OF_THE_STATION[clock]}]"
-                message = f"is {show(given)}, but there is no such clock without {needs}."
-                raise Problem(message, "speeds", key)
-            yield keys[key], Rule(given, SPEED, self._scope, "speeds", key)
+    @cached_property
+    def _clocks(self) -> dict[str, ShopClock]:
+        names: dict[str, ShopClock] = {x: (x, None) for x in (*_PER_TYPE, *_OF_THE_STATION)}
+        return names | self._by_type(_PER_TYPE) if len(self._shop.machines) > 1 else names
+
+    def _read_speeds(self) -> Iterator[tuple[ShopClock, Rule]]:
+        check_keys(self._shop.speeds, list(self._clocks), "speeds")
+        for key, given in self._shop.speeds.items():
+            clock = self._read_clock(key, given, "speeds", key)
+            yield clock, Rule(given, SPEED, self._scope, "speeds", key)
+
+    def _read_clock(self, name: str, given: object, *path: Key) -> ShopClock:
+        if not self._shop.machines:
+            raise Problem(f"is {show(given)}, but without machines there is no such clock.", *path)
+        if name not in self._clocks:
+            hint = suggest(_CLOCK_OF.get(name, name), self._clocks)
+            raise Problem(f"is {show(given)}, but the shop has no such clock. {hint}", *path)
+        if not self._has_clock(*(clock := self._clocks[name])):
+            needs = _PER_TYPE.get(clock[0]) or f"[{_OF_THE_STATION[clock[0]]}]"
+            raise Problem(f"is {show(given)}, but there is no such clock without {needs}.", *path)
+        return clock
 
     def _has_clock(self, clock: str, machine_type: int | None) -> bool:
         shop = self._shop
@@ -178,7 +201,8 @@ class Rulebook:
         if None not in chances and abs((summed := math.fsum(chances)) - 1) > ROUNDING:
             raise Problem(_wrong_sum(summed), *path, "cases")
         key, rate = f"events[{index + 1}]", built_in.rate_of(event.name)
-        return EventRules(event.name, key, rate, event.time, when, clocks, speed, cases)
+        after = None if (x := event.after) is None else self._read_clock(x, x, *path, "after")
+        return EventRules(event.name, key, rate, event.time, when, clocks, speed, cases, after)
 
     def _read_case(self, case: Case | Event, chance: str | float, *path: Key) -> CaseRules:
         changes = {}

@@ -50,7 +50,7 @@ class Case(Part, frozen=True):
 class Event(Part, frozen=True):
     """Something that happens after a `time`, or without one as soon as `when` holds.
 
-    Every value but `name` and `time` may be an expression of the parameters and the state:
+    Every value but `name`, `time` and `after` may be an expression of the parameters and the state:
 
         Event(name="reneging", time=Exponential(mean=4), clocks="waiting", renew={"waiting": 1})
 
@@ -64,6 +64,8 @@ class Event(Part, frozen=True):
         fail: How many `operating` and `standby` machines fail.
         renew: How many `waiting`, `in_repair`, `operating` and `standby` machines become new.
         cases: In place of the last three, a list of `Case`, of which one is drawn.
+        after: In place of a `time`, one of the shop's clocks, such as "repair". The event fires as
+            such a clock ends, if `when` holds.
     """
 
     name: StrictStr
@@ -75,14 +77,18 @@ class Event(Part, frozen=True):
     fail: TableOf[StateExpression] = NOTHING
     renew: TableOf[StateExpression] = NOTHING
     cases: ListOf[Case] | None = None
+    after: StrictStr | None = None
 
     @model_validator(mode="after")
     def _check(self) -> Self:
         if not self.name.isidentifier():
             reason = "It names a measure, so use only letters, digits and _, with no digit first."
             raise Problem(f"is {show(self.name)}. {reason}", "name")
+        if self.time and self.after is not None:
+            reason = "the event has a time too. For a delay, let it set a variable for another one."
+            raise Problem(f"is {show(self.after)}, but {reason}", "after")
         if self.time is None:
-            if self.when is None:
+            if self.when is None and self.after is None:
                 raise Problem("needs a time, or a condition in when at which it fires at once.")
             for key in ("clocks", "speed"):
                 if (value := getattr(self, key)) is not None:

@@ -14,7 +14,7 @@ from repairshop.statespace.clocks import LIVES, Clock, ClockName, Timer
 from repairshop.statespace.effects.cohorts import DROPPED, fill_positions, pick
 from repairshop.statespace.effects.firing import RETURNS, fire
 from repairshop.statespace.effects.paths import Paths, together
-from repairshop.statespace.effects.settling import chances, settle
+from repairshop.statespace.effects.settling import after_clock, chances, settle
 from repairshop.statespace.effects.station import (
     MAY_REST,
     accepted,
@@ -59,10 +59,15 @@ def outcomes(shop: Shop, states: States, clock: Clock) -> list[Outcome]:
     return [Outcome(chance, partial(_of_type, way, index)) for way, chance in ways.items()]
 
 
-def follow(paths: Paths, outcome: Outcome) -> Paths:
+def follow(paths: Paths, clock: ClockName, outcome: Outcome) -> Paths:
     """Where an outcome leads. A reboot puts off the settling until it ends."""
+    shop = paths.shop
     outcome.effect(paths)
-    if not paths.shop.coverage or not (rebooting := paths.states.rebooting).any():
+    if not shop.coverage or not (rebooting := paths.states.rebooting).any():
+        for event in (
+            shop.rules.sequels(clock.kind.name.lower(), clock.which) if shop.events else ()
+        ):
+            paths = after_clock(paths, event)
         return settle(paths)
     if rebooting.all():
         return paths

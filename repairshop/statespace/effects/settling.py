@@ -25,7 +25,7 @@ _FIRST_LOOK = 16  # rounds before the first look for a loop
 def settle(paths: Paths) -> Paths:
     """The paths, once each has come to a settled state."""
     shop = paths.shop
-    if all(event.time for event in shop.events):
+    if all(event.time or event.after for event in shop.events):
         five_steps(paths)
         return paths
     settled = []
@@ -48,11 +48,18 @@ def settle(paths: Paths) -> Paths:
     return together(settled)
 
 
+def after_clock(paths: Paths, event: EventRules) -> Paths:
+    """The paths, once an event has fired in those in which its `when` holds."""
+    holds = read(event.when, paths.shop, paths.states)
+    fired = _fired(paths.take(np.flatnonzero(holds)), event) if holds.any() else ()
+    return together([paths.take(np.flatnonzero(~holds)), *fired])
+
+
 def first_due(shop: Shop, states: States) -> Indices:
     """In each state, the position in the file of the first instant event whose `when` holds."""
     due = np.full(len(states), NONE_DUE)
     for index, event in enumerate(shop.rules.events):
-        if event.law is None:
+        if event.by_condition:
             due[read(event.when, shop, states, (due == NONE_DUE) & ~states.rebooting)] = index
     return due
 
@@ -75,7 +82,7 @@ def _fired(paths: Paths, event: EventRules) -> Iterator[Paths]:
 
 def _check_for_loop(paths: Paths, *, remember: bool) -> None:
     """Brent's way: compare each state with one that is remembered ever less often."""
-    instant = [event for event in paths.shop.rules.events if event.law is None]
+    instant = [event for event in paths.shop.rules.events if event.by_condition]
     firings = np.array([np.broadcast_to(paths[event.rate], len(paths)) for event in instant])
     here = 2 * fingerprints(paths.states.table()) + paths[MAY_REST]
     looping = (here == paths[_PASSED]) & (_PASSED in paths.tallies)
