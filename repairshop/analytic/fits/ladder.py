@@ -1,5 +1,6 @@
 """The fits of one law that each improve on the last, and what their answers say of the error."""
 
+import math
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -52,6 +53,18 @@ class Ladder:
         blur = width * self.rungs[height].distance * np.sqrt(times * np.minimum(times, law.mean))
         at_once = points.weights[points.times == 0].sum()  # which no fit has any chance of
         return np.where(times < law.mean / 100, np.maximum(blur, 3 * at_once * law.mean), blur)
+
+    def smear(self, height: int) -> float:
+        """The spread, in means, that a fit gives to a narrow law, or to a lump or an edge."""
+        fit = self.rungs[height]
+        beyond = math.sqrt(max(1 / fit.phases.order - self._fits.variance, 0))
+        local = self.law.bounded * _LUMPY_BLUR / 2.5 * fit.distance
+        return max(beyond, local) if fit.distance else 0.0
+
+    def hides_steps(self, height: int, shift: float) -> bool:
+        """Whether even the fit's response to its own mean cannot show the end of such a shift."""
+        several_lumps = self.lumpy and self._fits.variance > _REGULAR**2
+        return several_lumps or self.smear(height) * self.law.mean > shift / 6
 
     def error(self, height: int, values: Floats, lower: int, lower_values: Floats) -> Floats:
         """How far the values may yet move, if they move as the distance from the law shrinks.

@@ -121,6 +121,11 @@ class Climb:
         regular = [
             c for c in self._layout.ageing if self._recurs(c) and self._ladders[c.key].regular
         ]
+        if regular and self._layout.calendar:
+            return (
+                f"The times of {listing({c.key: None for c in regular})} are so regular that they "
+                "can keep in step with the shifts. No phase-type fit does that"
+            )
         if several := list(timing.together([c.name for c in regular])):
             keys, lives = {c.key: None for c in several}, all(c.partner for c in several)
             subject = "machines have lives" if lives else "clocks have times"
@@ -159,12 +164,46 @@ class Climb:
         largest: Floats = np.fmax(*moved)
         return largest
 
+    def stepped(self, heights: Heights) -> Floats | float:
+        """The height of the steps that the ends of shifts make, and that all fits smooth over.
+
+        A repair that just fits into a shift ends a night sooner than one that just does not. With
+        the fit made shorter and longer by one and three smears, a third difference takes out the
+        trend and leaves such a step. Where the fit hides even that, the trend over a quarter of a
+        shift stands for it.
+        """
+        errors: Floats | float = 0.0
+        if not (calendar := self._layout.calendar):
+            return errors
+        shift = max(stretch.length for stretch in calendar.stretches if not stretch.off)
+        for (key, ladder), height in zip(self._ladders.items(), heights, strict=True):
+            if smear := ladder.smear(height):
+                a, b, c, d = (self._scaled(heights, key, k * smear) for k in (-3, -1, 1, 3))
+                near, far = (np.nan_to_num(x - y, posinf=0, neginf=0) for x, y in ((c, b), (d, a)))
+                errors = errors + abs(3 * near - far)
+                if ladder.law.bounded and not ladder.lumpy:  # it bends the curve, with no one step
+                    errors = errors + abs(near)
+                if ladder.hides_steps(height, shift):
+                    share = min(shift / ladder.law.mean, ladder.law.mean / shift)
+                    errors = errors + abs(near) / (2 * smear) * share / 4
+        return errors
+
+    def _scaled(self, heights: Heights, key: str, power: float) -> Floats:
+        """The numbers of the answer with one fit made longer by the factor exp(power)."""
+        fits = self._fits(heights)
+        fits[key] = fits[key].faster(math.exp(-power))
+        chain = phase_chain(self._layout, clock_phases(self._layout, fits), FIT)
+        return numbers(self._ask(chain, self._question, self._settings.solver))
+
     def lumpy(self) -> list[Clock]:
         return [clock for clock in self._layout.ageing if self._ladders[clock.key].lumpy]
 
-    def _laws(self, heights: Heights) -> dict[ClockName, Phases]:
+    def _fits(self, heights: Heights) -> dict[str, Phases]:
         rungs = zip(self._ladders.items(), heights, strict=True)
-        return clock_phases(self._layout, {key: x.rungs[h].phases for (key, x), h in rungs})
+        return {key: ladder.rungs[height].phases for (key, ladder), height in rungs}
+
+    def _laws(self, heights: Heights) -> dict[ClockName, Phases]:
+        return clock_phases(self._layout, self._fits(heights))
 
     def _build(self, heights: Heights) -> PhaseChain:
         return phase_chain(self._layout, self._laws(heights), FIT)

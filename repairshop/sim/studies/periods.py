@@ -11,7 +11,8 @@ from repairshop.options import MAX_EVENTS, Options
 from repairshop.sim.conventions.firing_order import SAME_INSTANT, just_after
 from repairshop.sim.subjects.base import Pace, Subject
 
-_WORTH = 0.1  # of a change of shift against another event, in making a run long enough
+# A change of shift against another event: in making a run long enough, and toward the cap.
+_WORTH, _CHARGE = 0.1, 0.25
 
 
 def whole_periods(subject: Subject, length: float, least: int = 1) -> float:
@@ -37,12 +38,19 @@ def edge(subject: Subject, time: float) -> float:
     return just_after(time) if subject.calendar else time
 
 
-def telling_rate(subject: Subject, pace: Pace) -> float:
+def telling_rate(subject: Subject, pace: Pace, worth: float = _WORTH) -> float:
     """The rate of events, in which a change of shift counts for little, as it holds no chance."""
     if not subject.calendar:
         return pace.event_rate
     changes = len(subject.calendar.changes) / subject.calendar.period
-    return pace.event_rate - (1 - _WORTH) * min(changes, pace.event_rate)
+    return pace.event_rate - (1 - worth) * min(changes, pace.event_rate)
+
+
+def allowance(subject: Subject, options: Options, pace: Pace) -> float:
+    """The events that the replications may have in all, with every change of shift among them."""
+    if not (subject.calendar and pace.event_rate):
+        return options.max_events
+    return options.max_events * pace.event_rate / telling_rate(subject, pace, _CHARGE)
 
 
 def check_horizon(subject: Subject, options: Options, periods: int) -> None:

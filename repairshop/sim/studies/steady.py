@@ -52,7 +52,7 @@ class SteadyStudy(Study):
             self.pilots, self._growing = found.pilots, found.growing
             if heeded or found.growing:
                 self.needed, self.adrift = found.time if heeded else self.needed, found.adrift
-        self.pace = pace
+        self.pace, self._allowed = pace, periods.allowance(subject, options, pace)
         self._plan(float(options.horizon or self._choose_horizon(pace)))
 
     def follow(self, leader: Study) -> None:
@@ -119,7 +119,7 @@ class SteadyStudy(Study):
                 self.events += events
             self.replications = len(runs)
             yield runs
-            if self.events > 2 * self.options.max_events and not self.leader:
+            if self.events > 2 * self._allowed and not self.leader:
                 return
 
     def warnings(self) -> list[str]:
@@ -163,7 +163,7 @@ class SteadyStudy(Study):
         """The numbers of replications at which the study may stop, fixed before any is run."""
         if self.options.replications:
             return [int(self.options.replications)]
-        most = min(int(self.options.max_events / self.events_each), MAX_REPLICATIONS)
+        most = min(int(self._allowed / self.events_each), MAX_REPLICATIONS)
         if most < 2 and (self.options.horizon or self.options.warmup):
             raise OptionError(
                 f"One replication to time {self.horizon:.6g} takes about {self.events_each:.2g} "
