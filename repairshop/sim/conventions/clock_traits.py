@@ -1,7 +1,7 @@
 """A shop's clocks as data. Output analysis reads this list, and knows no kind of clock by name."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from repairshop.errors import ModelError
@@ -55,6 +55,11 @@ class ClockTraits(NamedTuple):
     gap: Law | None = None
     """What always comes between one duration and the next."""
 
+    sequels: Sequence[EventRules] = ()
+    """The user's events that come `after` it."""
+    per_failure: float | None = None
+    """If there is none without a failure, about how many each failure starts."""
+
 
 def clock_traits(shop: Shop) -> list[ClockTraits]:
     """The shop's own clocks, and one more for each of the user's timed events."""
@@ -100,7 +105,7 @@ def reads_the_shift(shop: Shop, rules: Iterable[Rule]) -> bool:
 
 
 def _of_machines(shop: Shop) -> Iterator[ClockTraits]:
-    speeds, no_spares = shop.rules.speeds, shop.positions == shop.size
+    speeds, sequels, no_spares = shop.rules.speeds, shop.rules.sequels, shop.positions == shop.size
     modes = (shop.rush, shop.breakdown, shop.vacation, shop.f_policy)
     crew = [mode.speed for mode in modes if mode and mode.speed]
     ticks = bool(changing_calendar(shop))
@@ -128,6 +133,7 @@ def _of_machines(shop: Shop) -> Iterator[ClockTraits]:
                     at_start=most - machines.failed_at_start,
                     drifts=parted or not (law.bounded if ticks else law.atomic),
                     gap=repair if no_spares else None,  # a spare would hide the repair's length
+                    sequels=sequels(word, i),
                 )
         if repair and shop.repair.crew:
             yield ClockTraits(
@@ -141,6 +147,8 @@ def _of_machines(shop: Shop) -> Iterator[ClockTraits]:
                 most=min(most, shop.repair.crew),
                 mends=True,
                 disturbs=True,
+                sequels=sequels("repair", i),
+                per_failure=1.0,
             )
         if shop.retrial:
             yield ClockTraits(
@@ -150,6 +158,8 @@ def _of_machines(shop: Shop) -> Iterator[ClockTraits]:
                 factors=speeds("retrial", i),
                 most=most,
                 disturbs=True,
+                sequels=sequels("retrial", i),
+                per_failure=1.0,
             )
 
 
@@ -158,22 +168,26 @@ def _of_station(shop: Shop) -> Iterator[ClockTraits]:
         """`closed` is its speed while admission is."""
         bounds = min(1, closed or 1), max(1, closed)
         key = f"{section}.{'duration' if word == section else word}"
-        return ClockTraits(key, (ending, 0), law, *bounds, shop.rules.speeds(word), disturbs=True)
+        factors, sequels = shop.rules.speeds(word), shop.rules.sequels(word)
+        return ClockTraits(key, (ending, 0), law, *bounds, factors, disturbs=True, sequels=sequels)
 
     closure = shop.f_policy
     if shop.coverage:
-        yield spell("coverage", "reboot", Ending.REBOOT, shop.coverage.reboot)
+        reboot = spell("coverage", "reboot", Ending.REBOOT, shop.coverage.reboot)
+        yield reboot._replace(per_failure=1 - shop.coverage.probability)
     if away := shop.vacation:
         yield spell("vacation", "vacation", Ending.VACATION, away.duration)._replace(awaits=1)
     if closure:
-        yield spell("f_policy", "startup", Ending.STARTUP, closure.startup)
+        yield spell("f_policy", "startup", Ending.STARTUP, closure.startup)._replace(
+            per_failure=1.0
+        )
     if wear := shop.breakdown:
         speeds = (closure.uptime_speed, closure.recovery_speed) if closure else (1, 1)
         uptime = spell("breakdown", "uptime", Ending.BREAKDOWN, wear.uptime, speeds[0])
         load = None if wear.while_idle else "in_repair"
         yield uptime._replace(disturbs=False, wears=True, load=load, off_shift=0.0)
         recovery = spell("breakdown", "recovery", Ending.RECOVERY, wear.recovery, speeds[1])
-        yield recovery._replace(awaits=min(wear.threshold, shop.size))
+        yield recovery._replace(awaits=min(wear.threshold, shop.size), gap=wear.uptime)
 
 
 def _of_event(

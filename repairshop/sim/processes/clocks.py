@@ -39,6 +39,8 @@ class Calendar(simpy.Environment):
         """
         super().__init__()
         self.settle = settle
+        self.happen: Callable[[], None] = self.step
+        """Ends the next clock. All that it sets off comes before `settle`."""
         self.events = 0
         self.starts = 0
         """So many of the events only start a machine's process."""
@@ -50,7 +52,7 @@ class Calendar(simpy.Environment):
 
     def advance(self, until: float) -> Iterator["Clock"]:
         """Run up to `until`, and show each clock to the caller just before it ends."""
-        queue, step, settle = self._queue, self.step, self.settle
+        queue, step, settle = self._queue, self.happen, self.settle
         while queue and queue[0][0] < until:
             _, _, ticket, event = queue[0]
             if type(event) is Clock:
@@ -62,6 +64,11 @@ class Calendar(simpy.Environment):
             self.events += 1
             step()
             settle()
+
+    @property
+    def next_clock(self) -> "Clock":
+        """The one that the next step ends, once every process has started."""
+        return cast(Clock, self._queue[0][3])
 
     def start_processes(self) -> None:
         """Let the new processes take their first steps, before any clock can end."""
@@ -155,7 +162,7 @@ class Kind(NamedTuple):
     words: str
     """How a trace tells the end of one of its clocks."""
     key: str = ""
-    """Its name in `[speeds]`."""
+    """Its name in `[speeds]`, and in the `after` of an event."""
 
 
 class Timer:
@@ -171,7 +178,7 @@ class Timer:
         can_end: bool,
     ) -> None:
         self.calendar = calendar
-        self.ending, self.words = kind.ending, kind.words
+        self.ending, self.words, self.key = kind
         self.type_index = type_index
         self.rank = int(1000 * kind.ending.turn) + type_index  # after SimPy's own, at 0 and 1
         self.draw, self.can_end = draw, can_end

@@ -34,7 +34,7 @@ class Witness:
 
 
 class UserEvent:
-    """One event, which is one SimPy process. An instant event needs no more than this."""
+    """One event, which is one SimPy process. One without a time needs no more than this."""
 
     def __init__(self, plant: "Plant", rules: EventRules, index: int) -> None:
         self.plant, self.rules, self.state = plant, rules, plant.state

@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING
 
 from repairshop.model.rules.book import MAX_FIRINGS, Rulebook, endless
 from repairshop.sim.processes.events import TimedEvent, UserEvent
+from repairshop.sim.processes.sequels import Sequels
 
 if TYPE_CHECKING:
     from repairshop.sim.processes.plant import Plant
@@ -15,8 +16,10 @@ class Settler:
     def __init__(self, plant: "Plant", rules: Rulebook) -> None:
         self.plant = plant
         events = list(enumerate(rules.events))
-        self.instant = [UserEvent(plant, event, i) for i, event in events if not event.law]
+        self.instant = [UserEvent(plant, event, i) for i, event in events if event.by_condition]
         self.timed = [TimedEvent(plant, event, i) for i, event in events if event.law]
+        if any(event.after for event in rules.events):
+            plant.calendar.happen = Sequels(plant, rules).end_clock
 
     def open(self) -> None:
         """At time 0 the shop starts as any other, and only then do the user's events begin."""

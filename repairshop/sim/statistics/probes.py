@@ -65,7 +65,7 @@ class Probes:
         return (np.abs(self[when]) > 0) * self.factor([clocks])
 
     def rate(self, event: EventRules) -> Floats:
-        """How often an event fires in each state; or if it is instant, 1 where it is due."""
+        """How often an event fires in each state; or if it has no time, 1 where `when` holds."""
         running = self.count(event.when, event.clocks) * self.factor([event.speed])
         return running / event.law.mean if event.law else running
 

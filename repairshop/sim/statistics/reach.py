@@ -5,10 +5,12 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from repairshop.model.fields import MAX_COUNT
-from repairshop.model.rules.book import Rulebook
+from repairshop.model.rules.book import EventRules, Rulebook
+from repairshop.model.rules.rule import Rule
 from repairshop.sim.statistics.probes import Box, Probes, exhausts, guards_of, written_by
 
 _STEPS, _LEAPS = 4, 8  # single firings, and then rounds that each quadruple what still grows
+_NO_TYPE = -1  # it has only the speeds that all types share
 
 
 class Reach(NamedTuple):
@@ -42,7 +44,7 @@ def _reach(rules: Rulebook, items: tuple[tuple[str, tuple[float, float]], ...]) 
         box, few = few, few if few == box else _after_one(rules, few)
     bounds = few
     for leap in range(2 * _LEAPS + len(box)):
-        if few == box or (after := _after_one(rules, bounds)) == bounds:
+        if few == box or (after := _after_one(rules, bounds, braked=True)) == bounds:
             break
         for name, (low, high) in after.items():
             more = 3 * (high - low) if leap < _LEAPS else math.inf
@@ -66,15 +68,31 @@ def _reach(rules: Rulebook, items: tuple[tuple[str, tuple[float, float]], ...]) 
     return Reach(step, far, bounds)
 
 
-def _after_one(rules: Rulebook, box: Box) -> Box:
+def _after_one(rules: Rulebook, box: Box, *, braked: bool = False) -> Box:
     probes, after = Probes.scattered(Reach(box, box, box).widest), dict(box)
     for event in rules.events:
         for name in written_by(event):
             due = probes.due(event, box)
+            if braked:
+                due = due & (probes.factor(_brakes(rules, event, name)) > 0)
             for _, chance, new in probes.changes(event, name):
                 new, (low, high) = new[due & (chance > 0)].clip(-MAX_COUNT, MAX_COUNT), after[name]
                 after[name] = float(new.min(initial=low)), float(new.max(initial=high))
     return after
+
+
+def _brakes(rules: Rulebook, event: EventRules, name: str) -> list[Rule]:
+    """The rules by which a variable can stop the clock that an event comes after.
+
+    A stock that each repair draws on is bounded if none starts without it. Those under way still
+    end, so the first few firings are not braked.
+    """
+    if not event.after:
+        return []
+    clock, machine_type = event.after
+    speeds = rules.speeds(clock, _NO_TYPE if machine_type is None else machine_type)
+    on_duty = rules.on_duty if clock == "repair" else None
+    return [rule for rule in (*speeds, on_duty) if rule and name in rule.uses]
 
 
 def _not_proved_constant(rules: Rulebook, box: Box) -> Box:

@@ -18,6 +18,7 @@ from repairshop.model.shop import Shop
 from repairshop.sim.statistics.probes import Probes, guards_of, written_by
 from repairshop.sim.statistics.ranges import boxes
 from repairshop.sim.statistics.tally import OFTEN, Tally
+from repairshop.sim.subjects.shops.endings import Endings
 
 _EACH = 128  # probes of each of three kinds, for one value of a variable
 _FEW_VALUES = 16  # a variable with no more may be a code, so that every value needs a look
@@ -63,25 +64,38 @@ class Excursions:
         return Probes.scattered(self._box)
 
     @cached_property
+    def _endings(self) -> Endings:
+        return Endings(self.shop, self.seen, self.typical)
+
+    @cached_property
     def live(self) -> list[EventRules]:
         """The events that may yet fire."""
         anywhere = Probes.scattered(self.reach.widest)
-        return [
+        due = [
             event
             for event in self.events
             if self.seen.totals[event.rate] or anywhere.due(event, self.reach.bounds).any()
         ]
+        return self._endings.may_yet_come(due, anywhere) if any(x.after for x in due) else due
 
     def steady_rate(self, event: EventRules) -> float:
         """About how often an event fires, if its clocks run most of the time. Otherwise 0."""
-        rates = self.typical.rate(event)
-        return float(rates.mean()) if event.law and np.median(rates) else 0.0
+        rates = self._rate(event, self.typical)
+        return float(rates.mean()) if not event.by_condition and np.median(rates) else 0.0
 
     def top_rate(self, event: EventRules) -> float:
         """How often it could fire during a disturbance."""
-        if not event.law:
+        if event.by_condition:
             return self._triggers[event]
+        if event.after:
+            top = self._endings.top_rate
+            return top(event, self.near) or top(event, self.far)
         return float(self.near.rate(event).max() or self.far.rate(event).max())
+
+    def _rate(self, event: EventRules, probes: Probes) -> Floats:
+        """How often it fires in each state; or if it is instant, 1 where it is due."""
+        rate = probes.rate(event)
+        return rate * self._endings.rate(event, probes) if event.after else rate
 
     @cached_property
     def most_struck(self) -> int:
@@ -157,7 +171,7 @@ class Excursions:
         for event in (event for event in self.live if name in written_by(event)):
             tried = self._within if self._within.rate(event).any() else own
             due, anywhere = tried.rate(event) > 0, own.due(event, self.reach.far)
-            usual = self.typical.rate(event) * bool(event.law)
+            usual = self._rate(event, self.typical) * (not event.by_condition)
             all_three = (probes.changes(event, name) for probes in (tried, own, self.typical))
             for (_, chance, new), (_, could, to), (_, share, then) in zip(*all_three, strict=True):
                 for sign, end, bound in ((-1, least, low), (1, most, high)):
@@ -184,7 +198,7 @@ class Excursions:
         drift, spread = np.zeros((2, probes.size))
         firings, awaited = np.zeros(len(values)), [set[str]() for _ in values]
         for event in (event for event in self.live if name in written_by(event)):
-            rate = probes.rate(event) * (1 if event.law else self._triggers[event])
+            rate = self._rate(event, probes) * (self._triggers[event] if event.by_condition else 1)
             for _, chance, new in probes.changes(event, name):
                 step = np.minimum((new - probes.states[name]) * np.sign(gap), abs(gap))
                 back = rate * chance * step.clip(min=0) ** 2
@@ -206,28 +220,30 @@ class Excursions:
             net, gross = (float(x.reshape(shape)[row, back].mean()) for x in (drift, spread))
             time, count = distance / max(net, gross / distance), firings[row]
             if back[:_EACH].mean() < 0.5 and (first := self._openers(name, awaited[row])):
-                rates = np.sum([probes.rate(x).reshape(shape)[row] for x in first], axis=0)
+                rates = np.sum([self._rate(x, probes).reshape(shape)[row] for x in first], axis=0)
                 time += 1 / float(rates[rates > 0].mean()) if rates.any() else 0.0
             yield Excursion(min(time, 1e300), bool(count < OFTEN))
 
     def _openers(self, name: str, awaited: set[str]) -> list[EventRules]:
         """The events that notice a variable, and may have to fire before it can come back."""
-        timed = (event for event in self.live if event.law and name not in written_by(event))
+        timed = (x for x in self.live if not x.by_condition and name not in written_by(x))
         return [x for x in timed if name in guards_of(x) and awaited & written_by(x)]
 
     @cached_property
     def _triggers(self) -> dict[EventRules, float]:
         """For each instant event, how often the state changes in a way that could set it off."""
         found = {}
-        for event in (event for event in self.events if not event.law):
+        for event in (event for event in self.events if event.by_condition):
             reads = guards_of(event)
             for _ in self.events:
-                instants = (x for x in self.live if not x.law and reads & written_by(x))
+                instants = (x for x in self.live if x.by_condition and reads & written_by(x))
                 if (more := reads.union(*map(guards_of, instants))) == reads:
                     break
                 reads = more
-            timed = [x for x in self.live if x.law and reads & written_by(x)]
-            rate = sum(_while_running(self._within.rate(x), self.far.rate(x)) for x in timed)
+            timed = [x for x in self.live if not x.by_condition and reads & written_by(x)]
+            rate = sum(
+                _while_running(self._rate(x, self._within), self._rate(x, self.far)) for x in timed
+            )
             if (calendar := self.shop.calendar) and "off_shift" in reads - {*self.shop.variables}:
                 rate += len(calendar.changes) / 2 / calendar.period
                 reads -= {"off_shift"}

@@ -16,7 +16,7 @@ def check_not_trapped(plant: Plant) -> None:
     if not (station.backlog or plant.rebooting):
         return
     running = {clock.timer.ending for clock in plant.calendar.running()}
-    if Ending.RETRIAL in running and not station.accepts():
+    if Ending.RETRIAL in running and not (station.accepts() or _calls_can_help(plant)):
         running.remove(Ending.RETRIAL)
     if not _events_can_help(plant):
         running.discard(Ending.EVENT)
@@ -75,16 +75,29 @@ def _rules_read_the_shift(plant: Plant) -> bool:
     return bool(plant.rules) and reads_the_shift(plant.shop, plant.shop.rules)
 
 
+def _calls_can_help(plant: Plant) -> bool:
+    """Whether a retrial that is turned away could set off an event that helps."""
+    calling = (clock.timer for clock in plant.calendar.running())
+    types = {timer.type_index for timer in calling if timer.ending is Ending.RETRIAL}
+    rules = plant.rules
+    return any(rules and rules.sequels("retrial", i) for i in types) and _events_can_help(plant)
+
+
 def _events_can_help(plant: Plant) -> bool:
-    """Whether an event could renew a failed machine, or change what holds the repairs up."""
-    for case in _cases(plant):
+    """Whether an event could renew a failed machine, or change what holds the repairs up.
+
+    One that comes after a repair is too late for that.
+    """
+    events = plant.rules.events if plant.rules else []
+    cases = [case for x in events if not (x.after and x.after[0] == "repair") for case in x.cases]
+    for case in cases:
         if any(place in ("waiting", "in_repair") for place, _ in case.renew):
             return True
         if case.fail and plant.floor.working:  # a greater backlog can wake the crew
             return True
     if not plant.rules or not plant.station.crew:
         return False
-    changing = {name for case in _cases(plant) for name in case.set}
+    changing = {name for case in cases for name in case.set}
     levers = [*plant.factors, *filter(None, [plant.rules.on_duty])]
     return bool(changing & _names_read(plant, levers))
 
