@@ -14,6 +14,9 @@ from repairshop.results import Trace
 from repairshop.text import listing, shorten
 
 MOST_LANES, MOST_EVENTS, MOST_VARIABLES = 40, 20, 8
+MOST_BREAKS = 150  # spells off shift; more would blur into one
+
+Changes = Sequence[tuple[float, str]]
 
 # A colour and a hatch for each, so that the two rows of keys never share a look.
 _PLACES = {
@@ -53,7 +56,13 @@ def trace(result: Trace, ax: Axes | None = None) -> Axes:
     ax = ax or new_axes(9, sum(heights) + 1.1)
     above, *below = _panels(ax, heights)
 
-    keys, names = _shop_lanes(above, result, lanes) if lanes else ({}, {})
+    modes = result.modes or [(step.time, step.mode) for step in result.values()]
+    shifts = [(time, str("off shift" in mode)) for time, mode in modes]
+    breaks, label = _spans(shifts, result.horizon).get("True", []), result._label("time")
+    if len(breaks) > MOST_BREAKS:
+        modes, breaks, label = _but_for_shifts(result), [], f"{label}; too many shifts to draw"
+
+    keys, names = _shop_lanes(above, lanes, modes, result.horizon) if lanes else ({}, {})
     for row, (name, times) in enumerate(firings.items()):
         names[y := row + (len(lanes) + 2.0 if lanes else 0)] = name
         above.axhline(y, color="0.9", linewidth=0.6, zorder=0)
@@ -65,10 +74,10 @@ def trace(result: Trace, ax: Axes | None = None) -> Axes:
     above.spines[:].set_visible(False)
 
     for panel, (name, values) in zip(below, (paths | own).items(), strict=True):
-        keys |= _path(panel, result, values)
+        keys |= _path(panel, result, values, breaks)
         across: Any = {"rotation": 0, "ha": "right", "va": "center", "size": "small"}
         panel.set_ylabel(shorten(name, 24), parse_math=False, **(across if own else {}))
-    below[-1].set(xlim=(0, result.horizon), xlabel=result._label("time"))
+    below[-1].set(xlim=(0, result.horizon), xlabel=label)
 
     if keys:
         place: Any = {"loc": "upper left", "bbox_to_anchor": (1.01, 1)}
@@ -100,23 +109,33 @@ def _panels(ax: Axes, heights: Sequence[float]) -> list[Axes]:
     return panels
 
 
+def _but_for_shifts(result: Trace) -> Changes:
+    """The station's modes as if the crew were always on shift."""
+    changes = []
+    for step in result.values():
+        others = ", ".join(part for part in step.mode.split(", ") if part != "off shift")
+        changes.append((step.time, others or ("busy" if step.in_repair else "idle")))
+    return changes
+
+
 def _shop_lanes(
-    ax: Axes, result: Trace, lanes: Mapping[str, Sequence[tuple[float, str]]]
+    ax: Axes, lanes: Mapping[str, Changes], changes: Changes, end: float
 ) -> tuple[dict[str, Patch], dict[float, str]]:
     """Draw the machines and the station. Return the keys to them, and the name of each row."""
     keys: dict[str, Patch] = {}
     for row, lane in enumerate(lanes.values()):
-        keys |= _lane(ax, row, lane, result.horizon, _PLACES)
+        keys |= _lane(ax, row, lane, end, _PLACES)
     keys = {name: keys[name] for name in _PLACES if name in keys}
-    changes = [(step.time, step.mode) for step in result.values()]
-    modes = _lane(ax, len(lanes) + 0.6, changes, result.horizon, _MODES)
+    modes = _lane(ax, len(lanes) + 0.6, changes, end, _MODES)
     keys |= {
         f"station {name}": modes[name] for name in _MODES if name in modes and name not in keys
     }
     return keys, {**dict(enumerate(lanes)), len(lanes) + 0.6: "station"}
 
 
-def _path(ax: Axes, result: Trace, values: Sequence[int]) -> dict[str, Patch]:
+def _path(
+    ax: Axes, result: Trace, values: Sequence[int], breaks: Sequence[tuple[float, float]]
+) -> dict[str, Patch]:
     """Draw one count in front of the outages and the time off shift. Return the outages' key."""
     steps = list(result.values())
     times = [*(step.time for step in steps), result.horizon]
@@ -128,10 +147,9 @@ def _path(ax: Axes, result: Trace, values: Sequence[int]) -> dict[str, Patch]:
     ax.yaxis.set_major_locator(MaxNLocator(4, integer=True))
     ax.ticklabel_format(axis="y", style="plain", useOffset=False)
     quiet_frame(ax)
-    shifts = [(step.time, str("off shift" in step.mode)) for step in steps]
-    if off := _spans(shifts, result.horizon).get("True"):  # a strip, so that it hides no outage
+    if breaks:  # a strip, so that it hides no outage
         look: Any = {"color": _MODES["off shift"][0], "linewidth": 0, "zorder": 1.5}
-        ax.broken_barh(off, (0, 0.08), transform=ax.get_xaxis_transform(), **look)
+        ax.broken_barh(breaks, (0, 0.08), transform=ax.get_xaxis_transform(), **look)
     outages = _spans([(step.time, str(step.up)) for step in steps], result.horizon).get("0")
     if not outages:
         return {}
@@ -139,9 +157,7 @@ def _path(ax: Axes, result: Trace, values: Sequence[int]) -> dict[str, Patch]:
     return {"system down": Patch(color=DOWN)}
 
 
-def _spans(
-    changes: Sequence[tuple[float, str]], end: float
-) -> dict[str, list[tuple[float, float]]]:
+def _spans(changes: Changes, end: float) -> dict[str, list[tuple[float, float]]]:
     """The start and the length of each stay, by what it was."""
     news = [now for i, now in enumerate(changes) if not i or now[1] != changes[i - 1][1]]
     spans = defaultdict(list)
@@ -153,7 +169,7 @@ def _spans(
 def _lane(
     ax: Axes,
     row: float,
-    changes: Sequence[tuple[float, str]],
+    changes: Changes,
     end: float,
     looks: dict[str, tuple[str, str]],
 ) -> dict[str, Patch]:

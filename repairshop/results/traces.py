@@ -32,6 +32,8 @@ class Trace(Result[Step]):
 
     lanes: Mapping[str, Sequence[tuple[float, str]]]
     """For each machine, the times at which it took up something new, and what that was."""
+    modes: Sequence[tuple[float, str]] = ()
+    """The time and the station's mode after each event, and each change of shift without a row."""
     variables: Mapping[str, Sequence[int]] = FrozenDict({})
     """For each of the user's variables, its value after each event."""
     firings: Mapping[str, Sequence[float]] = FrozenDict({})

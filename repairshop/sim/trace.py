@@ -1,23 +1,20 @@
 """`trace`: one SimPy run, told event by event."""
 
 import math
-from collections import Counter
-from collections.abc import Iterator
 
 from repairshop.checks import check_length, check_whole
 from repairshop.errors import TooLargeError
 from repairshop.model.calendar.durations import in_unit
 from repairshop.model.model import Model, as_model
-from repairshop.model.rules.book import CaseRules, EventRules
 from repairshop.model.shop import Shop
 from repairshop.results.traces import Step, Trace
 from repairshop.sim.conventions.firing_order import Ending
 from repairshop.sim.conventions.streams import REPLICATION, Seed, Streams, seed_from
 from repairshop.sim.processes.clocks import Clock
 from repairshop.sim.processes.machine import Machine
-from repairshop.sim.subjects.shops.ledger import Ledger
+from repairshop.sim.subjects.shops.diary import Diary, Passage
 from repairshop.sim.subjects.shops.shop_run import ShopRun
-from repairshop.text import listing
+from repairshop.text import counted, listing
 
 DEFAULT_EVENTS, MAX_EVENTS, MAX_MACHINES = 40, 100_000, 10_000
 
@@ -29,6 +26,7 @@ _MOVES = {
     "in repair": "goes into repair",
     "rebooting": "forces a reboot",
 }
+_TURNS = {"waiting": 1, "in repair": 2}  # positions change hands first, and repairs start last
 
 
 def trace(
@@ -48,31 +46,38 @@ def trace(
     if model.shop.size > MAX_MACHINES:
         raise TooLargeError(f"trace follows up to {MAX_MACHINES:,} machines. Use simulate.")
     most = events or (MAX_EVENTS if until else DEFAULT_EVENTS)
-    diary = _Diary(model.shop)
+    diary = Diary(model.shop)
     run = ShopRun(model.shop, Streams(seed, (REPLICATION, 0)), ordered=False, ledger=diary)
-    teller, steps, warnings = _Teller(run, diary), list[Step](), list[str]()
+    teller, warnings = _Teller(run, diary), list[str]()
     time, ended, end = 0.0, None, until
     # A clock shows itself just before it ends, when the one before has had all its effects.
     for due in run.changes(until or math.inf):
-        steps.append(teller.step(time, ended))
-        if len(steps) > most:
+        teller.tell(time, ended)
+        full, endless = len(teller.steps) > most, teller.skipped >= MAX_EVENTS
+        if full or endless or (not until and run.is_idle()):
             end = due
-            if events is None and until:
+            if endless:
+                warnings.append(f"The trace stops at its limit of {MAX_EVENTS:,} changes of shift.")
+            elif events is None and until:
                 warnings.append(f"The trace stops at its limit of {MAX_EVENTS:,} events.")
             break
         time, ended = due, run.ending
     else:
-        steps.append(teller.step(time, ended))
+        teller.tell(time, ended)
     notes = [*model.shop.rules.notes]
+    if teller.skipped:
+        changes = f"{counted(teller.skipped, 'change')} of shift"
+        notes.append(f"The rows leave out {changes} with no failed machine and no other effect.")
     if run.is_idle():
         but = ", but for changes of shift" * any(run.plant.calendar.running())
         notes.append(f"Nothing more can happen in this {'shop' if teller.names else 'model'}{but}.")
     return Trace(
         model=model,
-        entries=dict(enumerate(steps)),
+        entries=dict(enumerate(teller.steps)),
         notes=tuple(notes),
         warnings=tuple(warnings),
         lanes={teller.names[machine]: lane for machine, lane in teller.lanes.items()},
+        modes=teller.modes,
         variables=teller.variables,
         firings=teller.firings,
         horizon=end or 1.1 * time or 1.0,
@@ -80,58 +85,50 @@ def trace(
     )
 
 
-class _Diary(Ledger):
-    """What switches and the user's events have done since the teller last looked."""
-
-    def __init__(self, shop: Shop) -> None:
-        super().__init__(shop)
-        self.turn_page()
-
-    def turn_page(self) -> None:
-        self.drawn = Counter[tuple[EventRules, CaseRules]]()
-        self.touched: dict[Machine, str] = {}
-
-    def fired(self, event: EventRules, case: CaseRules) -> None:
-        self.drawn[event, case] += 1
-
-    def failed(self, machine: Machine) -> None:
-        self.touched[machine] = "fails"
-
-    def failed_to_switch(self, machine: Machine) -> None:
-        self.touched[machine] = "fails to switch in"
-
-    def renewed(self, machine: Machine, *, had_failed: bool) -> None:
-        self.touched[machine] = "is renewed"
-
-
 class _Teller:
     """Looks at the plant after each event, and puts what has changed into words."""
 
-    def __init__(self, run: ShopRun, diary: _Diary) -> None:
+    def __init__(self, run: ShopRun, diary: Diary) -> None:
         self._run, self._plant, self._diary = run, run.plant, diary
+        self.steps: list[Step] = []
+        self.skipped = 0
+        self.modes: list[tuple[float, str]] = []
         self.names: dict[Machine, str] = {}
         self.lanes: dict[Machine, list[tuple[float, str]]] = {}
         self.variables: dict[str, list[int]] = {name: [] for name in run.plant.shop.variables}
         self.firings: dict[str, list[float]] = {event.name: [] for event in run.plant.shop.events}
         self._was_up = True
         self._interrupted: set[Machine] = set()
+        self._told: dict[Machine, str] = {}  # where the words so far have left each machine
+        diary.look = self._places
 
-    def step(self, time: float, ended: Clock | None) -> Step:
-        station, owner = self._plant.station, ended.owner if ended else None
+    def tell(self, time: float, ended: Clock | None) -> None:
+        """Add a step, unless the event is a change of shift that meant nothing."""
         if not self.names:
             self._meet()
+        if ended and self._is_empty_change(ended):
+            self.skipped += 1
+        else:
+            self.steps.append(self._step(time, ended))
+        if self.names:
+            self.modes.append((time, self._mode()))
+
+    def _is_empty_change(self, ended: Clock) -> bool:
+        return (
+            ended.timer.ending is Ending.SHIFT
+            and self._plant.floor.working == len(self.names)
+            and not self._diary.has_firings
+            and self._run.up == self._was_up
+        )
+
+    def _step(self, time: float, ended: Clock | None) -> Step:
+        station, owner = self._plant.station, ended.owner if ended else None
         for name, values in self.variables.items():
             values.append(self._plant.state[name])
-        fired, then = self._firings(time), self._moves(time, ended)
-        if owner and not fired and not then and self.lanes[owner][-1][1] == "in orbit":
-            then.append("it is turned away")
-        if self._run.up != self._was_up:
-            then.append(f"the system is {'up' if self._run.up else 'down'}")
-        self._was_up = self._run.up
-        self._diary.turn_page()
-        clauses = [listing(fired), listing(then, most=5)]
-        if owner:  # "it" must not seem to be an event
-            clauses.reverse()
+        then = self._then(time, ended)
+        for machine, lane in self.lanes.items():
+            if not lane or lane[-1][1] != self._told[machine]:
+                lane.append((time, self._told[machine]))
         return Step(
             time=time,
             machine=self.names[owner] if owner else "",
@@ -141,18 +138,30 @@ class _Teller:
             in_repair=station.busy,
             up=int(self._run.up),
             mode=self._mode() if self.names else "",
-            then="; ".join(filter(None, clauses)),
+            then=then,
         )
+
+    def _then(self, time: float, ended: Clock | None) -> str:
+        """What the clock did, and then each firing with what came of it."""
+        clauses: list[list[str]] = []
+        owner = ended.owner if ended else None
+        for passage in self._diary.turn_page():
+            clauses += self._firings(time, passage), self._moves(passage, owner)
+            owner = None  # "it" must not seem to be an event
+        if self._run.up != self._was_up:
+            clauses[-1].append(f"the system is {'up' if self._run.up else 'down'}")
+        self._was_up = self._run.up
+        return "; ".join(listing(clause, most=5) for clause in clauses if clause)
 
     def _words(self, ended: Clock) -> str:
         if ended.timer.ending is Ending.SHIFT:
             return "shift ends" if self._plant.station.off_shift else "shift begins"
         return ended.timer.words
 
-    def _firings(self, time: float) -> list[str]:
-        """The case that a timed event drew, and the instant events that fired."""
+    def _firings(self, time: float, passage: Passage) -> list[str]:
+        """The case that a timed event drew, and the events without a time that fired."""
         told = []
-        for (event, case), count in self._diary.drawn.items():
+        for (event, case), count in passage.drawn.items():
             if self.firings[event.name][-1:] != [time]:
                 self.firings[event.name].append(time)
             which = f"case {event.cases.index(case) + 1}" * (len(event.cases) > 1)
@@ -163,28 +172,27 @@ class _Teller:
                 told.append(f"{which} is drawn")
         return told
 
-    def _moves(self, time: float, ended: Clock | None) -> list[str]:
-        """What became of each machine. That whose clock ended comes first."""
-        told: list[str] = []
-        for machine, place in self._places():
-            lane, deeds = self.lanes[machine], []
-            if machine in self._diary.touched:
-                deeds.append(self._diary.touched[machine])
+    def _moves(self, passage: Passage, owner: Machine | None) -> list[str]:
+        """What became of the machine whose clock ended, of those touched, and of the others."""
+        before, places, told = self._told, passage.places, []
+        moved = [machine for machine in before if before[machine] != places[machine]]
+        moved.sort(key=lambda machine: _TURNS.get(places[machine], 0))
+        for machine in dict.fromkeys([*filter(None, [owner]), *passage.touched, *moved]):
+            place, deed = places[machine], passage.touched.get(machine)
+            if deed or machine is owner:
                 self._interrupted.discard(machine)
-            if not lane or lane[-1][1] != place:
-                same_repair = not deeds and not (ended and machine is ended.owner)
-                move = self._move(machine, place) if lane and same_repair else _MOVES[place]
-                lane.append((time, place))
-                deeds += [move] if ended or deeds else []
-            if deeds and ended and machine is ended.owner:
-                told.insert(0, f"it {listing(deeds)}")
-            elif deeds:
-                told.append(f"{self.names[machine]} {listing(deeds)}")
+                deeds = [deed] if deed else []
+                deeds += [_MOVES[place]] * (before.get(machine) != place)
+            else:
+                deeds = [self._move(machine, place)]
+            name = "it" if machine is owner else self.names[machine]
+            told.append(f"{name} {listing(deeds) or 'is turned away'}")
+        self._told = places
         return told
 
     def _move(self, machine: Machine, place: str) -> str:
         """Of a machine that has neither failed nor been mended just now."""
-        if (self.lanes[machine][-1][1], place) == ("in repair", "waiting"):
+        if (self._told[machine], place) == ("in repair", "waiting"):
             self._interrupted.add(machine)
             return "is interrupted"
         if machine in self._interrupted:
@@ -199,7 +207,7 @@ class _Teller:
                 self.names[next(machines)] = f"{kind.name or 'machine'} {number}"
         self.lanes = {machine: [] for machine in self.names}
 
-    def _places(self) -> Iterator[tuple[Machine, str]]:
+    def _places(self) -> dict[Machine, str]:
         waiting = "in orbit" if self._plant.retrial else "waiting"
         found: dict[Machine, str] = {}
         for fleet in self._plant.floor.fleets:
@@ -207,7 +215,7 @@ class _Teller:
             found |= dict.fromkeys(fleet.standby, "standby")
             found |= dict.fromkeys(fleet.waiting, waiting)
             found |= dict.fromkeys(fleet.in_repair, "in repair")
-        return ((machine, found.get(machine, "rebooting")) for machine in self.names)
+        return {machine: found.get(machine, "rebooting") for machine in self.names}
 
     def _mode(self) -> str:
         station = self._plant.station

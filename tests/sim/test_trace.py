@@ -85,7 +85,8 @@ def test_events_and_variables_go_by_the_users_names():
     ]
     assert [step.then for step in result.values()] == [
         "calm fires",
-        "case 2 is drawn and calm fires 2 times; machine 2 fails and goes into repair",
+        "case 2 is drawn; machine 2 fails and joins the queue; "
+        "calm fires 2 times; machine 2 goes into repair",
         "machine 2 is renewed and stands by",
     ]
     assert result.firings == {"shock": [1], "calm": [0, 1], "swap": [1.5]}
@@ -100,3 +101,47 @@ def test_rules_alone_have_none_of_a_shops_columns(up, more):
     then = "the system is down" if up else ""
     assert result.rows[1:] == [{"time": 2, "event": "wear", **more, "failed": 1, "then": then}]
     assert result.notes == ("Nothing more can happen in this model.",)
+
+
+def test_causes_come_before_their_effects():
+    shop = FIXED.replace(events=[rs.Event(name="finish", after="repair")])
+    assert rs.trace(shop, horizon=5)[3].then == (
+        "it goes to work; finish fires; machine 2 goes into repair and the system is up"
+    )
+    three = [rs.Machines(count=3, life=rs.Deterministic(mean=2))]
+    shop = FIXED.replace(machines=three, switching=rs.Switching(failure=0.5))
+    told = {rs.trace(shop, events=1, rng=seed)[1].then for seed in range(20)}
+    assert (some := [then for then in told if "switch" in then and "to work" in then])
+    assert all(then.index("switch") < then.index("to work") for then in some)
+
+
+def on_shifts(life, **keys):
+    machines = [rs.Machines(count=1, life=life)]
+    return FIXED.replace(machines=machines, shifts=rs.Shifts(period=10, on=[[0, 5]]), **keys)
+
+
+def test_changes_of_shift_that_mean_nothing_are_drawn_but_have_no_row():
+    result = rs.trace(on_shifts(rs.Deterministic(mean=26)), events=3)
+    assert [(step.time, step.event) for step in result.values()][1:] == [
+        (26, "fails"),
+        (30, "shift begins"),
+        (33, "is repaired"),
+    ]
+    assert result.modes[:3] == [(0, "idle"), (5, "off shift"), (10, "idle")]
+    assert "leave out 5 changes of shift" in result.notes[0]
+
+
+@pytest.mark.parametrize(("horizon", "drawn"), [(100, True), (2000, False)])
+def test_shifts_are_drawn_while_they_can_be_told_apart(horizon, drawn):
+    ax = rs.plot.trace(rs.trace(on_shifts(rs.Deterministic(mean=76)), horizon=horizon))
+    assert ("station off shift" in [x.get_text() for x in ax.get_legend().get_texts()]) == drawn
+    plt.close(ax.figure)
+
+
+def test_a_trace_of_nothing_but_shifts_ends(monkeypatch):
+    monkeypatch.setattr("repairshop.sim.trace.MAX_EVENTS", 100)
+    never = rs.Exponential(rate=0)
+    assert "Nothing more can happen" in rs.trace(on_shifts(never)).notes[0]
+    unsure = rs.trace(on_shifts(never, speeds={"life": "not off_shift"}))
+    assert unsure.warnings == ("The trace stops at its limit of 100 changes of shift.",)
+    assert len(rs.trace(on_shifts(never, up="not off_shift"))) == 41
