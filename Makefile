@@ -33,6 +33,7 @@ bench: $(VENV)/installed-dev
 	$(BIN)/python benchmarks/exact_solver.py
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python benchmarks/cluster.py
 	$(BIN)/python benchmarks/over_time.py
+	$(BIN)/python benchmarks/shifts.py
 	$(BIN)/python benchmarks/general_repair.py
 	$(BIN)/python benchmarks/compiled_engine.py
 	$(BIN)/python benchmarks/logs.py

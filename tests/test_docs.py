@@ -133,7 +133,9 @@ def test_commands_can_be_pasted_into_any_shell(page):
 
 
 def test_the_model_file_example(tmp_path):
-    [text] = blocks(ROOT / "docs" / "files.md", "toml")
+    text, with_units = blocks(ROOT / "docs" / "files.md", "toml")
+    (tmp_path / "units.toml").write_text(with_units)
+    assert rs.load(tmp_path / "units.toml").parameters["life"] == 9 * 365.25 * 24 / 12
     (tmp_path / "plant.toml").write_text(text)
     assert list(rs.load(tmp_path / "plant.toml").measures)[-2:] == ["no_spare", "cost"]
 
@@ -147,12 +149,13 @@ def test_links_lead_somewhere(page):
         assert target.is_file()
         if anchor:
             text = target.read_text(encoding="utf-8").lower().replace("-", " ")
+            text = re.sub(r"[`\[\]]", "", text)  # a heading's anchor has none of these
             assert f"# {anchor.replace('-', ' ')}\n" in text
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_the_files_and_folders_that_a_page_names_exist(page):
-    folders = ("repairshop", "tests", "benchmarks", "lessons")
+    folders = ("repairshop", "tests", "benchmarks", "lessons", "docs")
     paths = [
         x.as_posix() for folder in folders for x in [ROOT / folder, *(ROOT / folder).rglob("*")]
     ]

@@ -121,7 +121,7 @@ class Cycle:
 
     def dense_seconds(self) -> float:
         """The rough cost of `matrix`."""
-        kinds = {(stage.mode, stage.length) for stage in self.stages}
+        kinds = {(stage.mode, stage.length) for stage in self.stages if stage.mode.chain.pace}
         each = (squaring.seconds(mode.chain, np.array([length])) for mode, length in kinds)
         size = max(len(mode.states) for mode in self.modes)
         return 4 * sum(each) + (len(self.stages) + 6 * len(kinds)) * size**2 * (1e-8 + 5e-11 * size)

@@ -140,7 +140,7 @@ def test_a_model_is_immutable_and_can_be_pickled(name):
         ("title", "a = " + "[" * 5000 + "]" * 5000 + "\ntitle", "nested too deeply"),
         ("", "[system]\noperating = 5", "system.operating is 5, more than the 4"),
         ("", "[system]\noperating = 2\nrequired = 3", "system.required is 3"),
-        ("", 'order = "lifo"', 'It must be "fcfs" or "priority"'),
+        ("", 'order = "lifo"', 'It must be "fcfs", "priority" or "preemptive"'),
         ("", 'order = "priority"\n[retrial]\ntime = { rate = 1 }', "no queue to order"),
         ("", "[rush]\nabove = 1\nspeed = 0", "rush.speed is 0"),
         ("", "[coverage]\nprobability = 1.1\nreboot = { rate = 1 }", "a probability"),
