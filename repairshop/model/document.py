@@ -20,6 +20,7 @@ MAX_PARAMETERS = 1000
 
 _SYSTEM = ["operating", "required", "up"]
 _SECTIONS = [key for key in Shop.model_fields if key not in _SYSTEM]
+_OWN_NAMES = ("variables", "averages", "formulas")  # in which unit may be a name of the user's
 _BESIDE_THE_SHOP = ["title", "averages", "formulas", "optimize"]
 
 
@@ -38,12 +39,14 @@ def read_document(document: Mapping[str, Any]) -> tuple[dict[str, Any], Context]
 
 
 def _check_unit_is_at_the_top(document: Mapping[str, Any]) -> None:
-    """TOML gives a key to the heading above it, and [parameters] is often the first."""
-    table = _table(document, "parameters")
-    word = table.get("unit")
-    if isinstance(word, str) and unit_named(word) and word.strip() not in table:
-        message = f"is {show(word)}. For the model's unit, move that line above the first heading."
-        raise Problem(message, "parameters", "unit")
+    """TOML gives a key to the heading above it."""
+    for key, part in document.items():
+        for table in part if isinstance(part, list) else [part]:
+            word = table.get("unit") if isinstance(table, Mapping) else None
+            free = isinstance(word, str) and word.strip() not in _table(document, "parameters")
+            if free and unit_named(str(word)) and key not in _OWN_NAMES:
+                advice = "For the model's unit, move that line above the first heading."
+                raise Problem(f"is {show(word)}. {advice}", key, "unit")
 
 
 def _table(document: Mapping[str, Any], key: str) -> Mapping[str, Any]:
@@ -90,6 +93,12 @@ def _shop(document: Mapping[str, Any], context: Context) -> Shop:
         raise Problem("needs a table headed [[machines]], in double brackets, for each type.")
     if isinstance(sections.get("events"), Mapping):
         raise Problem("needs a table headed [[events]], in double brackets, for each event.")
+    if isinstance(sections.get("shifts"), list):
+        raise Problem(
+            "is a list, but there is one calendar, headed [shifts]. For hours that differ by day, "
+            'list them from Monday at 00:00, as period = "1 week" and on = [[8, 17], [32, 36]].',
+            "shifts",
+        )
     for key in [*system, *sections] if alone else ():
         if key not in Rules._keys():
             message = (

@@ -12,6 +12,7 @@ from matplotlib.lines import Line2D
 from repairshop.analytic.settings import Settings
 from repairshop.errors import OptionError
 from repairshop.model.measures.built_in import Kind
+from repairshop.model.model import Model
 from repairshop.plot.style import (
     EXACT,
     SERIES,
@@ -31,7 +32,7 @@ from repairshop.validation.reference import as_simulated, solved
 
 SMOOTH = 50  # with fewer times than this, the exact curve is solved for on a finer grid
 BAND = 8  # with fewer, a band would suggest more than is known, and each interval is a bar
-MOST_PANELS = 48
+MOST_PANELS, MOST_CHANGES = 48, 400
 _NAMED, _AVERAGE = "named", "average since time 0"
 
 Curves = tuple[Any, Mapping[str, Any], Mapping[str, Any]]  # times, values and averages
@@ -132,6 +133,19 @@ def _spans_decades(times: Sequence[float]) -> bool:
     return len(times) > 2 and times[0] > 0 and 30 * times[(len(times) - 1) // 2] <= times[-1]
 
 
+def _changes(result: Result[Any]) -> list[float]:
+    """The changes of shift among the times, at which curves jump or bend; unless they are many."""
+    calendar = result.model.shop.calendar if isinstance(result.model, Model) else None
+    times = result.question.times
+    if not calendar or times[-1] / calendar.period * len(calendar.changes) > MOST_CHANGES:
+        return []
+    starts = np.arange(0, times[-1], calendar.period).tolist() if calendar.changes else []
+    changes = (start + change for start in starts for change in calendar.changes)
+    return [
+        float(x) for x in changes if x <= times[-1] and not (_spans_decades(times) and x < times[0])
+    ]
+
+
 def _exact_curves(result: Result[Any]) -> Curves | None:
     question = result.question
     own: Curves
@@ -141,14 +155,16 @@ def _exact_curves(result: Result[Any]) -> Curves | None:
         model, own = result.reference, (question.given, {m: x.exact for m, x in result.items()}, {})
     else:
         return None
-    if model is None or len(question.times) >= SMOOTH or not question.times[-1]:
+    changes = _changes(result)
+    if model is None or (len(question.times) >= SMOOTH and not changes) or not question.times[-1]:
         return own
     if result.errors:  # other times would get other fits
         return own
     grid = np.linspace(0, 1, 121) ** 1.5 * question.times[-1]
     if _spans_decades(question.times):
         grid = np.geomspace(question.times[0], question.times[-1], 121)
-    grid = np.union1d(grid, question.times)
+    just_before = np.multiply(changes, 1 - 1e-9)
+    grid = np.unique(np.concatenate([grid, question.times, changes, just_before]))
     fine = solved(
         model, replace(question, at=tuple(grid.tolist())), Settings(max_states=MOST_STATES)
     )
@@ -166,7 +182,7 @@ def _draw(
     if not isinstance(result, Solution):
         value, low, high = (np.ravel(x)[first] for x in (entry.value, entry.low, entry.high))
         label = "simultaneous 99%" if isinstance(result, Validation) else "95%"
-        if len(times) >= BAND:
+        if len(times) >= max(BAND, 2 * len(_changes(result))):
             band: dict[str, Any] = {"color": estimated, "alpha": 0.3, "linewidth": 0}
             ax.fill_between(times, low, high, label=f"{label} intervals", **band)
             ax.plot(times, value, ".", color=estimated, markersize=4, label="simulated")

@@ -27,6 +27,11 @@ def load(tmp_path):
         ('days = ["Mon-Wed", "Tues", "thurs and FRI."]\nhours = "08.00\u201417.00"', WEEKDAYS),
         ('days = "Sat-Mon"', [(0, 24), (120, 168)]),
         ('days = "Fri, Sun"\nhours = "22:00-06:30"', [(0, 6.5), (118, 126.5), (166, 168)]),
+        ('days = "Mon"\nhours = "22-2, 2:30-6"', [(22, 26), (26.5, 30)]),
+        ('days = "Mon"\nhours = "2:30-6, 22-2"', [(2.5, 6), (22, 26)]),
+        ('days = "Sun"\nhours = "20:00-24:00, 01:00-04:00"', [(1, 4), (164, 168)]),
+        ('days = "Mon"\nhours = "09:00-05:00"', [(9, 29)]),
+        ('days = "Mon"\nhours = "6-22"', [(6, 22)]),
         ('hours = "16:00-00:00, 0-16"', [(0, 168)]),
         ('period = "1 day"\non = [[13, 17], ["480 min", 12]]', [(8, 12), (13, 17)]),
         ('period = 0.3\non = [[0, 0.1], [0.1, "0.1 + 0.2"]]', [(0, 0.3)]),
@@ -57,6 +62,11 @@ def test_the_week_is_in_the_unit_of_the_model(load, unit, week):
         ('days = "Mon-Fry"', '"fry", which is no day of the week. Did you mean Fri?'),
         ('days = "Mon-Wed-Fri"', "Write a range as"),
         ("days = 5", "must be text in quotes"),
+        ('hours = "9:00-5:00"', "would last 20 hours. Write both times"),
+        ('hours = "1-5pm"', "would last 16 hours"),
+        ('days = "Mon-Fri 08:00-17:00"', "put any times in hours"),
+        ('period = 24\non = [["08:00", "17:00"]]', "has a time of day. Write it as a number"),
+        ('days = "Mon"\nunit = "days"', "move that line above the first heading"),
         ('hours = "8-25"', "from 00:00 to 24:00"),
         ('hours = "6:00-6:00"', "no time or 24 hours"),
         ("period = 24\non = [[22, 6]]", r"Split it into \[22, 24\] and \[0, 6\]"),
@@ -92,6 +102,7 @@ def test_a_name_of_the_user_wins_over_off_shift(load, section, shifts, engine):
     if engine == "exact":
         assert rs.solve(model)["twice"] == pytest.approx(6)
         assert sum(rs.distribution(model, of="state").values()) == pytest.approx(1)
+        assert len(rs.diagram(model).nodes) == rs.solve(model).states
     else:
         options = {"horizon": 100, "warmup": 4, "replications": 2, "rng": 1, "workers": 1}
         assert rs.simulate(model, engine=engine, **options)["twice"].value == pytest.approx(6)

@@ -11,6 +11,7 @@ def modes_of(shop: Shop, states: States, levels: list[int]) -> tuple[list[str], 
     """The name of each mode, and the mode of each state."""
     table = state_table(shop, states)
     own = {f"{name} =": table.pop(name) for name in shop.variables}
+    table |= {name: getattr(states, name).tolist() for name in ("off_shift", "shift_changed")}
     flags = [name for name in ("rebooting", *FLAG_FIELDS) if any(table.get(name, ()))]
     counts: dict[str, list[Any]] = {"in repair": total(states.in_repair).tolist()}
     by_type: dict[str, list[str]] = {}

@@ -61,6 +61,8 @@ def _as_words(raw: object) -> str | tuple[str, ...]:
 def _as_pair(raw: object) -> object:
     if isinstance(raw, str) or not hasattr(raw, "__len__") or len(raw) != 2:
         raise Problem(f"is {show(raw)}. Each span is a pair [from, to], as in on = [[8, 17]].")
+    if any(isinstance(end, str) and ":" in end for end in raw):  # type: ignore[attr-defined]
+        raise Problem(f"has a time of day. Write it as a number, such as 17.5, or use {_BY_WEEK}.")
     return raw
 
 

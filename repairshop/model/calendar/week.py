@@ -16,6 +16,7 @@ _GROUPS = {"weekday": range(5), "weekend": range(5, 7), "daily": range(7), "ever
 _BETWEEN = re.compile(r"[,;&]|\band\b")
 _TO = re.compile(r"[-\u2010-\u2015\u2212]+|\b(?:to|through|until)\b")
 _TIME = re.compile(r"([0-9]{1,2})(?:[:.h]?([0-5][0-9])(?::([0-5][0-9]))?)? ?(?:h|([ap])\.?m\.?)?")
+_TWELVE = re.compile(r"([1-9]|1[0-2])([:.][0-5][0-9])?")  # it could be before noon, or after
 _NAMED_TIMES = {"noon": "12:00", "midnight": "00:00"}
 
 
@@ -33,7 +34,8 @@ def stints(days: str | Sequence[str] | None, hours: str | Sequence[str] | None) 
     found = []
     for day in range(7) if days is None else sorted(set(_days(days))):
         for start, end, words in daily:
-            stint = Stint(day * DAY + start, day * DAY + end, f"{words} on {DAYS[day]}")
+            first = (day * DAY + start) % WEEK
+            stint = Stint(first, first + end - start, f"{words} on {DAYS[day]}")
             found.append(stint._replace(end=min(stint.end, WEEK)))
             if stint.end > WEEK:
                 found.append(stint._replace(start=0, end=stint.end - WEEK))
@@ -55,6 +57,9 @@ def _days(given: str | Sequence[str]) -> Iterator[int]:
             yield from group
             continue
         ends = [end.strip() for end in _TO.split(item)]
+        if re.search("[0-9]", item):
+            message = f'has {show(item)}. Name the days, as "Mon-Fri", and put any times in hours.'
+            raise Problem(message, "days")
         if len(ends) > 2 or not all(ends):
             message = f'has {show(item)}. Write a range as "Mon-Fri", and a list as "Mon, Wed".'
             raise Problem(message, "days")
@@ -74,22 +79,45 @@ def _day(word: str) -> int:
 
 
 def _hours(given: str | Sequence[str]) -> Iterator[Stint]:
+    """A span that is listed after midnight has come goes on with that night, if it fits there."""
+    opening, reached = None, 0
     for item in _items(given, "hours", "08:00-17:00"):
-        times = [_time(end.strip()) for end in _TO.split(item)]
-        if len(times) != 2 or times[0] is None or times[1] is None:
-            raise Problem(
-                f"has {show(item)}. Write two times of day from 00:00 to 24:00, as "
-                '"08:00-17:00", and put a comma between spans.',
-                "hours",
-            )
-        start, end = times[0] % DAY, times[1]
-        if start == end:
-            raise Problem(
-                f"has {show(item)}, which could be no time or 24 hours. For 24 hours, write "
-                '"00:00-24:00", or two spans such as "06:00-18:00, 18:00-06:00".',
-                "hours",
-            )
-        yield Stint(start, end if end > start else end + DAY, item)
+        start, end = _span(item)
+        opening = start if opening is None else opening
+        if DAY <= reached <= start + DAY and end <= opening:
+            start, end = start + DAY, end + DAY
+        reached = end
+        yield Stint(start, end, item)
+
+
+def _span(item: str) -> tuple[int, int]:
+    ends = [end.strip() for end in _TO.split(item)]
+    times = [time for time in map(_time, ends) if time is not None]
+    if not len(times) == len(ends) == 2:
+        raise Problem(
+            f"has {show(item)}. Write two times of day from 00:00 to 24:00, as "
+            '"08:00-17:00", and put a comma between spans.',
+            "hours",
+        )
+    start, length = times[0] % DAY, (times[1] - times[0]) % DAY
+    if times[0] == times[1]:
+        raise Problem(
+            f"has {show(item)}, which could be no time or 24 hours. For 24 hours, write "
+            '"00:00-24:00", or two spans such as "06:00-18:00, 18:00-06:00".',
+            "hours",
+        )
+    vague = [_TWELVE.fullmatch(end) is not None for end in ends]
+    if (
+        length > DAY / 2
+        and any(vague)
+        and all(x or "m" in end for x, end in zip(vague, ends, strict=True))
+    ):
+        raise Problem(
+            f"has {show(item)}, which would last {length / 3600:g} hours. Write both times on the "
+            '24-hour clock, as "09:00-17:00", or both with am or pm.',
+            "hours",
+        )
+    return start, start + (length or DAY)
 
 
 def _time(text: str) -> int | None:

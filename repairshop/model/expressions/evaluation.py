@@ -88,6 +88,10 @@ def check_names(text: str, known: Collection[str]) -> None:
             hint = suggest(name, (x for x in known if x != UNIT))
             if unit_named(name) and (len(name) > 1 or f"/{name}" in text.replace(" ", "")):
                 hint = f'A unit needs a number: write "1 {name}", or a rate as "3 per {name}".'
+            if name == "off_shift":
+                hint = (
+                    "That flag needs [shifts], and only rules, averages and formulas can read it."
+                )
             raise ExpressionError(f"uses the unknown name {shorten(name)}. {hint}")
     for word in words:
         unit = unit_named(word) or ""

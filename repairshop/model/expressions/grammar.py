@@ -20,6 +20,8 @@ KEYWORDS = ("and", "or", "not")
 COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
 _HINTS = {
     "=": " Compare with ==.",
+    "%": " Write 5% as 0.05.",
+    ":": " Write a time as a number or a duration, such as 17.5 or 17h30min.",
     ",": " Write numbers as 20000 or 0.5.",
     **dict.fromkeys("&|!", " Join conditions with the words and, or and not."),
 }

@@ -80,7 +80,7 @@ _SYNONYMS = (
     "optimize optimise optimization optimisation optimal",
     "replacement renew renewal",
     "repair service",
-    "machine unit component customer",
+    "machine component customer",
 )
 _FILLERS = {"a", "an", "and", "by", "for", "in", "of", "or", "the", "to", "with"}
 

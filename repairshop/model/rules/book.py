@@ -140,12 +140,23 @@ class Rulebook:
     def notes(self) -> tuple[str, ...]:
         """What every result should say of these rules."""
         counts = set(built_in.count_names(self._shop))
-        return tuple(
+        return self._notes_on_shifts() + tuple(
             f"The clocks of {event.name} belong to the event, and not to machines. Their time is "
             "not exponential, so this differs from giving each machine a clock of its own."
             for event in self.events
             if event.law and event.law.constant_rate is None and counts & {*event.clocks.uses}
         )
+
+    def _notes_on_shifts(self) -> tuple[str, ...]:
+        shop, notes = self._shop, []
+        if shop.shifts and shop.shifts.weekly:
+            hours = 168 * (1 - shop.shifts.calendar(shop.unit).off_share)
+            notes.append(
+                f"Time 0 is Monday at 00:00. The crew is on shift for {hours:g} hours a week."
+            )
+        if shop.shifts and "off_shift" in {*shop.variables, *self._scope.parameters}:
+            notes.append("Here off_shift is a name of your own, and hides the flag of [shifts].")
+        return tuple(notes)
 
     @cached_property
     def _clocks(self) -> dict[str, ShopClock]:
@@ -162,7 +173,9 @@ class Rulebook:
         if not self._shop.machines:
             raise Problem(f"is {show(given)}, but without machines there is no such clock.", *path)
         if name not in self._clocks:
-            hint = suggest(_CLOCK_OF.get(name, name), self._clocks)
+            there = [key for key, clock in self._clocks.items() if self._has_clock(*clock)]
+            hint = suggest(_CLOCK_OF.get(name, name), there)
+            hint += " For a delay use time, and for a change of shift a when with off_shift."
             raise Problem(f"is {show(given)}, but the shop has no such clock. {hint}", *path)
         if not self._has_clock(*(clock := self._clocks[name])):
             needs = _PER_TYPE.get(clock[0]) or f"[{_OF_THE_STATION[clock[0]]}]"

@@ -142,6 +142,17 @@ def test_an_outage_at_the_end_of_a_shift():
     assert first["reliability"] == pytest.approx([math.exp(-0.899), 0])
 
 
+def test_a_plant_that_stands_still_off_shift_is_the_plain_one_on_a_slower_clock():
+    plain, shop = (
+        pumps(3, 2, 72, 4, shifts=None),
+        pumps(3, 2, 72, 4, speeds={"life": "not off_shift"}),
+    )
+    assert rs.solve(shop)["failed"] == pytest.approx(rs.solve(plain)["failed"], 1e-12)
+    for method in ("squaring", "uniformization"):
+        failed = rs.solve(shop, at=[5, 34], method=method)["failed"]
+        assert failed == pytest.approx([0, rs.solve(plain, at=11)["failed"]], 1e-12)
+
+
 DAYS = {
     "variables": {"day": 0, "home": 1},
     "events": [
