@@ -20,7 +20,7 @@ PAIRS, TARGET = 5, 5
 def seconds(path, options):
     start = time.perf_counter()
     command = [sys.executable, "-m", "repairshop", "solve", path, *options, "--format", "csv"]
-    subprocess.run(command, stdout=subprocess.DEVNULL, check=True)
+    subprocess.run(command, capture_output=True, check=True)
     return time.perf_counter() - start
 
 

@@ -57,6 +57,7 @@ def apply(change):
 def folder(page, tmp_path, monkeypatch):
     """An empty folder but for the model file that the page says to save."""
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("LOKY_MAX_CPU_COUNT", "1")  # other tests have the other cores
     pattern = r"Save this as `(.*?)`.*?```toml\n(.*?)```"
     for name, text in re.findall(pattern, page.read_text(encoding="utf-8"), re.DOTALL):
         Path(name).write_text(text, encoding="utf-8")

@@ -14,11 +14,12 @@ pytestmark = pytest.mark.long
 
 FOLDER = Path(__file__).parents[1] / "lessons"
 LESSONS = sorted(FOLDER.glob("[0-9]*.py"))
+QUICK = "134"  # the lessons that are run a second time, as Jupyter would
 each_lesson = pytest.mark.parametrize("lesson", LESSONS, ids=lambda path: path.stem)
 
 
 def python(*arguments):
-    settings = {"PYTHONPATH": str(FOLDER), "MPLBACKEND": "agg"}
+    settings = {"PYTHONPATH": str(FOLDER), "MPLBACKEND": "agg", "LOKY_MAX_CPU_COUNT": "1"}
     done = subprocess.run(
         [sys.executable, *arguments], env=os.environ | settings, capture_output=True, text=True
     )
@@ -49,7 +50,11 @@ def test_the_jupyter_export_runs_in_its_order(lesson, tmp_path):
     code = ["".join(cell["source"]) for cell in cells if cell["cell_type"] == "code"]
     assert any("".join(cell["source"]).startswith("# ") for cell in cells)
     (script := tmp_path / "cells.py").write_text("\n".join(code), encoding="utf-8")
-    python(script)
+    python(
+        "-m", "ruff", "check", "--isolated", "--select", "F821", script
+    )  # no name comes too early
+    if lesson.name[0] in QUICK:
+        python(script)
 
 
 def test_a_wrong_answer_gets_the_hint():

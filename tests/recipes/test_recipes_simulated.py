@@ -1,8 +1,6 @@
 """Each recipe validates on both simulators.
 
-A report has a false-alarm rate of at most 1%, which would add up over so many. So one that says
-`disagree` is made once more, four times as long and with other streams, and that one counts. The
-false-alarm rate is then 1e-4 for each test, and below 1% for all of them.
+The false-alarm rate is 1e-4 for each test, and below 1% for all of them.
 """
 
 import pytest
@@ -14,6 +12,11 @@ pytestmark = pytest.mark.long
 NAMES = [name for group in RECIPES.values() for name in group]
 
 
+@pytest.fixture(autouse=True)
+def few_false_alarms(monkeypatch):
+    monkeypatch.setattr("repairshop.validation.budget.FALSE_ALARM", 1e-4)
+
+
 def assert_agrees(name, engine, tolerance, failures):
     """A replication is long enough for this many failures. The cluster is its smallest."""
     model = rs.load(name).with_parameters(**({"N": 2} if name == "cluster" else {}))
@@ -21,8 +24,6 @@ def assert_agrees(name, engine, tolerance, failures):
     horizon = failures / exact.get("failure_rate", 0.1)
     options = {"engine": engine, "tolerance": tolerance, "workers": 1, "max_events": 10**8}
     result = rs.validate(model, rng=1, horizon=horizon, **options)
-    if result.verdict == "disagree":
-        result = rs.validate(model, rng=2, horizon=4 * horizon, **options)
     assert result.verdict == "agree", result
     assert list(result) == list(exact)
     assert not result.warnings

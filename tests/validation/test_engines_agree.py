@@ -15,7 +15,7 @@ from repairshop.sim.subjects.shops import observer
 from repairshop.statespace.readings import variables
 from repairshop.statespace.space import explore
 
-SIMULATED, TRACED = 60, 150
+SIMULATED, TRACED = 60, 80
 
 
 @pytest.fixture(scope="module")

@@ -48,9 +48,10 @@ def test_verdict(exact, estimate, verdict):
 @pytest.mark.long
 def test_every_example_agrees(name):
     """The recipes and `reneging` have a shorter test, in tests/recipes."""
-    result = rs.validate(rs.load(name), rng=1, tolerance=0.25)
+    model = rs.load(name).with_parameters(**({"N": 2} if name == "cluster" else {}))
+    result = rs.validate(model, rng=1, tolerance=0.25, workers=1)
     assert result.verdict == "agree"
-    assert list(result) == list(rs.solve(rs.load(name)))
+    assert list(result) == list(rs.solve(model))
 
 
 def test_a_perturbed_rate_disagrees():

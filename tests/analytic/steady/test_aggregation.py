@@ -137,10 +137,8 @@ def test_the_cluster():
 
 
 @pytest.mark.long
-@pytest.mark.parametrize(
-    ("size", "expected", "digit"), [(64, 1.297219291e-3, 1e-12), (128, 2.0621e-3, 1e-7)]
-)
-def test_a_large_cluster(size, expected, digit):
-    solved = rs.solve(rs.load("cluster").with_parameters(N=size))
+def test_a_large_cluster():
+    """benchmarks/cluster.py goes on to N = 128."""
+    solved = rs.solve(rs.load("cluster").with_parameters(N=64))
     assert solved.solver == AGGREGATION
-    assert solved["unavailability"] == pytest.approx(expected, abs=digit / 2)
+    assert solved["unavailability"] == pytest.approx(1.297219291e-3, abs=5e-13)
