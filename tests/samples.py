@@ -1,7 +1,14 @@
 """Short simulations for tests, with a false-alarm rate far below that of the product's reports."""
 
+from itertools import pairwise
+
+import repairshop as rs
+from repairshop.sim.conventions.streams import Streams
 from repairshop.sim.studies.replication import Plan, replicate
 from repairshop.sim.subjects import as_subject
+from repairshop.sim.subjects.shops.shop_run import ShopRun
+from repairshop.sim.subjects.shops.simpy_shop import SimpyShop
+from repairshop.statespace.readings import variables
 
 
 def sample_of(model, *, runs, horizon, seed=1, engine="simpy"):
@@ -24,3 +31,18 @@ def misses(sample, theory, *, alpha=1e-4, within=None):
         or value > intervals[name].high + 1e-9
         or (within and not (intervals[name].high - intervals[name].low) / 2 <= within * value)
     }
+
+
+def steps_along(space, seed):
+    """Run a shop in SimPy, see that each step is a move of its state space, and count them."""
+    shop = space.shop
+    columns = variables(shop, space.states)
+    states = list(zip(*columns.values(), strict=True))
+    moves = {(states[a], states[b]) for a, b in zip(*space.moves[:2], strict=True)}
+
+    run = ShopRun(shop, Streams(seed), ordered=False)
+    seen = SimpyShop(rs.Model(shop=shop)).measures([run.state() for _ in run.changes(60)])
+    path = list(zip(*(seen[name] for name in columns), strict=True))
+    assert path[0] in states[: len(space.start)], shop
+    assert set(pairwise(path)) <= moves, shop
+    return len(path)

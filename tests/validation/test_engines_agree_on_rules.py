@@ -7,20 +7,15 @@ steady state on the compiled engine, and the values over time.
 import math
 from collections import Counter
 from functools import cache
-from itertools import pairwise
 
 import numpy as np
 import pytest
 from rules import random_rules
-from samples import misses, sample_of
+from samples import misses, sample_of, steps_along
 from shops import SECTIONS
 
 import repairshop as rs
 from repairshop.analytic.chains.state_layout import Layout
-from repairshop.sim.conventions.streams import Streams
-from repairshop.sim.subjects.shops.shop_run import ShopRun
-from repairshop.sim.subjects.shops.simpy_shop import SimpyShop
-from repairshop.statespace.readings import variables
 from repairshop.statespace.space import explore
 
 DRAWS = {None: 16, "phase-type": 16, "regenerative": 8, "phase-type-fit": 3}
@@ -112,14 +107,5 @@ def test_every_step_of_simpy_is_a_move_of_the_chain():
             space = explore(shop, max_states=20_000)
         except REFUSALS:
             continue
-        columns = variables(shop, space.states)
-        states = list(zip(*columns.values(), strict=True))
-        moves = {(states[a], states[b]) for a, b in zip(*space.moves[:2], strict=True)}
-
-        run = ShopRun(shop, Streams(seed), ordered=False)
-        seen = SimpyShop(rs.Model(shop=shop)).measures([run.state() for _ in run.changes(60)])
-        path = list(zip(*(seen[name] for name in columns), strict=True))
-        assert path[0] in states[: len(space.start)], shop
-        assert set(pairwise(path)) <= moves, shop
-        steps += len(path)
+        steps += steps_along(space, seed)
     assert steps > 100 * TRACED

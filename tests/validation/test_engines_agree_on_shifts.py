@@ -8,21 +8,16 @@ shops that only the simulators can be compared on.
 import math
 from collections import Counter
 from functools import cache
-from itertools import pairwise
 
 import numpy as np
 import pytest
 from rules import random_plant
-from samples import misses, sample_of
+from samples import misses, sample_of, steps_along
 from shops import general_law, random_shop, with_features, with_laws
 
 import repairshop as rs
-from repairshop.sim.conventions.streams import Streams
 from repairshop.sim.subjects import as_subject
 from repairshop.sim.subjects.base import Short
-from repairshop.sim.subjects.shops.shop_run import ShopRun
-from repairshop.sim.subjects.shops.simpy_shop import SimpyShop
-from repairshop.statespace.readings import variables
 from repairshop.statespace.space import explore
 
 DRAWS = {None: 8, "phase-type": 8, "regenerative": 4, "phase-type-fit": 4}
@@ -142,16 +137,7 @@ def test_every_step_of_simpy_is_a_move_of_the_chain():
             space = explore(shop, max_states=5000)
         except REFUSALS:
             continue
-        columns = variables(shop, space.states)
-        states = list(zip(*columns.values(), strict=True))
-        moves = {(states[a], states[b]) for a, b in zip(*space.moves[:2], strict=True)}
-
-        run = ShopRun(shop, Streams(seed), ordered=False)
-        seen = SimpyShop(rs.Model(shop=shop)).measures([run.state() for _ in run.changes(60)])
-        path = list(zip(*(seen[name] for name in columns), strict=True))
-        assert path[0] in states[: len(space.start)], shop
-        assert set(pairwise(path)) <= moves, shop
-        steps += len(path)
+        steps += steps_along(space, seed)
         drawn.update(features(shop))
     assert steps > 100 * TRACED
     assert min(drawn[name] for name in ("shifts", "switching", "preemption")) >= 8

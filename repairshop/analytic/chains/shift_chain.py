@@ -25,13 +25,22 @@ class ShiftChain(ShopChain):
     """Its entries are rates only within a mode. Between the two, only their ratios count."""
 
     method: str | None = PERIODIC
+    _blurred_below = 0.0
 
     def long_run(self, solver: str) -> LongRun:
         needed = [x != 0 for x in self.summands().values() if x.any()]
-        times, jumps, residual, solver = periodic.long_run(self._cycle, self.levels, solver, needed)
+        averages = periodic.long_run(self._cycle, self.levels, solver, needed)
+        times, jumps, residual, solver, self._blurred_below = averages
         source, chances = self.rates.row, self._cycle.chances
         flows = np.where(chances, jumps[source] * chances, times[source] * self.rates.data)
         return LongRun(times, flows, residual, solver)
+
+    def steady_warnings(self, values: Mapping[str, float]) -> tuple[str, ...]:
+        blurred = (
+            f"Some measures rest on probabilities below {self._blurred_below:.0e}, which lose "
+            "their digits in this shop with shifts, and may count as 0."
+        )
+        return (*super().steady_warnings(values), *[blurred] * (self._blurred_below > 0))
 
     def time_to_outage(self, solver: str) -> Passage:
         known = without_arithmetic(self.rates, ~self.up, self.start)

@@ -45,6 +45,8 @@ class Averages(NamedTuple):
     jumps: Floats
     residual: float
     method: str
+    blurred_below: float
+    """The probability below which a needed set has lost digits, or 0 if none has."""
 
 
 class _Lap(NamedTuple):
@@ -67,7 +69,8 @@ def long_run(
     settling = _Settling(cycle, levels, method, needed, restart=False)
     lap, residual, method = settling.solve()
     sound = lap.times > settling.faint / _MARGIN**2
-    return Averages(lap.times * sound, lap.jumps * sound, residual, method)
+    blurred = _MARGIN * settling.faint * settling.too_faint(lap)
+    return Averages(lap.times * sound, lap.jumps * sound, residual, method, blurred)
 
 
 def mean_passage_time(cycle: Cycle, method: str) -> Passage:
@@ -131,8 +134,9 @@ class _Settling:
     def _by_matrix(self) -> tuple[_Lap, float, str]:
         whole = self._cycle.matrix()
         if self._restart:
-            whole += np.outer(whole[:, OUT], self._fresh - np.eye(1, len(whole), OUT))
-            whole[:, OUT] = abs(whole[:, OUT]) * (self._fresh[OUT] > 0)
+            restarts = np.outer(whole[:, OUT], self._fresh)
+            whole[:, OUT] = 0
+            whole += restarts
         row, column = whole.nonzero()
         kept = np.flatnonzero(reachable(row, column, len(whole), np.flatnonzero(self._fresh)))
         solved = stationary(coo_array(whole[np.ix_(kept, kept)]), 0 * kept, ELIMINATION)
@@ -148,7 +152,7 @@ class _Settling:
         for depth in (_FAINT_IF_STIFF,) if self._is_stiff() else _DEPTHS:
             self.faint = depth
             lap, residual, method = self._settled(p)
-            if not self._too_faint(lap):
+            if not self.too_faint(lap):
                 break
             p = lap.end
         return lap, residual, method
@@ -185,9 +189,9 @@ class _Settling:
             choice.choose(x.mode.chain, np.array([x.length]), "auto") == "implicit" for x in stages
         )
 
-    def _too_faint(self, lap: _Lap) -> bool:
+    def too_faint(self, lap: _Lap) -> bool:
         shares = (lap.times[states].sum() for states in self._needed)
-        return min(shares, default=1) < _MARGIN * self.faint
+        return bool(min(shares, default=1) < _MARGIN * self.faint)
 
     @property
     def _how(self) -> tuple[Indices | None, str]:

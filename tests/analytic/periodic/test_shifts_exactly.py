@@ -191,6 +191,11 @@ def test_an_alignment_that_chance_decides_is_refused():
         rs.solve(shop)
 
 
+def test_a_measure_beyond_floating_point_is_warned_of():
+    assert not rs.solve(pumps(12, 2, 1e12, 2)).warnings
+    assert "lose their digits" in rs.solve(pumps(30, 2, 1e12, 2)).warnings[0]
+
+
 def test_shifts_that_change_nothing():
     plain = rs.solve(pumps(4, 3, 50, 4, shifts=None))
     for shifts in (rs.Shifts(days="daily"), WEEKDAYS.replace(speed=1)):
