@@ -1,11 +1,11 @@
 """The coverage of the steady-state intervals of a shop with shifts.
 
 The shop is ten pumps and two spares, with one fitter who works from 08:00 to 17:00 on weekdays.
-Each trial is a whole `simulate` with the default settings, but for any precision that is given.
+Each trial is a whole `simulate` with the default settings, or 20 replications to a given horizon.
 It exits with status 1 if a measure that can vary is covered less than 93% or more than 97% of the
 time, or if one that cannot is ever missed.
 
-    python benchmarks/shift_coverage.py [ENGINE [TRIALS [PRECISION]]]
+    python benchmarks/shift_coverage.py [ENGINE [TRIALS [HORIZON]]]
 """
 
 import sys
@@ -49,9 +49,10 @@ def coverage(exact, trials, workers=-1, **options):
     return 0 if met else 1
 
 
-def main(engine="compiled", trials=1000, precision=0.05):
+def main(engine="compiled", trials=1000, horizon=None):
     exact = dict(rs.solve(WEEKDAY_CREW))
-    return coverage(exact, int(trials), engine=engine, precision=float(precision))
+    fixed = {"horizon": float(horizon), "replications": 20} if horizon else {}
+    return coverage(exact, int(trials), engine=engine, **fixed)
 
 
 if __name__ == "__main__":
