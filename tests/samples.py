@@ -1,5 +1,6 @@
 """Short simulations for tests, with a false-alarm rate far below that of the product's reports."""
 
+import math
 from itertools import pairwise
 
 import repairshop as rs
@@ -46,3 +47,11 @@ def steps_along(space, seed):
     assert path[0] in states[: len(space.start)], shop
     assert set(pairwise(path)) <= moves, shop
     return len(path)
+
+
+def assert_within_errors(sample, exact, *, alpha):
+    """Each value that is defined lies in its interval, give or take its own error."""
+    defined = {name: value for name, value in exact.items() if not math.isnan(value)}
+    for name, (value, interval) in misses(sample, defined, alpha=alpha).items():
+        error = exact.errors.get(name, 0)  # only an approximation has one
+        assert interval.low - error <= value <= interval.high + error, (name, exact.model)

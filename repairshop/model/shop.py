@@ -308,6 +308,11 @@ class Rules(Shop, frozen=True):
                 raise Problem("is missing. A model without machines needs at least one.", key)
 
 
+def changing_calendar(shop: Shop) -> Calendar | None:
+    """The shop's calendar, unless the crew is always on shift."""
+    return calendar if (calendar := shop.calendar) and calendar.changes else None
+
+
 def with_parameters(shop: Shop, parameters: Mapping[str, float]) -> Shop:
     """The shop whose rules read these parameters. Raises a `Problem` if a name is unknown."""
     if not shop.has_rules:

@@ -13,6 +13,7 @@ from repairshop.analytic.settings import Settings
 from repairshop.errors import OptionError
 from repairshop.model.measures.built_in import Kind
 from repairshop.model.model import Model
+from repairshop.model.shop import changing_calendar
 from repairshop.plot.style import (
     EXACT,
     SERIES,
@@ -135,11 +136,11 @@ def _spans_decades(times: Sequence[float]) -> bool:
 
 def _changes(result: Result[Any]) -> list[float]:
     """The changes of shift among the times, at which curves jump or bend; unless they are many."""
-    calendar = result.model.shop.calendar if isinstance(result.model, Model) else None
+    calendar = changing_calendar(result.model.shop) if isinstance(result.model, Model) else None
     times = result.question.times
     if not calendar or times[-1] / calendar.period * len(calendar.changes) > MOST_CHANGES:
         return []
-    starts = np.arange(0, times[-1], calendar.period).tolist() if calendar.changes else []
+    starts = np.arange(0, times[-1], calendar.period).tolist()
     changes = (start + change for start in starts for change in calendar.changes)
     return [
         float(x) for x in changes if x <= times[-1] and not (_spans_decades(times) and x < times[0])

@@ -11,7 +11,7 @@ from repairshop.model.calendar.shifts import Calendar
 from repairshop.model.expressions import Floats
 from repairshop.model.laws import Deterministic, Exponential, Law
 from repairshop.model.rules.rule import Rule
-from repairshop.model.shop import Shop
+from repairshop.model.shop import Shop, changing_calendar
 from repairshop.statespace.orders import Ints
 from repairshop.statespace.readings import read
 from repairshop.statespace.states import Flags, States, roles, total
@@ -125,7 +125,7 @@ def clocks(shop: Shop, states: States, live: Flags | bool = True) -> list[Clock]
             Clock(ClockName(Timer.REBOOT), "coverage.reboot", shop.coverage.reboot, rebooting),
             *(replace(clock, speed=np.where(rebooting, 0.0, clock.speed)) for clock in found),
         ]
-    if (calendar := shop.calendar) and calendar.changes:  # but nothing pauses the calendar
+    if calendar := changing_calendar(shop):  # but nothing pauses the calendar
         gap = Deterministic(mean=calendar.period / len(calendar.changes))
         one = np.ones(len(states), bool)
         shift = Clock(ClockName(Timer.SHIFT), "shifts", gap, one, calendar=calendar)

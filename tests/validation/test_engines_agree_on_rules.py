@@ -4,14 +4,13 @@ The whole file has a false-alarm rate of 3e-3, a third each for the steady state
 steady state on the compiled engine, and the values over time.
 """
 
-import math
 from collections import Counter
 from functools import cache
 
 import numpy as np
 import pytest
 from rules import random_rules
-from samples import misses, sample_of, steps_along
+from samples import assert_within_errors, sample_of, steps_along
 from shops import SECTIONS
 
 import repairshop as rs
@@ -77,10 +76,7 @@ def test_every_exact_value_lies_in_its_interval(method, number, engine):
     exact = solved(method, number)
     horizon = 250 if engine == "simpy" else 10_000
     sample = sample_of(exact.model, runs=24, horizon=horizon, seed=number, engine=engine)
-    defined = {name: value for name, value in exact.items() if not math.isnan(value)}
-    for name, (value, interval) in misses(sample, defined, alpha=1e-3 / len(CASES)).items():
-        error = exact.errors.get(name, 0)  # only an approximation has one
-        assert interval.low - error <= value <= interval.high + error, (name, exact.model)
+    assert_within_errors(sample, exact, alpha=1e-3 / len(CASES))
     assert sample.values["stir_rate"] == pytest.approx(exact["stir_rate"], rel=0.15)
 
 

@@ -12,7 +12,7 @@ from functools import cache
 import numpy as np
 import pytest
 from rules import random_plant
-from samples import misses, sample_of, steps_along
+from samples import assert_within_errors, sample_of, steps_along
 from shops import general_law, random_shop, with_features, with_laws
 
 import repairshop as rs
@@ -63,10 +63,7 @@ def test_every_exact_value_lies_in_its_interval(method, number, engine):
     exact = solved(method, number)
     horizon = 400 if engine == "simpy" else 12_000  # whole periods, but for a 1,000th
     sample = sample_of(exact.model, runs=20, horizon=horizon, seed=number, engine=engine)
-    defined = {name: value for name, value in exact.items() if not math.isnan(value)}
-    for name, (value, interval) in misses(sample, defined, alpha=1e-3 / len(CASES)).items():
-        error = exact.errors.get(name, 0)  # only an approximation has one
-        assert interval.low - error <= value <= interval.high + error, (name, exact.model)
+    assert_within_errors(sample, exact, alpha=1e-3 / len(CASES))
     assert sample.values["operating"] == pytest.approx(exact["operating"], rel=0.25)
 
 

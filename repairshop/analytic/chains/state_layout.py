@@ -9,6 +9,7 @@ from repairshop.analytic.steady.costs import LevelLimits
 from repairshop.errors import UnsupportedError
 from repairshop.model.calendar.shifts import Calendar
 from repairshop.model.model import Model
+from repairshop.model.shop import changing_calendar
 from repairshop.statespace.clocks import Clock
 from repairshop.statespace.orders import ORDER_ADVICE, order_matters
 from repairshop.statespace.space import StateSpace, explore
@@ -63,8 +64,7 @@ class Layout:
     @property
     def calendar(self) -> Calendar | None:
         """That of the shifts, if they ever change."""
-        calendar = self.model.shop.calendar
-        return calendar if calendar and calendar.changes else None
+        return changing_calendar(self.model.shop)
 
     @cached_property
     def timing(self) -> Timing:

@@ -1,6 +1,7 @@
 """The `[shifts]` section, and the calendar that it comes to."""
 
 from collections.abc import Iterable, Sequence
+from functools import lru_cache
 from itertools import pairwise
 from typing import Annotated, NamedTuple, Self
 
@@ -92,15 +93,7 @@ class Shifts(Part, frozen=True):
 
     def calendar(self, unit: str | None) -> Calendar:
         """In the shop's unit."""
-        if self.weekly:
-            assert unit
-            seconds = _calendar(week.WEEK, week.stints(self.days, self.hours), "hours")
-            size = SECONDS[unit]
-            stretches = (Stretch(a / size, b / size, off) for a, b, off in seconds.stretches)
-            return Calendar(week.WEEK / size, tuple(stretches))
-        assert self.period
-        spans = ((a, b, f"[{show(a)}, {show(b)}]") for a, b in self.on or ())
-        return _calendar(self.period, spans, "on")
+        return _worked_out(self, unit)
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -114,6 +107,19 @@ class Shifts(Part, frozen=True):
             _check_spans(self.period, self.on)
         self.calendar("seconds")
         return self
+
+
+@lru_cache(64)  # every run, and every round of the search for states, asks for it
+def _worked_out(shifts: Shifts, unit: str | None) -> Calendar:
+    if shifts.weekly:
+        assert unit
+        seconds = _calendar(week.WEEK, week.stints(shifts.days, shifts.hours), "hours")
+        size = SECONDS[unit]
+        stretches = (Stretch(a / size, b / size, off) for a, b, off in seconds.stretches)
+        return Calendar(week.WEEK / size, tuple(stretches))
+    assert shifts.period
+    spans = ((a, b, f"[{show(a)}, {show(b)}]") for a, b in shifts.on or ())
+    return _calendar(shifts.period, spans, "on")
 
 
 def _check_spans(period: float, spans: Sequence[Sequence[float]]) -> None:

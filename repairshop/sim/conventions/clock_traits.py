@@ -5,12 +5,11 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from repairshop.errors import ModelError
-from repairshop.model.calendar.shifts import Calendar
 from repairshop.model.laws import Law
 from repairshop.model.measures.built_in import variable_names
 from repairshop.model.rules.book import EventRules
 from repairshop.model.rules.rule import Rule
-from repairshop.model.shop import Shop
+from repairshop.model.shop import Shop, changing_calendar
 from repairshop.sim.conventions.firing_order import Ending
 
 
@@ -84,11 +83,6 @@ def start_of(shop: Shop) -> dict[str, float]:
     if calendar := shop.calendar:
         state["off_shift"] = float(calendar.stretches[0].off)
     return state | ({"up": 1.0} if shop.has_up else {}) | dict(shop.variables)
-
-
-def changing_calendar(shop: Shop) -> Calendar | None:
-    """The shop's calendar, unless the crew is always on shift."""
-    return calendar if (calendar := shop.calendar) and calendar.changes else None
 
 
 def failures_at_once(shop: Shop) -> float:

@@ -8,7 +8,7 @@ from numpy.random import Generator
 
 from repairshop.model.laws import Exponential, Law
 from repairshop.model.rules.rule import Rule
-from repairshop.model.shop import Shop
+from repairshop.model.shop import Shop, changing_calendar
 from repairshop.sim.conventions.firing_order import Ending, can_tie
 from repairshop.sim.conventions.streams import CHOICE_OF_EVENT, CHOICE_OF_MACHINE, COVERAGE, Streams
 from repairshop.sim.processes import policies
@@ -87,7 +87,7 @@ class Plant:
     def stories(self) -> Iterator[Story]:
         """The processes that this shop's sections call for. SimPy starts them in this order."""
         shop = self.shop
-        if (hours := shop.calendar) and hours.changes:
+        if hours := changing_calendar(shop):
             self.station.off_shift = hours.stretches[0].off
             yield shifts(self, hours)
         if shop.switching:

@@ -7,8 +7,8 @@ import numpy as np
 from repairshop.model.expressions import is_condition, names_in
 from repairshop.model.measures.built_in import FLAGS, YIELDING, flag_names
 from repairshop.model.model import Model, state_measures
-from repairshop.model.shop import Shop
-from repairshop.sim.conventions.clock_traits import changing_calendar, failures_at_once
+from repairshop.model.shop import Shop, changing_calendar
+from repairshop.sim.conventions.clock_traits import failures_at_once
 from repairshop.sim.statistics.probes import Box
 from repairshop.sim.statistics.reach import Reach, reach
 

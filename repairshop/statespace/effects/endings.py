@@ -64,9 +64,8 @@ def follow(paths: Paths, clock: ClockName, outcome: Outcome) -> Paths:
     shop = paths.shop
     outcome.effect(paths)
     if not shop.coverage or not (rebooting := paths.states.rebooting).any():
-        for event in (
-            shop.rules.sequels(clock.kind.name.lower(), clock.which) if shop.events else ()
-        ):
+        sequels = shop.rules.sequels(clock.kind.name.lower(), clock.which) if shop.events else ()
+        for event in sequels:
             paths = after_clock(paths, event)
         return settle(paths)
     if rebooting.all():

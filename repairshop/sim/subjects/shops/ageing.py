@@ -12,8 +12,8 @@ from functools import lru_cache
 import numpy as np
 
 from repairshop.model.laws import Law
-from repairshop.model.shop import Shop
-from repairshop.sim.conventions.clock_traits import ClockTraits, changing_calendar, clock_traits
+from repairshop.model.shop import Shop, changing_calendar
+from repairshop.sim.conventions.clock_traits import ClockTraits, clock_traits
 from repairshop.sim.conventions.streams import Streams
 
 

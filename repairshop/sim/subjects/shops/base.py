@@ -6,8 +6,8 @@ from functools import partial
 from repairshop.model.expressions import names_in
 from repairshop.model.measures.built_in import Kind
 from repairshop.model.model import Model, instant_formulas, instant_measures
+from repairshop.model.shop import changing_calendar
 from repairshop.sim.conventions.clock_traits import (
-    changing_calendar,
     clock_traits,
     failures_at_once,
     start_of,

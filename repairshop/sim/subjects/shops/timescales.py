@@ -7,10 +7,9 @@ import numpy as np
 
 from repairshop.model.calendar.shifts import Calendar
 from repairshop.model.laws import Law
-from repairshop.model.shop import Shop
+from repairshop.model.shop import Shop, changing_calendar
 from repairshop.sim.conventions.clock_traits import (
     ClockTraits,
-    changing_calendar,
     clock_traits,
     reads_the_shift,
     start_of,
