@@ -1,13 +1,24 @@
-"""Running a command inside the test's own process."""
+"""Seeds that are the same in every run, and running a command inside the test's own process."""
 
 import json
+import random
 import signal
 import sys
+from types import SimpleNamespace
 from typing import NamedTuple
+from unittest import mock
 
 import pytest
 
 from repairshop.cli import main
+
+
+@pytest.fixture(autouse=True)
+def _repeatable_seeds():
+    """Studies without a seed draw theirs from a fixed sequence, so that no test passes by luck."""
+    source = SimpleNamespace(randbits=random.Random(0).getrandbits)
+    with mock.patch("repairshop.sim.conventions.streams.secrets", source):
+        yield
 
 
 class Ran(NamedTuple):

@@ -16,6 +16,7 @@ import repairshop as rs
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+ALWAYS_RANDOM = {"simulate", "validate", "calibrate", "compare", "optimize", "posterior", "trace"}
 
 
 def blocks(page, language):
@@ -36,7 +37,8 @@ def run(line, **settings):
         words.append("--help")
     elif words[1] == "calibrate":
         words += ["--trials", "2"]
-    if words[1] in ("simulate", "validate", "calibrate", "optimize") and "--seed" not in words:
+    is_random = words[1] in ALWAYS_RANDOM or {"simpy", "compiled"} & set(words)
+    if is_random and "--seed" not in words:
         words += ["--seed", "1"]
     done = subprocess.run(
         [sys.executable, "-m", *words], capture_output=True, text=True, **settings

@@ -33,6 +33,7 @@ def test_every_public_name_exists():
 @posix
 def test_progress_shows_on_a_terminal_only():
     command = [*COMMAND, "simulate", "classic", "--replications", "9", "--horizon", "200"]
+    command += ["--seed", "1"]
     assert subprocess.run(command, capture_output=True, check=True).stderr == b""
     screen, terminal = os.openpty()
     environment = os.environ | {"TERM": "xterm"}
@@ -63,6 +64,7 @@ def is_alive(process):
 )
 def test_no_worker_outlives_the_command(stop, worked, tmp_path):
     endless = ["--replications", "9", "--horizon", "1e9", "--warmup", "9", "--workers", "2"]
+    endless += ["--seed", "1"]
     command = psutil.Popen(
         [*COMMAND, "simulate", "classic", *endless, "--out", tmp_path / "result.json"],
         stderr=subprocess.PIPE,

@@ -80,9 +80,10 @@ def test_the_command_survives_the_death_of_a_worker(client, tmp_path):
 
 
 def test_a_refusal_on_a_worker_comes_back_as_it_is(client):
+    """A run must have no failed machine at time 1. Of 40, none has with probability 5e-11."""
     model = rs.Model(shop=CLASSIC.shop, averages={"x": "1 / failed"})
     with pytest.raises(rs.ModelError, match=r"averages\.x"):
-        rs.simulate(model, at=1, replications=9, executor=client)
+        rs.simulate(model, at=1, rng=1, replications=40, executor=client)
 
 
 def test_a_pool_that_breaks_is_reported():

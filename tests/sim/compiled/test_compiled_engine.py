@@ -164,7 +164,8 @@ def test_what_it_cannot_run_is_left_to_simpy(monkeypatch):
 def test_a_second_process_loads_the_kernel_from_disk():
     rs.simulate(CLASSIC, replications=2, **COMPILED)
     script = (
-        "import repairshop as rs; rs.simulate(rs.load('classic'), engine='compiled', workers=1);"
+        "import repairshop as rs;"
+        "rs.simulate(rs.load('classic'), rng=1, engine='compiled', workers=1);"
         "from repairshop.sim.compiled.kernel import advance;"
         "assert advance.stats.cache_hits and not advance.stats.cache_misses"
     )
