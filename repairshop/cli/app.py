@@ -7,7 +7,7 @@ import typer
 from typer.core import TyperCommand, TyperGroup
 
 import repairshop as rs
-from repairshop.cli.arguments import with_simulation_flags
+from repairshop.cli.arguments import check_quoting, with_simulation_flags
 from repairshop.cli.commands import examples, experiments, logs, one_model, teaching
 
 _GROUPS: dict[str, list[Callable[..., None]]] = {
@@ -52,7 +52,10 @@ class _PlainHelp:
 
 
 class _Command(_PlainHelp, TyperCommand):
-    pass
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        if self.name != "examples":  # any word may follow there
+            check_quoting(args)
+        return super().parse_args(ctx, args)
 
 
 class _Group(_PlainHelp, TyperGroup):

@@ -1,6 +1,7 @@
 """The arguments that several commands share, and the reading of those that need it."""
 
 import inspect
+import re
 import sys
 from collections.abc import Callable, Mapping
 from enum import StrEnum
@@ -146,6 +147,20 @@ def assignments(flag: str, texts: list[str] | None) -> dict[str, float | str]:
             raise rs.OptionError(f"{flag} is {show(text)}. Write NAME=VALUE, as in {flag} mu=2.5.")
         values[name] = number_or_text(value)
     return values
+
+
+def check_quoting(words: list[str]) -> None:
+    """Without quotes, a shell makes two arguments of the duration in `--at 9 months`."""
+    for flag, value, following in zip(words, words[1:], words[2:], strict=False):
+        word = re.fullmatch(r"([A-Za-z]+)([:,].*)?", following)
+        if flag.startswith("--") and value[-1:].isdigit() and word and not Path(word[1]).exists():
+            from repairshop.model.calendar.units import unit_named
+
+            if unit_named(word[1]) or word[1] == "per":
+                raise rs.OptionError(
+                    f"{show(following)} stands apart from {show(f'{flag} {value}')}. Put a value "
+                    'that has spaces in quotes, as in --at "9 months" or --set "mu=2 per day".'
+                )
 
 
 def number_or_text(text: str) -> float | str:

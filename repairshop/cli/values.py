@@ -1,6 +1,7 @@
 """Reading the values of `--at`, `--over` and `--vary`. A single duration keeps its words."""
 
 import math
+import re
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import TYPE_CHECKING, Any
@@ -13,6 +14,7 @@ if TYPE_CHECKING:
     from repairshop.model.model import Model
 
 MOST_SPACED = 10_000
+_ON_THE_CLOCK = re.compile(r"\s*((mon|tue|wed|thu|fri|sat|sun)[a-z]*\b|\d\d:\d\d\s*$)", re.I)
 
 Reader = Callable[[float | str], float | str]
 """Turns a duration into its number, and leaves anything else as it is."""
@@ -24,6 +26,11 @@ def times(texts: list[str] | None, model: "Model") -> list[float | str] | None:
 
     found, unit = list[float | str](), model.shop.unit
     for text in texts or ():
+        if unit and _ON_THE_CLOCK.match(text):
+            raise OptionError(
+                f"--at is {show(text)}. Give the time since the start. A week of shifts starts on "
+                'Monday at 00:00, so Tuesday at 08:00 is --at "1 day 8 hours".'
+            )
         if not (values := _spaced("--at", text, partial(in_unit, "--at", unit=unit))):
             step = ' The last part may be a step, as in --at "0:1 year:1 day".' * bool(unit)
             raise OptionError(
@@ -84,9 +91,10 @@ def _spaced(flag: str, text: str, read: Reader) -> Sequence[float | str]:
         case [_]:
             return [number_or_text(text)]
         case [first, last, third]:
-            _check_alike(flag, text, parts[:2])
             if _is_text(parts[2]):
+                _check_alike(flag, text, parts)
                 return _by_step(flag, text, first, last, third)
+            _check_alike(flag, text, parts[:2])
             if third % 1 == 0 and 2 <= third <= MOST_SPACED:
                 inner = (first + (last - first) * i / (third - 1) for i in range(1, int(third) - 1))
                 return [first, *map(_rounded, inner), last]

@@ -52,7 +52,7 @@ def number(
         raise Problem(f"is {show(raw)}. It must be a number, or an expression in quotes.", *path)
     try:
         value = float(evaluate(raw, context or {}) if isinstance(raw, str) else raw)
-        if isinstance(raw, str) and dimension is not None and isinstance(context, Context):
+        if isinstance(raw, str) and isinstance(context, Context):
             check_dimension(raw, dimension, context.dimensions)
     except ExpressionError as error:
         in_python = isinstance(error, NoUnitError) and context is None

@@ -72,6 +72,16 @@ def test_ranges_take_a_count_or_a_step():
         ("solve pump.toml --at 'life + 1 day'", "with numbers and units"),
         ("solve pump.toml --at '2 per day'", "It must be a duration"),
         ("solve pump.toml --at '1:12 months:12'", "1 has no unit"),
+        ("solve pump.toml --at '0:48:1 day'", "48 has no unit"),
+        ("solve pump.toml --at '2 days + 3 per hour'", "mixes a duration with a rate"),
+        ("solve pump.toml --set 'life=2 days + 3 per hour'", "mixes a duration with a rate"),
+        ("solve pump.toml --at 'Tue 08:00'", '--at "1 day 8 hours"'),
+        ("solve pump.toml --at 08:00", "the time since the start"),
+        ("solve pump.toml --at 9 months", '"months" stands apart from "--at 9"'),
+        ("solve pump.toml --at 0:1 year:13", "in quotes"),
+        ("solve pump.toml --set mu=2 per day", "in quotes"),
+        ("compare pump.toml --horizon 9 months", "in quotes"),
+        ("sweep pump.toml --over 'life=1:48:1 day'", "1 has no unit"),
         ("solve pump.toml --at '0:1 year:1 min'", "Choose a step"),
         ("solve pump.toml --set 'mu=2 days'", "It must be a rate"),
         ("simulate pump.toml --horizon soon", "It must be a time above 0"),
@@ -82,6 +92,17 @@ def test_ranges_take_a_count_or_a_step():
 )
 def test_a_slip_gets_the_way_out(run, line, way_out):
     assert way_out in run(line, [2])
+
+
+def test_a_file_may_be_named_like_a_unit(run, tmp_path):
+    (tmp_path / "days").write_text(PUMP)
+    found = run("reliability --at 6574.5 days --format json")
+    assert found["rows"][1]["value"] == pytest.approx(math.exp(-1))
+
+
+def test_a_cost_may_add_a_time_to_a_rate(run):
+    result = rs.solve(pump(PUMP + 'cost = "down_time + mu"'))
+    assert re.search(r"cost +12.0833 *\n", repr(result))
 
 
 def test_sweeps_searches_and_slopes_agree_with_the_closed_form(run):

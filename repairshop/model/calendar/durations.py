@@ -22,8 +22,7 @@ def in_unit(name: str, value: Any, unit: str | None, dimension: int | None = TIM
         if (names := names_in(value)) and not unit_named(names[0]):
             raise ExpressionError(f"uses {shorten(names[0])}. Write it with numbers and units.")
         number = float(evaluate(value, unit_scope(unit)))
-        if dimension is not None:
-            check_dimension(value, dimension, {})
+        check_dimension(value, dimension, {})
     except NoUnitError as error:
         raise OptionError(f"{name} is {show(value)}, which {error} Or give a number.") from None
     except ExpressionError as error:

@@ -19,15 +19,18 @@ _WANTED = {
 
 
 def dimension(text: str, known: Mapping[str, int]) -> int | None:
-    """`known` has the dimensions of some names."""
+    """`known` has the dimensions of some names. A sum of unlike terms is an ExpressionError."""
     return _of(tree_of(text), known, has_names=bool(names_in(text)))
 
 
-def check_dimension(text: str, wanted: int, known: Mapping[str, int]) -> None:
+def check_dimension(text: str, wanted: int | None, known: Mapping[str, int]) -> None:
     """A pure number will do for anything, since it is in the model's unit."""
-    if (found := dimension(text, known)) and found != wanted:
-        what = _WORDS.get(found, f"a time to the power {found}")
-        raise ExpressionError(f"is {what}. {_WANTED[wanted]}")
+    if (found := dimension(text, known)) and wanted is not None and found != wanted:
+        raise ExpressionError(f"is {_in_words(found)}. {_WANTED[wanted]}")
+
+
+def _in_words(power: int) -> str:
+    return _WORDS.get(power, f"a time to the power {power}")
 
 
 def _of(node: Node, known: Mapping[str, int], has_names: bool) -> int | None:
@@ -55,5 +58,8 @@ def _of(node: Node, known: Mapping[str, int], has_names: bool) -> int | None:
 def _shared(parts: Iterable[int | None]) -> int | None:
     """Of the terms of a sum, in which a plain number is in the unit of the others."""
     found = set(parts)
-    found = found - {PURE, None} or found
+    if len(written := sorted(filter(None, found))) > 1:
+        mixed = f"{_in_words(written[-1])} with {_in_words(written[0])}"
+        raise ExpressionError(f"mixes {mixed}. A rate is 1 over a duration, so turn one over.")
+    found = set(written) or found
     return found.pop() if len(found) == 1 else None

@@ -1,8 +1,11 @@
 """The unit that each measure and parameter of a model is in, for tables and axes."""
 
+from contextlib import suppress
+
 from repairshop.model.calendar.units import per
 from repairshop.model.document import context_of
 from repairshop.model.expressions.dimensions import PURE, RATE, TIME, dimension
+from repairshop.model.expressions.grammar import ExpressionError
 from repairshop.model.files.dependence import expressions_in
 from repairshop.model.measures.built_in import Kind
 from repairshop.model.model import as_model, document_of, unit_of
@@ -24,7 +27,8 @@ def units_of(model: object) -> dict[str, str]:
     known |= context_of(document).dimensions | {"mttf": TIME}
     known |= {name: _OF_KIND[kind] for name, kind in model.measures.items() if kind in _OF_KIND}
     for name, text in model.formulas.items():
-        if (found := dimension(text, known)) is not None:
-            known[name] = found
+        with suppress(ExpressionError):  # a cost may well add a time to a rate, and has no unit
+            if (found := dimension(text, known)) is not None:
+                known[name] = found
     words = {TIME: unit, RATE: per(unit)}
     return {name: words[power] for name, power in known.items() if power in words}
