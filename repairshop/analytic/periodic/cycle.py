@@ -103,6 +103,11 @@ class Cycle:
         """The states of the first stage."""
         return self.stages[0].mode.states
 
+    @property
+    def widest(self) -> int:
+        """The number of states in the larger mode."""
+        return max(len(mode.states) for mode in self.modes)
+
     def _stages(self) -> Iterator[Stage]:
         stretches, modes = self.calendar.stretches, self.modes
         leaving = [self.jumps[modes[i].states][:, modes[1 - i].states] for i in (0, 1)]
@@ -123,8 +128,8 @@ class Cycle:
         """The rough cost of `matrix`."""
         kinds = {(stage.mode, stage.length) for stage in self.stages if stage.mode.chain.pace}
         each = (squaring.seconds(mode.chain, np.array([length])) for mode, length in kinds)
-        size = max(len(mode.states) for mode in self.modes)
-        return 4 * sum(each) + (len(self.stages) + 6 * len(kinds)) * size**2 * (1e-8 + 5e-11 * size)
+        product = squaring.product_seconds(self.widest, self.widest)
+        return 4 * sum(each) + (len(self.stages) + 6 * len(kinds)) * product
 
 
 def _identity(size: int) -> csr_array:

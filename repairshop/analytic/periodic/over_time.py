@@ -70,8 +70,8 @@ def seconds(cycle: Cycle, times: Sequence[float]) -> float:
 
 def _costs(cycle: Cycle, times: Sequence[float]) -> tuple[float, float]:
     """By matrices, and by stages."""
-    periods, size = times[-1] / cycle.period, max(len(mode.states) for mode in cycle.modes)
-    products = 2 * math.log2(periods + 2) * size**2 * (1e-8 + 5e-11 * size)
+    periods, size = times[-1] / cycle.period, cycle.widest
+    products = 2 * math.log2(periods + 2) * squaring.product_seconds(size, size)
     dense = (cycle.dense_seconds() + products) * (1 + len(times) / (2 * size + 200))
     lap = lap_seconds(cycle) + _STAGE_SECONDS * len(cycle.stages)
     return dense, lap * (periods + 1 / len(cycle.stages))

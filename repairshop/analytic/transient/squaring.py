@@ -23,13 +23,18 @@ _LEAST_STEPS = 32  # so that many moves in one short time keep their chance, how
 _LIFT = 2.0**500  # keeps the product of two tiny probabilities clear of slow subnormal numbers
 
 
+def product_seconds(rows: int, size: int) -> float:
+    """The rough cost of `product`, for so many rows times a square matrix of this size."""
+    return rows * size * (1e-8 + 5e-11 * size)
+
+
 def seconds(chain: Chain, times: Floats) -> float:
     """The rough cost of `run`."""
     n = chain.size
     if n > _STATES:
         return math.inf
     doublings = max(1.0, math.log2(chain.pace) + math.log2(times[-1]) + 1)
-    doubling = 5e-5 + n * (n + len(times)) * (1e-8 + 5e-11 * n)
+    doubling = 5e-5 + product_seconds(n + len(times), n)
     return doublings * doubling + 60 * (1e-5 + 1e-9 * n * (chain.rates.nnz + 3 * n))
 
 
