@@ -1,5 +1,6 @@
 """The manual's two ways to start a cluster, run on the loopback address."""
 
+import json
 import os
 import re
 import shlex
@@ -7,8 +8,10 @@ import shutil
 import socket
 import subprocess
 import sys
+import time
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import psutil
 import pytest
@@ -20,13 +23,10 @@ LOCAL, SECURE = re.findall(r"```sh\n(dask .*?)```", PAGE, re.DOTALL)
 STUDY = ["simulate", "classic", "--replications", "4", "--horizon", "50", "--seed", "1"]
 
 
-def free_port():
-    with socket.create_server(("127.0.0.1", 0)) as listener:
-        return str(listener.getsockname()[1])
-
-
 def family(process):
-    return [process, *process.children(recursive=True)]
+    with suppress(psutil.NoSuchProcess):
+        return [process, *process.children(recursive=True)]
+    return []
 
 
 def kill(process):
@@ -36,30 +36,42 @@ def kill(process):
     process.wait()
 
 
+def port_of(scheduler, file):
+    """Wait until the scheduler has written where it listens."""
+    deadline = time.monotonic() + 120
+    while True:
+        with suppress(FileNotFoundError, json.JSONDecodeError):
+            return json.loads(file.read_text())["address"].rpartition(":")[2]
+        assert scheduler.poll() is None
+        assert time.monotonic() < deadline
+        time.sleep(0.05)
+
+
 @contextmanager
 def cluster(recipe, environment):
-    """Gives the scheduler's address, and the processes."""
-    changes = {"8786": free_port(), "8787": free_port(), "head": "127.0.0.1", "auto": "1"}
-    *servers, client = re.sub("|".join(changes), lambda x: changes[x[0]], recipe).splitlines()
+    """Gives the scheduler's address, and the processes.
+
+    The scheduler takes its own ports. One that was found free beforehand might be gone by then.
+    """
+    recipe = recipe.replace("head", "127.0.0.1").replace("auto", "1").replace("8787", "0")
+    first, second, client = recipe.splitlines()
     with ExitStack() as stack:
-        processes = []
-        for line in servers:
-            processes.append(psutil.Popen([sys.executable, "-m", *line.split()], env=environment))
-            stack.callback(kill, processes[-1])
-        yield client.split()[-1], processes
+
+        def start(line, *more):
+            process = psutil.Popen([sys.executable, "-m", *line.split(), *more], env=environment)
+            stack.callback(kill, process)
+            return process
+
+        file = Path(stack.enter_context(TemporaryDirectory()), "scheduler.json")
+        scheduler = start(first.replace("8786", "0"), "--scheduler-file", file)
+        port = port_of(scheduler, file)
+        worker = start(second.replace("8786", port))
+        yield client.split()[-1].replace("8786", port), [scheduler, worker]
 
 
 def study(address, environment):
-    command = [
-        sys.executable,
-        "-m",
-        "repairshop",
-        *STUDY,
-        "--scheduler",
-        address,
-        "--format",
-        "csv",
-    ]
+    command = [sys.executable, "-m", "repairshop", *STUDY, "--format", "csv"]
+    command += ["--scheduler", address]
     return subprocess.run(command, env=environment, capture_output=True, text=True, timeout=180)
 
 
@@ -100,5 +112,7 @@ def test_the_tls_recipe_serves_only_the_holder_of_the_key(run):
 
 
 def test_tls_without_a_key_is_explained():
-    with pytest.raises(rs.OptionError, match=r"needs a key.*distributed\.comm\.tls"):
-        rs.simulate(rs.load("classic"), executor=f"tls://127.0.0.1:{free_port()}")
+    with socket.socket() as unused:
+        unused.bind(("127.0.0.1", 0))
+        with pytest.raises(rs.OptionError, match=r"needs a key.*distributed\.comm\.tls"):
+            rs.simulate(rs.load("classic"), executor=f"tls://127.0.0.1:{unused.getsockname()[1]}")
