@@ -22,9 +22,15 @@ _BUDGET = 4_000_000  # events between two looks for Ctrl-C
 class Runner:
     """One run, or many in turn. It is an `Observer`."""
 
-    def __init__(self, layout: Layout, streams: Streams, *, paired: bool = False) -> None:
-        """If `paired`, picking a clock or a start does not disturb the other choices."""
-        self._layout, table = layout, layout.table
+    def __init__(
+        self, layout: Layout, streams: Streams, *, paired: bool = False, start: int | None = None
+    ) -> None:
+        """If `paired`, picking a clock or a start does not disturb the other choices.
+
+        `start` is the number of a state to take the place of the model's own at time 0.
+        """
+        table = layout.table if start is None else layout.table._replace(start=np.ones(1))
+        self._layout, self._table = layout, table
         self._rng = streams.generator(_CHOICE)
         self._picks = streams.generator(_PICKS) if paired else self._rng
         timed, most = len(layout.laws), layout.most_held
@@ -43,6 +49,7 @@ class Runner:
             taken=np.zeros(len(layout.counted), np.int64),
         )
         run.marks[kernel.FRESH] = run.marks[kernel.LOW] = 1
+        run.marks[kernel.STATE] = start or 0
         self._supplies = [
             streams.blocks(law.sample, source_of(name), _FIRST_BLOCK, _LARGEST_BLOCK)
             for name, law in layout.laws.items()
@@ -70,7 +77,7 @@ class Runner:
         limits = float(until), float(most_events), False
         while why == kernel.PAUSED:
             self._resupply()
-            why = kernel.advance(self._layout.table, run, self._rng, self._picks, *limits)
+            why = kernel.advance(self._table, run, self._rng, self._picks, *limits)
         [states] = run.stays.nonzero()
         times = run.stays[states]
         run.stays[states] = 0
@@ -109,7 +116,7 @@ class Runner:
 
     def repeat(self, stages: Floats, log: kernel.Log, *, wary: bool) -> int | None:
         """Fill a log with runs from time 0. It stops after one that is spent, and says which."""
-        table, counted, why = self._layout.table, self._layout.counted, kernel.PAUSED
+        table, counted, why = self._table, self._layout.counted, kernel.PAUSED
         while why == kernel.PAUSED:
             self._resupply()
             why = kernel.repeat(

@@ -10,7 +10,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Collection, Mapping, Sequence
 from functools import reduce
 from operator import add
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -33,6 +33,15 @@ Key = Any
 """The name of a measure, an outcome of a distribution, or either `At` a time."""
 
 
+class Detour(NamedTuple):
+    """A long stay away from the usual states, of which the runs may have seen too few."""
+
+    length: float
+    """The mean of one."""
+    like: Tally
+    """Time that was spent in that way."""
+
+
 class Sample(ABC):
     """The replications so far."""
 
@@ -42,6 +51,7 @@ class Sample(ABC):
     """Whether a measure that has no value yet would get none from more replications."""
     adrift: Collection[Key] = ()
     """The measures that had not settled, and so could be anything."""
+    detours: Sequence[Detour] = ()
 
     @abstractmethod
     def intervals(self, alphas: Mapping[Key, float], unsettled: float = 0.0) -> dict[Key, Estimate]:
@@ -106,7 +116,7 @@ class Ratios(Sample):
 
     def episodes(self) -> dict[Key, float]:
         """How much one more episode would move each measure, however often such were seen."""
-        sizes = {name: self._any_episode(name) for name in self.measured}
+        sizes = {m: max(self._any_episode(m), *map(abs, self._shifts(m))) for m in self.measured}
         return sizes | (self.formulas.scales(sizes) if self.formulas else {})
 
     def _any_episode(self, name: Key) -> float:
@@ -128,8 +138,18 @@ class Ratios(Sample):
         # Episodes whose expected number is ln(2 / alpha) all fail to show with chance alpha / 2.
         missed = math.log(2 / alpha) * self._one_episode(name)
         bias = bounds.far * unsettled / (1 - unsettled)
-        low, high = min(low, value - missed) - bias, max(high, value + missed) + bias
+        # A few detours that were seen say little of how many there should have been, so they add.
+        down, up = math.log(2 / alpha) * np.array(self._shifts(name))
+        low, high = min(low, value - missed) - bias + down, max(high, value + missed) + bias + up
         return Estimate(value, float(max(low, bounds.low)), float(min(high, bounds.high)))
+
+    def _shifts(self, name: Key) -> tuple[float, float]:
+        """How far one more detour could move a measure: down, which is negative, and up."""
+        shifts = [0.0, *(self._shift(name, detour) for detour in self.detours)]
+        return min(shifts), max(shifts)
+
+    def _shift(self, name: Key, detour: Detour) -> float:
+        return 0.0
 
     def _around(self, name: Key, half: float, alpha: float) -> tuple[float, float]:
         """The interval that follows from what was seen."""
@@ -169,6 +189,11 @@ class TallySample(Ratios):
         if name in self.all.least:  # rounding must not move a constant
             return ratios.clip(self.all.least[name], self.all.most[name])
         return ratios
+
+    def _shift(self, name: str, detour: Detour) -> float:
+        excess = detour.like.totals[name] - self.values[name] * detour.like.weight(name)
+        weight = self.all.weight(name)
+        return excess * detour.length / detour.like.time / weight if weight else 0.0
 
     def _moved_often(self, name: str, witness: str | None = None) -> bool:
         """Whether a measure moved so often that the spread between replications can be trusted."""

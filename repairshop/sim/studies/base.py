@@ -11,6 +11,7 @@ from repairshop.options import Options
 from repairshop.results import Estimate, Question
 from repairshop.sim.statistics.sample import Key, Sample
 from repairshop.sim.studies.cap import within_cap
+from repairshop.sim.studies.regimes import Regimes
 from repairshop.sim.subjects.base import Subject
 
 GROWTH = 1.25
@@ -28,6 +29,7 @@ class Study(ABC):
     doubts: tuple[str, ...] = ()
     adrift: tuple[str, ...] = ()
     """The measures that were seen not to settle."""
+    regimes = Regimes()
     batches: int | None = None
     leader: "Study | None" = None
 
@@ -66,7 +68,7 @@ class Study(ABC):
 
     @property
     def converged(self) -> bool:
-        return not (self.wide or self.adrift) or self.fixed
+        return not (self.wide or self.adrift or self.regimes.warnings) or self.fixed
 
     def cure(self) -> str:
         """What would let the study run for longer."""

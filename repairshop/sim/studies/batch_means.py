@@ -15,7 +15,7 @@ from repairshop.results import Question
 from repairshop.sim.conventions.streams import REPLICATION
 from repairshop.sim.statistics.sample import Sample
 from repairshop.sim.statistics.tally import Tally
-from repairshop.sim.studies import periods
+from repairshop.sim.studies import periods, regimes
 from repairshop.sim.studies.base import Study, round_up
 from repairshop.sim.studies.steady import EVENTS_EACH
 from repairshop.sim.studies.warmup import drift_warning, latest_cut
@@ -72,15 +72,22 @@ class BatchStudy(Study):
                     raise flood(run.events, run.now)
                 self.workers.show("One long run", len(bins), BINS)
             run.check_not_trapped()
+            if span == self._spans[0]:
+                later = [
+                    reduce(add, bins[i : i + BATCHES]) for i in range(BINS // 2, BINS, BATCHES)
+                ]
+                self.regimes = regimes.explore(self.subject, later, self.options, self.workers)
             self.events, batches = run.events, self._batches(bins, span)
             if not self._fault or span == self._spans[-1]:
                 self.unsettled = float(bool(self._fault))
                 sample = self.subject.sample(batches, failures_over=run.failures_are_over)
                 sample.adrift = self.adrift
+                self.regimes.mark(sample)
                 yield sample
 
     def warnings(self) -> list[str]:
         found = [drift_warning(self.adrift, self._growing)] if self.adrift else []
+        found += self.regimes.warnings
         return [*found, f"{self._fault}. {self.cure()}."] if self._fault else found
 
     def cure(self) -> str:
@@ -113,7 +120,9 @@ class BatchStudy(Study):
             self._fault = "The run had not settled by the end of its warm-up"
         elif max(
             map(_correlation, paths[:, cut:])
-        ) > _MOST_CORRELATION or span * size / BINS < 5 * subject.usual_episode(seen):
+        ) > _MOST_CORRELATION or span * size / BINS < 5 * max(
+            subject.usual_episode(seen), self.regimes.slowest
+        ):
             self._fault = "The batches are too short to be independent, so intervals may be narrow"
         return [reduce(add, bins[first : first + size]) for first in range(cut, BINS, size)]
 

@@ -39,7 +39,8 @@ class SteadyOccupancyStudy(SteadyStudy):
     def looks(self) -> Iterator[Sample]:
         episode = self.subject.longest_episode(reduce(add, self.pilots))
         for runs in self.replicated(partial(_stays, self.of), self._run_shape):
-            yield Shares(runs, episode)
+            self.regimes.mark(sample := Shares(runs, episode))
+            yield sample
 
     def _run_shape(self) -> object:
         return _amounts_of(_any_outcome(self.subject, self.of), dict)
@@ -136,16 +137,24 @@ class Shares(Ratios):
         )
         self.ranges = dict.fromkeys(times, Range(0, 1, 1, 1))
         self.always_seen = {key for key, x in times.items() if x.all()}
-        self.episode_share = episode / float(lengths.sum())
+        self.episode, self.time = episode, float(lengths.sum())
 
     def floors(self) -> dict[Key, float]:
         return dict.fromkeys(self.values, NEAR_ZERO)
 
     def notes(self, question: Question) -> list[str]:
-        return [_unlisted(min(1, math.log(2 / 0.05) * self.episode_share))]
+        longest = max([self.episode, *(detour.length for detour in self.detours)])
+        return [_unlisted(1 if self.adrift else min(1, math.log(2 / 0.05) * longest / self.time))]
 
     def _one_episode(self, name: Key) -> float:
-        return 0.0 if name in self.always_seen and self._is_sharp(name) else self.episode_share
+        return (
+            0.0 if name in self.always_seen and self._is_sharp(name) else self.episode / self.time
+        )
+
+    def _shifts(self, name: Key) -> tuple[float, float]:
+        """A detour may be spent at this outcome, or at none like it."""
+        share = max((detour.length for detour in self.detours), default=0.0) / self.time
+        return -share * self.values[name], share * (1 - self.values[name])
 
 
 class Frequencies(Proportions):

@@ -27,6 +27,7 @@ class PairedStudy(Study):
         for samples in zip(first.looks(), second.looks(), strict=False):
             self.replications, self.events = first.replications, first.events + second.events
             self.horizon, self.warmup = first.horizon, first.warmup
+            self.regimes = first.regimes if first.regimes.warnings else second.regimes
             yield Contrast(*samples)
 
     def warnings(self) -> list[str]:

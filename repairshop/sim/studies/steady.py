@@ -12,7 +12,7 @@ from repairshop.options import Options
 from repairshop.results import Question
 from repairshop.sim.statistics.sample import Sample
 from repairshop.sim.statistics.tally import Tally
-from repairshop.sim.studies import periods, warmup
+from repairshop.sim.studies import periods, regimes, warmup
 from repairshop.sim.studies.base import Study, ladder, round_up
 from repairshop.sim.studies.replication import Plan, replicate
 from repairshop.sim.subjects.base import Pace, Subject
@@ -21,6 +21,7 @@ MAX_REPLICATIONS = 100_000
 STEP = 20
 EVENTS_EACH = 10_000  # enough for the mean of one replication to be close to normal
 OVERHEAD = 500  # setting a run up and summing it costs about as much as this many events
+_STAYS = 4  # of the longest on the way back from an extreme, in a warm-up
 
 
 class SteadyStudy(Study):
@@ -46,14 +47,29 @@ class SteadyStudy(Study):
         self.needed, self._growing = options.warmup or 0.0, tuple[str, ...]()
         heeded = options.warmup is None or wary
         if heeded or subject.growth().unbounded:
-            found = warmup.needed_warmup(
-                subject, options.seed, pace, options.max_events / 5, workers
-            )
-            self.pilots, self._growing = found.pilots, found.growing
+            found = self._run_pilots(pace)
+            self._growing = found.growing
+            if heeded:
+                self.needed = max(found.time, _STAYS * self.regimes.slowest)
             if heeded or found.growing:
-                self.needed, self.adrift = found.time if heeded else self.needed, found.adrift
+                self.adrift = found.adrift
         self.pace, self._allowed = pace, periods.allowance(subject, options, pace)
         self._plan(float(options.horizon or self._choose_horizon(pace)))
+
+    def _run_pilots(self, pace: Pace) -> warmup.Settling:
+        """If those from an extreme do not come back, those from time 0 get all the time to go."""
+        subject, options, workers = self.subject, self.options, self.workers
+        settle = partial(
+            warmup.needed_warmup, subject, options.seed, pace, options.max_events / 5, workers
+        )
+        found = settle()
+        self.regimes = regimes.explore(subject, found.pilots, options, workers)
+        if self.regimes.apart:
+            found = settle(least=math.inf)
+            if any(regimes.visits(pilot, self.regimes.apart) for pilot in found.pilots):
+                self.regimes = regimes.explore(subject, found.pilots, options, workers)
+        self.pilots = found.pilots
+        return found
 
     def follow(self, leader: Study) -> None:
         """Both take the longer warm-up and horizon, and the fewer replications."""
@@ -90,6 +106,9 @@ class SteadyStudy(Study):
             tallies, over = zip(*runs, strict=True)
             sample = self.subject.sample(tallies, failures_over=all(over))
             sample.adrift = self.adrift
+            if not self.pilots and len(tallies) == self.ladder[0]:  # these runs stand in for them
+                self.regimes = regimes.explore(self.subject, tallies, self.options, self.workers)
+            self.regimes.mark(sample)
             yield sample
 
     def replicated(
@@ -124,7 +143,9 @@ class SteadyStudy(Study):
 
     def warnings(self) -> list[str]:
         found = [warmup.drift_warning(self.adrift, self._growing)] if self.adrift else []
-        return [*found, self._unsettled_warning()] if self.unsettled else found
+        found += self.regimes.warnings
+        unsettled = self.unsettled and not self.regimes.apart
+        return [*found, self._unsettled_warning()] if unsettled else found
 
     def _unsettled_warning(self) -> str:
         if self.needed == math.inf:
@@ -150,7 +171,7 @@ class SteadyStudy(Study):
         wanted, affordable = max(10 * given, pace.length), math.inf
         if pace.event_rate:  # otherwise nothing ever happens
             per_event = 1 / pace.event_rate
-            needed = 0.0 if self._runs_away else self.needed
+            needed = 0.0 if self._runs_away or self.regimes.apart else self.needed
             many_events = EVENTS_EACH * (1 / periods.telling_rate(subject, pace))
             wanted = max(wanted, 10 * needed, many_events)
             affordable = max(self.options.max_events / 10 * per_event, 2 * given)

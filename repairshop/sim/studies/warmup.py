@@ -37,16 +37,17 @@ class Settling(NamedTuple):
 
 
 def needed_warmup(
-    subject: Subject, seed: int, pace: Pace, most_events: float, workers: Workers
+    subject: Subject, seed: int, pace: Pace, most_events: float, workers: Workers, least: float = 0
 ) -> Settling:
     """The pilots double in length until no indicator needs more than a quarter of them cut.
 
     MSER tends to cut too little, so its answer is doubled, and is never less than a few times the
-    subject's slowest episode.
+    subject's slowest episode. They are at `least` so long, if they can afford it.
     """
     length, pilots = pace.length, range(10 if subject.size <= 100 else 4)
     affordable = most_events / len(pilots) / pace.event_rate if pace.event_rate else math.inf
     longest = min(affordable, subject.longest_horizon)
+    length = max(length, min(least, longest))
     names, witnesses = subject.indicators(), subject.witnesses()
     while True:
         length = evenly_binned(subject, length, BINS)
@@ -62,6 +63,7 @@ def needed_warmup(
         cuts, growth = {name: own_cut(by_name[name]) for name in witnesses}, subject.growth(seen)
         others = np.mean(paths, axis=0)[[name not in witnesses for name in names]]
         cut = max([latest_cut(others), *(x for m, x in cuts.items() if m not in growth.passengers)])
+        cut = max([cut, *(slow_cut(by_name[name]) for name in names if name not in witnesses)])
         long_enough = cut <= BINS / 4 and length >= 10 * subject.usual_episode(seen)
         if long_enough or 2 * length > longest:
             break
@@ -88,7 +90,12 @@ def own_cut(paths: Floats) -> float:
         gaps = paths[:, :cut].mean(axis=1) - paths[:, cut:].mean(axis=1)
         error = gaps.std(ddof=1) / math.sqrt(len(gaps))
         cut *= bool(abs(gaps.mean()) > t_quantile(0.01, len(gaps)) * error)
-    return max(cut, 2.5 * memory(paths[:, paths.shape[1] // 2 :]))
+    return max(cut, slow_cut(paths))
+
+
+def slow_cut(paths: Floats) -> float:
+    """The bins that a measure's memory calls for. Noise hides a slow approach from MSER."""
+    return 2.5 * memory(paths[:, paths.shape[1] // 2 :])
 
 
 def memory(paths: Floats) -> int:

@@ -66,6 +66,15 @@ class Growth(NamedTuple):
     """Those of them, and the averages of those, that nothing else depends on."""
 
 
+class Extreme(NamedTuple):
+    """A start that is as far as can be from some other states of the long run."""
+
+    subject: "Subject"
+    """One whose steady-state runs start there."""
+    values: dict[str, int]
+    """Of the state variables by which to tell when a run has come back."""
+
+
 class Fate(IntEnum):
     """How a run ended."""
 
@@ -206,6 +215,10 @@ class Subject(ABC):
 
     def witnesses(self) -> list[str]:
         """The indicators that must each settle, however slow and however many they are."""
+        return []
+
+    def extremes(self) -> list[Extreme]:
+        """Where pilots can start, to look for a regime that runs from time 0 do not reach."""
         return []
 
     def growth(self, seen: Tally | None = None) -> Growth:

@@ -1,6 +1,6 @@
 """A shop as the subject of a study, whichever engine runs it."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
 
 from repairshop.model.expressions import names_in
@@ -16,7 +16,7 @@ from repairshop.sim.conventions.streams import SCOUT
 from repairshop.sim.statistics.probes import Box
 from repairshop.sim.statistics.ranges import Range, ranges
 from repairshop.sim.statistics.tally import OFTEN, Tally
-from repairshop.sim.subjects.base import SCOUTED, Growth, Pace, Subject
+from repairshop.sim.subjects.base import SCOUTED, Extreme, Growth, Pace, Subject
 from repairshop.sim.subjects.shops.ageing import keeps_time, may_lock_to_shifts
 from repairshop.sim.subjects.shops.rules_sample import RulesSample
 from repairshop.sim.subjects.shops.shop_sample import ShopSample
@@ -95,6 +95,9 @@ class ShopSubject(Subject):
         shop = self.shop
         own = [*shop.variables, *(event.rate for event in shop.rules.events)]
         return [*own, *self.model.averages] if shop.variables else own
+
+    def _extreme(self, subject: Subject, state: Mapping[str, int]) -> Extreme:
+        return Extreme(subject, {name: state[name] for name in self.indicators() if name in state})
 
     def growth(self, seen: Tally | None = None) -> Growth:
         if seen is None:

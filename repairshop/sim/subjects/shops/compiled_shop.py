@@ -1,5 +1,6 @@
 """A shop as the compiled engine runs it."""
 
+import copy
 from collections.abc import Sequence
 from functools import lru_cache
 from typing import Any
@@ -13,11 +14,12 @@ from repairshop.sim.compiled.layout import Layout
 from repairshop.sim.compiled.runner import Runner, empty_log
 from repairshop.sim.conventions.firing_order import just_after
 from repairshop.sim.conventions.streams import COMPILED, REPLICATION, Streams
-from repairshop.sim.subjects.base import Fate, Glances, RunName, Short, State, flood
+from repairshop.sim.subjects.base import Extreme, Fate, Glances, RunName, Short, State, flood
 from repairshop.sim.subjects.shops.ageing import steady_streams
 from repairshop.sim.subjects.shops.base import ShopSubject
+from repairshop.sim.subjects.shops.extremes import Survey, survey
 from repairshop.statespace.table import state_table
-from repairshop.statespace.traps import cautions, check_crew, recurrent_states
+from repairshop.statespace.traps import check_crew
 
 _FATES = np.zeros(kernel.PAUSED)
 _FATES[[kernel.DOWN, kernel.IDLE]] = Fate.OUTAGE, Fate.NEVER
@@ -37,6 +39,7 @@ class CompiledShop(ShopSubject):
         """Runs of `paired` shops are slower, but keep in step with those of a similar shop."""
         super().__init__(model)
         self.paired = paired
+        self._start: int | None = None
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, CompiledShop) and hash(self) == hash(other)
@@ -46,11 +49,19 @@ class CompiledShop(ShopSubject):
 
     def check_steady_state(self) -> tuple[str, ...]:
         check_crew(self.shop)
-        return _cautions(self)
+        return _survey(self).notes
+
+    def extremes(self) -> list[Extreme]:
+        found = []
+        for number, state in _survey(self).extremes.items():
+            elsewhere = copy.copy(self)
+            elsewhere._start = number
+            found.append(self._extreme(elsewhere, state))
+        return found
 
     def observer(self, seed: int, name: RunName) -> Runner:
         streams = steady_streams(self.shop, seed, (COMPILED, *name))
-        return Runner(_layout(self, False), streams, paired=self.paired)
+        return Runner(_layout(self, False), streams, paired=self.paired, start=self._start)
 
     def stays(
         self, seed: int, number: int, span: tuple[float, float], most_events: float, detailed: bool
@@ -111,7 +122,5 @@ def _layout(shop: CompiledShop, until_outage: bool) -> Layout:
 
 
 @lru_cache(4)
-def _cautions(shop: CompiledShop) -> tuple[str, ...]:
-    """It refuses a trap on the way."""
-    space = _layout(shop, False).space
-    return cautions(space, recurrent_states(space))
+def _survey(shop: CompiledShop) -> Survey:
+    return survey(_layout(shop, False).space)

@@ -1,6 +1,7 @@
 """A shop as the SimPy engine runs it."""
 
 from collections.abc import Mapping, Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -8,17 +9,20 @@ import numpy as np
 from repairshop.errors import ModelError, TooLargeError, UnsupportedError
 from repairshop.model.expressions import Floats
 from repairshop.model.measures.outcomes import order_text, state_columns
-from repairshop.model.model import state_measures
+from repairshop.model.model import Model, state_measures
+from repairshop.model.shop import Shop
 from repairshop.sim.conventions.streams import Streams
-from repairshop.sim.subjects.base import RunName, State
+from repairshop.sim.subjects.base import Extreme, RunName, State
 from repairshop.sim.subjects.shops.ageing import steady_streams
 from repairshop.sim.subjects.shops.base import ShopSubject
+from repairshop.sim.subjects.shops.extremes import Survey, survey
 from repairshop.sim.subjects.shops.observer import Observer, variables_of
 from repairshop.sim.subjects.shops.shop_run import ShopRun
 from repairshop.sim.subjects.stepwise import Stepwise
 from repairshop.statespace.orders import order_matters
 from repairshop.statespace.search.frontier import GrowthError
-from repairshop.statespace.traps import check_steady_state
+from repairshop.statespace.space import explore
+from repairshop.statespace.traps import check_crew
 
 STATES_SEARCHED_FOR_TRAPS = 200_000
 
@@ -47,17 +51,45 @@ class SimpyShop(ShopSubject, Stepwise):
         return variables_of(self.shop, columns.T)
 
     def check_steady_state(self) -> tuple[str, ...]:
+        check_crew(self.shop)
+        return self._survey.notes
+
+    def extremes(self) -> list[Extreme]:
+        """The counts and the variables are those of each state. The station follows its rules."""
+        shop, found = self.shop, []
+        for state in self._survey.extremes.values():
+            machines = [
+                kind.replace(failed_at_start=state[name])
+                for kind, name in zip(shop.machines, _failed_by_type(shop), strict=True)
+            ]
+            own = {name: state[name] for name in shop.variables if name in state}
+            elsewhere = shop.replace(machines=machines, variables={**shop.variables, **own})
+            subject = SimpyShop(Model(**(dict(self.model) | {"shop": elsewhere})))
+            subject.most_work = self.most_work
+            found.append(self._extreme(subject, state))
+        return found
+
+    @cached_property
+    def _survey(self) -> Survey:
+        """If the states cannot be listed, the only extreme known is to have all machines failed."""
+        shop = self.shop
         try:
-            return check_steady_state(self.shop, max_states=STATES_SEARCHED_FOR_TRAPS)
+            return survey(explore(shop, max_states=STATES_SEARCHED_FOR_TRAPS))
         except TooLargeError as error:
             cause = f" {error.cause}" if isinstance(error, GrowthError) else ""
-            return (f"The shop has too many states to be searched for traps.{cause}",)
+            note = f"The shop has too many states to be searched for traps.{cause}"
         except UnsupportedError:
-            return ("The shop was not searched for traps, since its rules need the simpy engine.",)
+            note = "The shop was not searched for traps, since its rules need the simpy engine."
         except ModelError as error:
-            if not any(law.bounded for _, law in self.shop.laws()):
+            if not any(law.bounded for _, law in shop.laws()):
                 raise
-            return (f"{error} The model's times may keep it from that state.",)
+            note = f"{error} The model's times may keep it from that state."
+        counts = dict(zip(_failed_by_type(shop), (x.count for x in shop.machines), strict=True))
+        return Survey((note,), {0: counts | {"failed": shop.size}} if counts else {})
 
     def observer(self, seed: int, name: RunName) -> Observer:
         return Observer(self.model, steady_streams(self.shop, seed, name), self.most_work)
+
+
+def _failed_by_type(shop: Shop) -> list[str]:
+    return [f"failed_{x.name}" if len(shop.machines) > 1 else "failed" for x in shop.machines]
