@@ -89,6 +89,8 @@ class Ratios(Sample):
     """Measures that are ratios of sums, and formulas of those."""
 
     ranges: dict[Key, Range]
+    _least_errors: Mapping[Key, float] = {}
+    _lenders = 0.0
 
     def __init__(self, ratios: dict[Key, Floats], count: float, formulas: Formulas | None) -> None:
         """Each of `ratios` is as `ratio_and_jackknife` gives it, from `count` independent parts."""
@@ -104,8 +106,19 @@ class Ratios(Sample):
 
     def intervals(self, alphas: Mapping[Key, float], unsettled: float = 0.0) -> dict[Key, Estimate]:
         plain = {m: t_quantile(alphas[m], self.count) * se for m, se in self.errors.items()}
+        for name, error in self._least_errors.items():
+            plain[name] = max(plain[name], t_quantile(alphas[name], self._lenders) * error)
         found = {m: self._interval(m, plain[m], alphas[m], unsettled) for m in self.measured}
         return found | (self.formulas.intervals(found, plain) if self.formulas else {})
+
+    def borrow(self, other: "Ratios", length: float) -> None:
+        """Let no interval be narrower than `other` runs foretell, which are `length` times as long.
+
+        Two or three runs may happen to be alike, above all in a count, and then show no spread.
+        """
+        errors = {name: error * math.sqrt(length) for name, error in other.errors.items()}
+        self._least_errors = {name: error for name, error in errors.items() if error < math.inf}
+        self._lenders = other.count
 
     @property
     def lost(self) -> set[Key]:

@@ -92,7 +92,12 @@ class Study(ABC):
             "warmup": self.warmup,
             "events": self.events,
             "converged": self.converged,
-            "notes": (*sample.notes(self.question), *self.doubts, *self.subject.notes),
+            "notes": (
+                *sample.notes(self.question),
+                *self.regimes.notes,
+                *self.doubts,
+                *self.subject.notes,
+            ),
             "warnings": tuple(warnings),
         }
 

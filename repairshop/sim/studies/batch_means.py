@@ -109,20 +109,16 @@ class BatchStudy(Study):
         self._growing = [name for name in self.adrift if name in growth.unbounded]
         carried = growth.passengers.intersection(self.adrift)
         paths = np.array([path for name, path in by_name.items() if name not in carried])
-        least = (subject.least_warmup(seen) - self._start) / span * BINS
+        least = (max(subject.least_warmup(seen), self.regimes.warmup) - self._start) / span * BINS
         needed = max(2 * latest_cut(paths), least)
         cut = 0
         if self.options.warmup is None:
             cut = BATCHES * math.ceil(min(max(needed, 1), BINS / 2) / BATCHES)
         size, self.warmup = (BINS - cut) // BATCHES, self._end_of(cut, span)
-        self._fault = ""
+        self._fault, is_short = "", span * size / BINS < 5 * subject.usual_episode(seen)
         if needed > max(cut, 1):
             self._fault = "The run had not settled by the end of its warm-up"
-        elif max(
-            map(_correlation, paths[:, cut:])
-        ) > _MOST_CORRELATION or span * size / BINS < 5 * max(
-            subject.usual_episode(seen), self.regimes.slowest
-        ):
+        elif is_short or max(map(_correlation, paths[:, cut:])) > _MOST_CORRELATION:
             self._fault = "The batches are too short to be independent, so intervals may be narrow"
         return [reduce(add, bins[first : first + size]) for first in range(cut, BINS, size)]
 

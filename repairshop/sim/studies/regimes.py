@@ -30,12 +30,13 @@ _LONG = 10  # usual episodes. A shorter stay is nothing that the intervals need 
 class Regimes(NamedTuple):
     """What the pilots from the extremes found."""
 
-    slowest: float = 0.0
-    """The mean of the longest stay on a way back."""
+    warmup: float = 0.0
+    """After which runs from any start are alike."""
     detours: tuple[Detour, ...] = ()
-    """The stays that are far longer than a usual episode."""
+    """The stays on the way back that are far longer than a usual episode."""
     apart: Mapping[str, float] = {}
     """If the runs from some extreme stayed away for as long as they were followed, where."""
+    notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
 
     def mark(self, sample: Sample) -> None:
@@ -57,52 +58,92 @@ class Way(NamedTuple):
 def explore(subject: Subject, usual: Sequence[Tally], options: Options, pool: Workers) -> Regimes:
     """Follow runs from each extreme until they reach the mean of the `usual` runs.
 
-    A time of passage is about a sum of exponential stays with means t_i, so its variance over its
-    mean is sum(t_i^2) / sum(t_i). That is near the longest stay, however long the drift around it.
-    It is doubled, since it comes from few runs.
+    An extreme that all of those have visited needs none. A low cap still leaves room for a plain
+    way back, so that it is not mistaken for a second regime.
     """
-    seen = reduce(add, usual)
+    seen, found = reduce(add, usual), Regimes()
     extremes = [x for x in subject.extremes() if not all(visits(run, x.values) for run in usual)]
     if not (extremes and seen.events):
-        return Regimes()
+        return found
     runs, episode = RUNS * len(extremes), subject.usual_episode(seen)
-    needed = min(2000 + 20 * subject.size, MAX_EVENTS / 5 / runs / subject.cost)
-    most_events = max(options.max_events / 5 / runs, needed)
-    first, found = max(episode / 2, seen.time / seen.events), Regimes()
-    for number, extreme in enumerate(extremes):
+    plain = min(2000 + 20 * subject.size, MAX_EVENTS / 5 / runs / subject.cost)
+    limits = max(episode / 2, seen.time / seen.events), max(options.max_events / 5 / runs, plain)
+    for place, extreme in enumerate(extremes):
         goals = {name: round(seen.mean(name)) for name in extreme.values}
-        job = partial(_way_back, extreme, goals, options.seed, first, most_events)
-        name = subject.job_name(options.seed, "extreme", extreme.values, goals, first, most_events)
+        if goals == extreme.values:
+            continue
+        job = partial(_way_back, extreme, goals, options.seed, *limits)
+        name = subject.job_name(options.seed, "extreme", extreme.values, goals, *limits)
         kept = Kept(name, lambda: (subject.tally_shape, False, False))
-        numbers, events = range(RUNS * number, RUNS * (number + 1)), 4 * subject.size * subject.cost
+        numbers, events = range(RUNS * place, RUNS * (place + 1)), 4 * subject.size * subject.cost
         try:
             done = pool.map(job, numbers, events_each=events, doing="Other regimes", kept=kept)
         except (ModelError, NoSteadyStateError, TooLargeError):
             continue  # the model's times, or the order of its events, keep it from that start
-        ways = [Way(*way) for way in done]
-        away = [way for way in ways if not way.is_back]
-        if len(away) > RUNS / 2:
-            if not all(way.nears for way in away):
-                other = reduce(add, (way.tally for way in away))
-                levels = {name: round(other.mean(name)) for name in goals}
-                return Regimes(apart=levels, warnings=(_two_regimes(seen, away, extreme),))
-            found = found._replace(warnings=(_still_on_the_way(seen, away, extreme),))
-            continue
-        times = np.array([way.tally.time for way in ways])
-        if away:
-            stay = times.sum() / (RUNS - len(away))
-        else:
-            cv = times.std(ddof=1) / times.mean()
-            stay = times.mean() * min(1, 2 * cv**2) * (cv > _LEAST_CV)
-        found = found._replace(slowest=max(found.slowest, float(stay)))
-        if stay > _LONG * episode:
-            detour = Detour(float(stay), reduce(add, (way.tally for way in ways)))
-            found = found._replace(detours=(*found.detours, detour))
+        new = _judged([Way(*way) for way in done], extreme, seen, episode)
+        if new.apart:
+            return new
+        found = Regimes(
+            warmup=max(found.warmup, new.warmup),
+            detours=found.detours + new.detours,
+            notes=found.notes or new.notes,
+            warnings=found.warnings or new.warnings,
+        )
     return found
 
 
 def visits(run: Tally, values: Mapping[str, float]) -> bool:
     return all(run.least[name] <= x <= run.most[name] for name, x in values.items())
+
+
+def _judged(ways: Sequence[Way], extreme: Extreme, seen: Tally, episode: float) -> Regimes:
+    """What the runs from one extreme show.
+
+    A time of passage is about a sum of exponential stays with means t_i, so its variance over its
+    mean is sum(t_i^2) / sum(t_i). That is near the longest stay, however long the drift around it.
+    It is doubled, since it comes from few runs.
+    """
+    away, all_ways = [x for x in ways if not x.is_back], reduce(add, (x.tally for x in ways))
+    levels = _levels(seen, all_ways, extreme)
+    if len(away) > RUNS / 2 and all(way.nears for way in away):
+        warning = (
+            f"A second regime is not ruled out: {levels}. Those were still on their way back when "
+            "their events ran out. Raise max_events, or use solve."
+        )
+        return Regimes(warnings=(warning,))
+    if len(away) > RUNS / 2:
+        warning = (
+            f"The model has two regimes: {levels}. Most had not met by time "
+            f"{min(way.tally.time for way in away):.3g}, so the long run could lie in either, and "
+            "each interval is its whole range. Use solve, raise max_events, or ask for values at "
+            "given times (--at)."
+        )
+        apart = {name: round(all_ways.mean(name)) for name in extreme.values}
+        return Regimes(apart=apart, warnings=(warning,))
+    mean = all_ways.time / (RUNS - len(away))
+    cv = 1.0 if away else float(np.std([way.tally.time for way in ways], ddof=1)) / mean
+    stay = mean * min(1, 2 * cv**2)
+    warmup = max(4 * stay, mean * min(2, 8 * cv))
+    if cv < _LEAST_CV or stay < _LONG * episode:
+        return Regimes(warmup)
+    note = (
+        f"The model can stay far from its usual states for long: {levels}, which take a time of "
+        f"about {mean:.2g} to come back. The intervals allow for such stays."
+    )
+    return Regimes(warmup, (Detour(stay, all_ways),), notes=(note,))
+
+
+def _levels(seen: Tally, other: Tally, extreme: Extreme) -> str:
+    """A clause on the variable in which the runs from an extreme differ most from the usual."""
+
+    def gap(name: str) -> float:
+        return abs(other.mean(name) - seen.mean(name)) / max(seen.most[name] - seen.least[name], 1)
+
+    name = max(extreme.values, key=gap)
+    return (
+        f"{name} has a mean of {seen.mean(name):.3g} in pilots from time 0, and of "
+        f"{other.mean(name):.3g} in pilots that start with {name} at {extreme.values[name]:,}"
+    )
 
 
 def _way_back(
@@ -114,18 +155,15 @@ def _way_back(
     number: int,
 ) -> tuple[Tally, bool, bool]:
     """A `Way`, which ends once each variable has been at its goal or beyond."""
-    observer, longest = (
-        extreme.subject.observer(seed, (EXTREME, number)),
-        extreme.subject.longest_horizon,
-    )
-    sides = {name: np.sign(x - goals[name]) for name, x in extreme.values.items()}
-    stretches: list[Tally] = []
+    observer = extreme.subject.observer(seed, (EXTREME, number))
+    longest, stretches = extreme.subject.longest_horizon, list[Tally]()
+    sides = {
+        name: 1 if x > goals[name] else -1 for name, x in extreme.values.items() if x != goals[name]
+    }
     while sides and observer.events < most_events and observer.now < longest:
         stretches.append(last := observer.watch(min(until, longest), most_events))
         nearest = {m: last.least[m] if side > 0 else last.most[m] for m, side in sides.items()}
-        sides = {
-            m: side for m, side in sides.items() if side and side * (nearest[m] - goals[m]) > 0
-        }
+        sides = {m: side for m, side in sides.items() if side * (nearest[m] - goals[m]) > 0}
         until *= _GROWTH
     observer.check_not_trapped()
     times = np.cumsum([0, *(stretch.time for stretch in stretches)])
@@ -134,35 +172,3 @@ def _way_back(
     earlier, later = np.diff(areas)
     nears = later < earlier and not math.isclose(later, earlier)
     return reduce(add, stretches), not sides, bool(nears)
-
-
-def _levels(seen: Tally, away: Sequence[Way], extreme: Extreme) -> tuple[str, str]:
-    """Clauses on where the usual runs stay, and where those from an extreme were."""
-    other = reduce(add, (way.tally for way in away))
-
-    def gap(name: str) -> float:
-        return abs(other.mean(name) - seen.mean(name)) / max(seen.most[name] - seen.least[name], 1)
-
-    name = max(extreme.values, key=gap)
-    return (
-        f"{name} has a mean of {seen.mean(name):.3g} in runs from time 0",
-        f"{other.mean(name):.3g} in runs that start with {name} at {extreme.values[name]:,}",
-    )
-
-
-def _two_regimes(seen: Tally, away: Sequence[Way], extreme: Extreme) -> str:
-    usual, other = _levels(seen, away, extreme)
-    return (
-        f"The model has two regimes: {usual}, and {other}. These had not met by time "
-        f"{min(way.tally.time for way in away):.3g}, so the long run could lie in either, and each "
-        "interval is its whole range. Use solve, raise max_events, or ask for values at given "
-        "times (--at)."
-    )
-
-
-def _still_on_the_way(seen: Tally, away: Sequence[Way], extreme: Extreme) -> str:
-    usual, other = _levels(seen, away, extreme)
-    return (
-        f"A second regime is not ruled out: {usual}, and {other}. Those were still on their way "
-        "back when their events ran out. Raise max_events, or use the compiled engine or solve."
-    )

@@ -19,9 +19,9 @@ from repairshop.sim.subjects.base import Pace, Subject
 
 MAX_REPLICATIONS = 100_000
 STEP = 20
+FEW = 5  # replications. Fewer cannot be left to tell their own spread.
 EVENTS_EACH = 10_000  # enough for the mean of one replication to be close to normal
 OVERHEAD = 500  # setting a run up and summing it costs about as much as this many events
-_STAYS = 4  # of the longest on the way back from an extreme, in a warm-up
 
 
 class SteadyStudy(Study):
@@ -50,7 +50,7 @@ class SteadyStudy(Study):
             found = self._run_pilots(pace)
             self._growing = found.growing
             if heeded:
-                self.needed = max(found.time, _STAYS * self.regimes.slowest)
+                self.needed = max(found.time, self.regimes.warmup)
             if heeded or found.growing:
                 self.adrift = found.adrift
         self.pace, self._allowed = pace, periods.allowance(subject, options, pace)
@@ -80,6 +80,7 @@ class SteadyStudy(Study):
         self._plan(horizon)
         leader._plan(horizon)
         self.ladder = leader.ladder = min(self.ladder, leader.ladder, key=max)
+        self.warmup = leader.warmup = max(self.warmup, leader.warmup)
         dearest = max(self.events_each, leader.events_each)
         if dearest > self.options.max_events and not self.options.horizon:
             raise OptionError(
@@ -89,14 +90,15 @@ class SteadyStudy(Study):
 
     def _plan(self, horizon: float) -> None:
         options, subject, pace, self.horizon = self.options, self.subject, self.pace, horizon
-        automatic = min(max(self.needed, self.horizon / 20), self.horizon / 2)
+        self.events_each = self.horizon * pace.event_rate + subject.size + OVERHEAD
+        self.ladder = self._choose_ladder()
+        self.most_looks = len(self.ladder)
+        ample = self.needed * warmup.margin(self.ladder[-1])
+        automatic = min(max(ample, self.horizon / 20), self.horizon / 2)
         self.warmup = float(automatic if options.warmup is None else options.warmup)
         if subject.calendar:  # what is left over from whole periods is cut too
             observed = periods.whole_periods(subject, horizon - self.warmup)
             self.warmup = max(0.0, horizon - observed)
-        self.events_each = self.horizon * pace.event_rate + subject.size + OVERHEAD
-        self.ladder = self._choose_ladder()
-        self.most_looks = len(self.ladder)
         self.unsettled = min(
             1.0, max(0.0, self.needed - self.warmup) / (self.horizon - self.warmup)
         )
@@ -108,6 +110,9 @@ class SteadyStudy(Study):
             sample.adrift = self.adrift
             if not self.pilots and len(tallies) == self.ladder[0]:  # these runs stand in for them
                 self.regimes = regimes.explore(self.subject, tallies, self.options, self.workers)
+            if self.pilots and len(tallies) < FEW:
+                length = sum(x.time for x in self.pilots) / sum(x.time for x in tallies)
+                sample.borrow(self.subject.sample(self.pilots), length)
             self.regimes.mark(sample)
             yield sample
 

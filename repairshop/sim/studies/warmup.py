@@ -79,6 +79,15 @@ def needed_warmup(
     return Settling(time, tallies, adrift, growing)
 
 
+def margin(replications: int) -> float:
+    """By what factor to lengthen a warm-up, so that its bias stays small in so many replications.
+
+    The bias falls as exp(-warm-up / t) and the standard error as 1 / sqrt(n). A warm-up is about
+    4 t, which is enough for n = 100.
+    """
+    return 1 + math.log(max(1, replications / 100)) / 8
+
+
 def own_cut(paths: Floats) -> float:
     """The bins that one measure needs cut, from a row for each pilot.
 
