@@ -28,6 +28,20 @@ def jackknife_error(left_out: Floats) -> float:
     return float(spread * math.sqrt(len(left_out) - 1))
 
 
+def jackknife_leap(left_out: Floats) -> float:
+    """How far one of the leaps that make an estimate skewed moves it, with its sign.
+
+    If replication i moves it by d_i, that is sum(d^3) / sum(d^2). For a sum of rare episodes this
+    is the size of those that make up most of the variance, and for a normal mean it is near 0.
+    """
+    if not np.isfinite(left_out).all():
+        return 0.0
+    moves = left_out.mean() - left_out
+    if not (scale := np.abs(moves).max()):
+        return 0.0
+    return float(scale * np.sum((moves / scale) ** 3) / np.sum((moves / scale) ** 2))
+
+
 def t_quantile(alpha: float, replications: float) -> float:
     """How many standard errors a two-sided interval needs, to miss with a chance of `alpha`."""
     return -float(stdtrit(replications - 1, alpha / 2))

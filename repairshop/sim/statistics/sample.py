@@ -19,6 +19,7 @@ from repairshop.model.measures.built_in import Kind
 from repairshop.results import Estimate, Question
 from repairshop.sim.statistics.intervals import (
     jackknife_error,
+    jackknife_leap,
     ratio_and_jackknife,
     t_quantile,
     within_bounds,
@@ -89,6 +90,8 @@ class Ratios(Sample):
     """Measures that are ratios of sums, and formulas of those."""
 
     ranges: dict[Key, Range]
+    heavy = False
+    """Whether a few long durations may decide the spread, so that most samples fall short."""
     _least_errors: Mapping[Key, float] = {}
     _lenders = 0.0
 
@@ -151,14 +154,15 @@ class Ratios(Sample):
         # Episodes whose expected number is ln(2 / alpha) all fail to show with chance alpha / 2.
         missed = math.log(2 / alpha) * self._one_episode(name)
         bias = bounds.far * unsettled / (1 - unsettled)
-        # A few detours that were seen say little of how many there should have been, so they add.
+        # The few long episodes that were seen say little of how many were due, so those add.
         down, up = math.log(2 / alpha) * np.array(self._shifts(name))
         low, high = min(low, value - missed) - bias + down, max(high, value + missed) + bias + up
         return Estimate(value, float(max(low, bounds.low)), float(min(high, bounds.high)))
 
     def _shifts(self, name: Key) -> tuple[float, float]:
-        """How far one more detour could move a measure: down, which is negative, and up."""
+        """How far one more detour, or long duration, could move a measure down and up."""
         shifts = [0.0, *(self._shift(name, detour) for detour in self.detours)]
+        shifts += [jackknife_leap(self.left_out[name])] if self.heavy else []
         return min(shifts), max(shifts)
 
     def _shift(self, name: Key, detour: Detour) -> float:

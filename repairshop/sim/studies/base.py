@@ -77,6 +77,8 @@ class Study(ABC):
     def report(self, sample: Sample, precision: float) -> dict[str, Any]:
         """The fields of every simulated result."""
         warnings = [*self.workers.warnings, *self.subject.warnings, *self.warnings()]
+        if not self.question.times or self.question.topic == "reliability":
+            warnings += self.subject.tail_warnings
         if self.wide and not self.fixed:
             warnings.append(
                 f"The run stopped at its cap before {self.question.describe(self.wide)} reached a "

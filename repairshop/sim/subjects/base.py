@@ -136,6 +136,8 @@ class Subject(ABC):
     instant_formulas: Formulas | None = None
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    tail_warnings: tuple[str, ...] = ()
+    """Those that only concern means over a time with no limit: the steady state, and `mttf`."""
     size: int
     """The work of starting a run, in events."""
     longest_horizon: float

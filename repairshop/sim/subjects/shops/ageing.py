@@ -7,23 +7,12 @@ The same goes for the clocks of a user's event.
 
 import math
 from collections.abc import Iterable
-from functools import lru_cache
-
-import numpy as np
 
 from repairshop.model.laws import Law
 from repairshop.model.shop import Shop, changing_calendar
 from repairshop.sim.conventions.clock_traits import ClockTraits, clock_traits
+from repairshop.sim.conventions.spread import variation
 from repairshop.sim.conventions.streams import Streams
-
-
-@lru_cache(maxsize=256)
-def variation(law: Law) -> float:
-    """A law's standard deviation over its mean, roughly."""
-    if law.constant_rate is not None:
-        return 1.0
-    cv = float(np.std(law.sample(np.random.default_rng(0), 4000) / law.mean))
-    return cv if cv > 1e-12 else 0.0
 
 
 def starts_worn(clock: ClockTraits) -> bool:

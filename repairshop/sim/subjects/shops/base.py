@@ -12,6 +12,7 @@ from repairshop.sim.conventions.clock_traits import (
     failures_at_once,
     start_of,
 )
+from repairshop.sim.conventions.spread import lacks_variance
 from repairshop.sim.conventions.streams import SCOUT
 from repairshop.sim.statistics.probes import Box
 from repairshop.sim.statistics.ranges import Range, ranges
@@ -21,6 +22,7 @@ from repairshop.sim.subjects.shops.ageing import keeps_time, may_lock_to_shifts
 from repairshop.sim.subjects.shops.rules_sample import RulesSample
 from repairshop.sim.subjects.shops.shop_sample import ShopSample
 from repairshop.sim.subjects.shops.timescales import Timescales, longest_horizon, shortest_time
+from repairshop.text import listing
 
 _FIRINGS = 10  # of each event that is always under way, in a run that scouts
 _PERIODS = 4  # of the shifts, in such a run
@@ -42,6 +44,11 @@ class ShopSubject(Subject):
         self.calendar, self.burst = changing_calendar(shop), failures_at_once(shop)
         self._period = self.calendar.period if self.calendar else 0.0
         self.notes = (*self.notes, *shop.rules.notes)
+        if wild := [key for key, law in shop.laws() if lacks_variance(law)]:
+            self.tail_warnings = (
+                f"The variance of {listing(wild)} is infinite. Rare and very long durations can "
+                "then decide a mean, so its interval may be too narrow.",
+            )
         self._shortest = shortest_time(shop)
         self.longest_horizon = longest_horizon(shop, self._shortest)
 

@@ -11,6 +11,7 @@ from repairshop.model.measures.built_in import PER_FAILURE, Kind
 from repairshop.model.model import Model, formula_values
 from repairshop.sim.conventions.clock_traits import failures_at_once
 from repairshop.sim.conventions.firing_order import Ending
+from repairshop.sim.conventions.spread import HEAVY, variation
 from repairshop.sim.statistics.ranges import Range, ranges
 from repairshop.sim.statistics.sample import TallySample
 from repairshop.sim.statistics.tally import OFTEN, Tally
@@ -34,7 +35,10 @@ class ShopSample(TallySample):
         self.repeats = ageing.recurrences(self.times.clocks, self.usual, runs[0].time)
         self.has_cycle = ageing.may_lock_to_shifts(self.shop, self.times.clocks)
         self.even = self.repeats == 1 and not self.has_cycle
-        self.even &= all(ageing.variation(law) <= 1 for _, law in model.shop.laws())
+        laws = [law for _, law in model.shop.laws() if law.constant_rate is None]
+        widest = max(map(variation, laws), default=0)
+        self.even &= widest < 1
+        self.heavy = widest > HEAVY
         self._take_stock(failures_over)
         self.ranges = ranges(model, self.all.extremes)
         self.ranges |= {m: self._range_of(m) for m in self.measured if m not in self.ranges}

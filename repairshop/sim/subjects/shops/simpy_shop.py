@@ -63,7 +63,8 @@ class SimpyShop(ShopSubject, Stepwise):
                 for kind, name in zip(shop.machines, _failed_by_type(shop), strict=True)
             ]
             own = {name: state[name] for name in shop.variables if name in state}
-            elsewhere = shop.replace(machines=machines, variables={**shop.variables, **own})
+            changes = {"machines": machines, "variables": own and {**shop.variables, **own}}
+            elsewhere = shop.replace(**{key: x for key, x in changes.items() if x})
             subject = SimpyShop(Model(**(dict(self.model) | {"shop": elsewhere})))
             subject.most_work = self.most_work
             found.append(self._extreme(subject, state))

@@ -15,10 +15,11 @@ from repairshop.sim.conventions.clock_traits import (
     start_of,
 )
 from repairshop.sim.conventions.firing_order import SAME_INSTANT, can_tie
+from repairshop.sim.conventions.spread import variation
 from repairshop.sim.statistics.probes import Probes
 from repairshop.sim.statistics.ranges import boxes
 from repairshop.sim.statistics.tally import OFTEN, Tally
-from repairshop.sim.subjects.shops.ageing import lives_to_forget, starts_worn, variation
+from repairshop.sim.subjects.shops.ageing import lives_to_forget, starts_worn
 from repairshop.sim.subjects.shops.excursions import Excursions
 
 
