@@ -14,8 +14,9 @@ from repairshop.text import listing, show, suggest
 MAX_STATES = 5_000_000
 FEWEST_PHASES, MOST_PHASES = 3, 2000
 
-PHASE_TYPE, REGENERATIVE, FIT = FOR_LAWS = ("phase-type", "regenerative", "phase-type-fit")
+FOR_LAWS = ("insensitive", "phase-type", "regenerative", "phase-type-fit")
 """The ways to treat times that are not exponential. Each hands a chain to one of the solvers."""
+INSENSITIVE, PHASE_TYPE, REGENERATIVE, FIT = FOR_LAWS
 
 
 @dataclass(frozen=True)
@@ -43,7 +44,7 @@ class Settings:
         check_whole("max_states", self.max_states, 1, MOST_STATES)
         if self.phases is not None:
             check_whole("phases", self.phases, FEWEST_PHASES, MOST_PHASES)
-            if self.method in (PHASE_TYPE, REGENERATIVE):
+            if self.method in (INSENSITIVE, PHASE_TYPE, REGENERATIVE):
                 raise OptionError(f"phases is for fitted laws, and {self.method} fits none.")
 
 
@@ -51,11 +52,15 @@ def _check_method(method: str, question: Question) -> None:
     fitting = ["auto", *(transient.METHODS if question.times else ())]
     if question.topic == "reliability" or not question.times:
         fitting += stationary.METHODS
-    fitting += [name for name in FOR_LAWS if name != REGENERATIVE or not question.times]
+    barred = [INSENSITIVE] * (question.topic == "reliability")
+    barred += [INSENSITIVE, REGENERATIVE] * bool(question.times)
+    fitting += [name for name in FOR_LAWS if name not in barred]
     if isinstance(method, str) and method in fitting:
         return
     if str(method) in transient.METHODS:
         advice = f"That one needs times (at). Without them, choose {listing(fitting, 'or')}."
+    elif str(method) == INSENSITIVE:
+        advice = f"That one is for the steady state alone. Here, choose {listing(fitting, 'or')}."
     elif str(method) in (*stationary.METHODS, REGENERATIVE):
         advice = f"That one is for the long run. At given times, choose {listing(fitting, 'or')}."
     else:

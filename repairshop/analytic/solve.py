@@ -33,8 +33,8 @@ def solve(
             it has the values at those times, and their averages since time 0 in `average`.
         method: For the steady state, "level-elimination", "sparse-lu" or "aggregation". At given
             times, "uniformization", "runge-kutta" or another of the methods over time. For times
-            that are not exponential, "phase-type", "regenerative" or "phase-type-fit". The default
-            chooses by the model, and the result says which ran.
+            that are not exponential, "insensitive", "phase-type", "regenerative" or
+            "phase-type-fit". The default chooses by the model, and the result says which ran.
         max_states: Refuse a larger chain.
         phases: Approximate each law by a fit with up to this many phases, however long it takes.
         versus_exponential: Also solve the shop with exponential times of the same means. That

@@ -80,7 +80,8 @@ Method = Annotated[
         "NAME",
         "For the long run, level-elimination, sparse-lu or aggregation. Over time, "
         "uniformization, runge-kutta, squaring or implicit. For times that are not exponential, "
-        "phase-type, regenerative or phase-type-fit. The default chooses by the model.",
+        "insensitive, phase-type, regenerative or phase-type-fit. The default chooses by the "
+        "model.",
     ),
 ]
 Phases = Annotated[

@@ -83,7 +83,10 @@ class Solution(Result[Value]):
     average: Mapping[str, Value] = field(default_factory=dict)
     """After `solve` at given times, the average of each measure from time 0 to each."""
     errors: Mapping[Any, Value] = field(default_factory=dict)
-    """Unless it is `exact`, an estimate of how far each entry may be from the truth."""
+    """Unless it is `exact`, an estimate of how far each entry may be from the truth.
+
+    It is 0 for an exact `mttf` beside approximate values at times.
+    """
     average_errors: Mapping[str, Value] = field(default_factory=dict)
     error_estimate: float | None = None
     """The largest of those as a share of its value; in a distribution, as a share of 1."""

@@ -97,7 +97,8 @@ class Question:
             labels = map(_cell, key if len(self.heads) > 1 else [key])
             head: Row = dict(zip(heads, labels, strict=True))
             if self.topic == "reliability" and key == "mttf":
-                yield head | {"time": None} | dict(zip(columns, fields, strict=True))
+                row = head | {"time": None} | dict(zip(columns, fields, strict=True))
+                yield row | ({"error": None} if row.get("error") == 0 else {})  # it is exact
             elif self.at is None:
                 yield head | dict(zip(columns, fields, strict=True))
             else:

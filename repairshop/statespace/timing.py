@@ -47,21 +47,27 @@ class Timing:
         """How many pass to the partner in each move, because their machines change role."""
         if name.partner is None or name in self._followed:
             return self.space.count((HANDED, name))[self.moves]
-        spare = self._left(name) - self.counts(name)[self.target]
-        room = self.counts(name.partner)[self.target] - self._left(name.partner)
+        spare = self.left(name) - self.counts(name)[self.target]
+        room = self.counts(name.partner)[self.target] - self.left(name.partner)
         handed: Ints = np.minimum(spare, room).clip(min=0)
         return handed
 
     def kept(self, name: ClockName) -> Ints:
         """How many go on through each move as they were."""
         gone = self.handed(name) + self.space.count((DROPPED, name))[self.moves]
-        return np.minimum(self._left(name) - gone, self.counts(name)[self.target]).clip(min=0)
+        return np.minimum(self.left(name) - gone, self.counts(name)[self.target]).clip(min=0)
 
     def dropped(self, name: ClockName) -> Ints:
         """How many each move discards."""
-        return self._left(name) - self.kept(name) - self.handed(name)
+        return self.left(name) - self.kept(name) - self.handed(name)
 
-    def _left(self, name: ClockName) -> Ints:
+    def drawn(self, name: ClockName) -> Ints:
+        """How many each move adds: new ones, and those that it takes over from the partner."""
+        drawn: Ints = self.counts(name)[self.target] - self.kept(name)
+        return drawn
+
+    def left(self, name: ClockName) -> Ints:
+        """How many there are in each move, but for one that makes it by ending."""
         left: Ints = self.counts(name)[self.source] - self.ends(name)
         return left
 

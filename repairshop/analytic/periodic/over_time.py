@@ -45,7 +45,7 @@ def evolve(cycle: Cycle, times: Sequence[float], method: str = "auto") -> Evolut
         cost, method = stepping, choice.choose(slowest.mode.chain, length, method)
         moments = _by_stages(cycle, places, method)
     if cost > LIMIT:
-        cure = "Ask for an earlier time, make the model smaller, or simulate it."
+        cure = "Use simulate, or ask for an earlier time, or make the model smaller."
         raise TooLargeError(
             f"The {method} method would take too long to follow {cycle.size:,} states through "
             f"the shifts up to time {times[-1]:g}. "

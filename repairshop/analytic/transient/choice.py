@@ -54,8 +54,8 @@ def run(chain: Chain, times: Floats, method: str) -> Iterator[Moment]:
         if cost <= LIMIT:
             return TooLargeError(f"{error} Use the {other} method.")
         return TooLargeError(
-            f"{error} The other methods would take too long as well. Ask for an earlier time, "
-            "make the model smaller, or simulate it."
+            f"{error} The other methods would take too long as well. Use simulate, or ask for an "
+            "earlier time, or make the model smaller."
         )
 
     def rest(moments: Iterator[Moment]) -> Iterator[Moment]:
