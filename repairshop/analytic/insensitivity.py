@@ -24,9 +24,11 @@ from repairshop.analytic.chains.state_layout import Layout
 from repairshop.analytic.laws.phases import erlang, phases_of
 from repairshop.analytic.settings import INSENSITIVE
 from repairshop.errors import UnsupportedError
+from repairshop.model.expressions import Floats
 from repairshop.results import Solution
 from repairshop.statespace.clocks import Clock, ClockName, Timer
 from repairshop.statespace.graphs import graph
+from repairshop.statespace.orders import Ints
 from repairshop.statespace.states import Flags, Indices
 from repairshop.statespace.timing import Timing
 from repairshop.text import listing
@@ -94,21 +96,32 @@ class _ByMeans(ShopChain):
 
     def long_run(self, solver: str) -> LongRun:
         run = super().long_run(solver)
-        known, source, target = run.probabilities >= FAINTEST, self.rates.row, self.rates.col
-        if failed := [c for c in self._clocks if not self._balanced(c.name, run)[known].all()]:
-            raise _NotProvedError(failed, _UNBALANCED)
+        known = run.probabilities >= FAINTEST
+        self._check(
+            run.flows, lambda starts, ends: known & ~(abs(starts - ends) <= TOLERANCE * ends)
+        )
         # A fault among the faint states could tip the scales only between parts that they divide.
-        if not known.all() and _parts(source, target, known) > 1:
+        if not known.all() and _parts(self.rates.row, self.rates.col, known) > 1:
             raise _NotProvedError(self._clocks, "some states are too rare to check their balance")
         return run
 
-    def _balanced(self, name: ClockName, run: LongRun) -> Flags:
-        timing, counts = self.layout.timing, np.zeros(len(self.space.moves.source), np.int32)
-        counts[timing.moves] = timing.drawn(name)
-        starts = np.bincount(self.rates.col, run.flows * self._entries_of(counts), len(self))
-        counts[timing.moves] = timing.ends(name)
-        ends = np.bincount(self.rates.row, run.flows * self._entries_of(counts), len(self))
-        return abs(starts - ends) <= TOLERANCE * ends
+    def _check(self, flows: Floats, differ: Callable[[Floats, Floats], Flags]) -> None:
+        """Compare, in each state, the flows that start a clock with those that end one."""
+        timing = self.layout.timing
+
+        def summed(states: Indices, counts: Ints | Flags) -> Floats:
+            everywhere = np.zeros(len(self.space.moves.source), np.int32)
+            everywhere[timing.moves] = counts
+            return np.bincount(states, flows * self._entries_of(everywhere), len(self)).astype(
+                float
+            )
+
+        def fails(name: ClockName) -> bool:
+            starts = summed(self.rates.col, timing.drawn(name))
+            return bool(differ(starts, summed(self.rates.row, timing.ends(name))).any())
+
+        if failed := [clock for clock in self._clocks if fails(clock.name)]:
+            raise _NotProvedError(failed, _UNBALANCED)
 
 
 class _ByMeansAndPhases(_ByMeans, PhaseChain):
@@ -118,6 +131,7 @@ class _ByMeansAndPhases(_ByMeans, PhaseChain):
         self._clocks = clocks
         means = {clock.key: erlang(1, 1 / clock.law.mean) for clock in clocks}
         PhaseChain.__init__(self, layout, clock_phases(layout, means), INSENSITIVE)
+        self._check(self.rates.data, lambda starts, ends: (starts > 0) != (ends > 0))
 
 
 def _check_moves(timing: Timing, clocks: Sequence[Clock]) -> None:

@@ -2,14 +2,14 @@
 
 import math
 
+import cases
 import numpy as np
 import pytest
 from scipy import stats
 from scipy.special import gammaln, logsumexp
+from shops import SECTIONS, phase_type_law, random_shop, with_laws
 
 import repairshop as rs
-from tests import cases
-from tests.shops import SECTIONS, phase_type_law, random_shop, with_laws
 
 WORN, WIDE = rs.Weibull(shape=2, mean=10), rs.Lognormal(mean=1, cv=3)
 STAGED, QUICK = rs.Erlang(phases=2, mean=10), rs.Exponential(mean=1)

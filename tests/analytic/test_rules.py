@@ -117,7 +117,9 @@ def test_many_clocks_of_any_law_are_an_erlang_loss_system():
         variables={"n": 0}, events=[arrival, event("end", law, clocks="n", set={"n": "n - 1"})]
     )
     theory = stats.poisson(2).pmf(range(5)) / stats.poisson(2).cdf(4)
-    assert list(rs.distribution(rules, of="n").values()) == pytest.approx(theory, rel=1e-12)
+    for method in "insensitive", "phase-type":
+        found = rs.distribution(rules, of="n", method=method)
+        assert list(found.values()) == pytest.approx(theory, rel=1e-12)
 
 
 def test_renewals_give_a_crew_of_0_a_steady_state():

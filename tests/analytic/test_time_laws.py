@@ -141,6 +141,17 @@ def test_an_exponential_time_in_disguise_changes_nothing(number):
     assert dict(rs.distribution(shop, of="state", at=1.5)) == close(states, 1e-8)
 
 
+@pytest.fixture
+def every_phase(monkeypatch):
+    """Insensitivity is the oracle of these tests, so the solver must not take that short cut."""
+
+    def refuse(*_):
+        raise rs.UnsupportedError
+
+    monkeypatch.setattr("repairshop.analytic.dispatch.by_means", refuse)
+
+
+@pytest.mark.usefixtures("every_phase")
 @pytest.mark.parametrize("seed", range(6))
 @pytest.mark.parametrize("solver", ["auto", "aggregation"])
 def test_without_spares_only_the_mean_life_matters(seed, solver):
@@ -151,6 +162,7 @@ def test_without_spares_only_the_mean_life_matters(seed, solver):
     assert dict(result) == close(rs.solve(plain), 1e-10)
 
 
+@pytest.mark.usefixtures("every_phase")
 def test_states_grow_as_a_polynomial_and_wide_chains_are_solved():
     life = rs.Erlang(phases=3, mean=20)
     result = rs.solve(CLASSIC.replace(machines=[rs.Machines(count=60, life=life)]))
@@ -159,6 +171,7 @@ def test_states_grow_as_a_polynomial_and_wide_chains_are_solved():
     assert dict(result) == close(rs.solve(plain), 1e-10)
 
 
+@pytest.mark.usefixtures("every_phase")
 def test_aggregation_copes_with_probabilities_beyond_floating_point():
     life = rs.Erlang(phases=2, mean=1e9)
     shop = CLASSIC.replace(machines=[rs.Machines(count=60, life=life)])
@@ -272,6 +285,7 @@ def test_a_refusal_names_its_cause(changes, options, error, message):
         rs.solve(CLASSIC.replace(repair=repair), **options)
 
 
+@pytest.mark.usefixtures("every_phase")
 def test_a_huge_shop_is_refused_before_anything_is_built(monkeypatch):
     monkeypatch.setattr("repairshop.analytic.chains.phase_chain.expand", None)
     for life in rs.Weibull(shape=2, mean=1), rs.Erlang(phases=200, mean=1):
