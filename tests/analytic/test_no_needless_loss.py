@@ -103,8 +103,9 @@ def test_neither_an_export_nor_a_chain_can_be_simulated(tmp_path):
     message = refusal(rs.export, rs.load("classic"), out=tmp_path, max_states=3)
     assert "simulate" not in message
     assert "Raise max_states" in message
-    chain = rs.Chain(start=0, moves=lambda s: [((s + 1) % 6000, 1.0)], up=bool)
-    message = refusal(rs.solve, chain, at=1e15, method="uniformization")
+    spokes = [(state, 1.0) for state in range(1, 6000)]  # too many for one level
+    chain = rs.Chain(start=0, moves=lambda state: [(0, 1.0)] if state else spokes, up=bool)
+    message = refusal(rs.solve, chain, method="level-elimination")
     assert "Use simulate" not in message
     assert "A Chain cannot be simulated" in message
 
