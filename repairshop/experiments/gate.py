@@ -1,11 +1,16 @@
 """The cross-check that a model must pass before anything is optimized."""
 
+from collections.abc import Collection
+
 from repairshop.errors import DisagreementError
+from repairshop.model.expressions import names_in
 from repairshop.model.model import Model
 from repairshop.options import Options
 from repairshop.results import Validation
 from repairshop.sim.conventions.streams import derived_seed
+from repairshop.text import listing
 from repairshop.validation.harness import validate
+from repairshop.validation.verdicts import agrees_by_floor
 
 
 class Gate:
@@ -38,6 +43,24 @@ class Gate:
         if report.verdict == "inconclusive":
             self.warnings.append(f"The cross-check at the {where} was inconclusive.")
         self.reports[where] = report
+
+    def heed_floors(self, where: str, read: Collection[str]) -> None:
+        """Say which measures agreed only by their floor, and warn of those that are `read`."""
+        report, needed = self.reports[where], set(read)
+        for name, text in reversed(list(report.model.formulas.items())):
+            needed |= {*names_in(text)} if name in needed else set()
+        needed |= {"unavailability"} if "availability" in needed else set()
+        by_floor = [m for m, row in report.items() if agrees_by_floor(row, report.tolerance)]
+        if by_floor:
+            self.notes.append(
+                f"Near zero at the {where}, and so checked in absolute and not in relative terms: "
+                f"{listing(by_floor)}."
+            )
+        if relied := [name for name in by_floor if name in needed]:
+            self.warnings.append(
+                f"The optimum rests on {listing(relied)}, of which the cross-check shows only "
+                "that the value is near zero."
+            )
 
     def _validate(self, model: Model) -> Validation:
         self._made += 1

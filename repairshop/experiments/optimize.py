@@ -13,12 +13,15 @@ from repairshop.errors import ModelError, OptionError, TooLargeError, Unsupporte
 from repairshop.experiments.engines import options_for
 from repairshop.experiments.family import Designs, Family
 from repairshop.experiments.gate import Gate
-from repairshop.experiments.search import descent, selection
-from repairshop.experiments.search.judges import Judge, Simulator, Solver
-from repairshop.experiments.search.problem import Problem, Rule
+from repairshop.experiments.search import descent, proof
+from repairshop.experiments.search.judges import Judge, Simulator, Solver, errors_of
+from repairshop.experiments.search.problem import Problem
+from repairshop.experiments.search.rules import Rule
 from repairshop.experiments.search.swarm import fly
 from repairshop.jobs.executors import Elsewhere
 from repairshop.model.expressions import Floats
+from repairshop.model.expressions.grammar import UNIT
+from repairshop.model.files.dependence import Dependence
 from repairshop.model.model import scope_of
 from repairshop.results.optimum import Optimum
 from repairshop.sim.conventions.streams import Seed, derived_seed
@@ -29,7 +32,7 @@ from repairshop.text import counted, listing, show, suggest
 METHODS = ("auto", "pso")
 PRECISION = 0.005
 _TRIED_STATES = 2_000
-_SEARCH, _SELECTION, _REPORT, _CHECKS = range(4)  # the uses of the seed
+_SEARCH, _CHECKS = 0, 3  # uses of the seed, beside those of `proof`
 
 
 def optimize(
@@ -66,6 +69,7 @@ def optimize(
             If the model has a unit, `low` and `high` may be durations.
         minimize, maximize: An expression, or a function of a mapping of measures and parameters.
         subject_to: Comparisons; or such functions, which are true or at least 0 where they hold.
+            A constraint must hold throughout the interval, or the error, of what it reads.
         method: "auto" lists the integers and descends on the reals, or if they are too many uses
             the swarm and polishes. "pso" is the particle swarm alone.
         particles, iterations, repeats: Of the swarm. The defaults are 30, 300 and 3, or 10, 20 and
@@ -78,7 +82,8 @@ def optimize(
 
     Raises:
         DisagreementError: The cross-check failed twice. Its `report` is the validation.
-        ModelError: No design that was tried is feasible.
+        ModelError: No design that was tried can be shown feasible, or the simulation cannot
+            tell the designs apart.
     """
     options = options_for(locals() | ({"replications": None} if precision else {}))
     if method not in METHODS:
@@ -97,6 +102,7 @@ def optimize(
     gate = Gate(options, engine, derived_seed(options.seed, _CHECKS), limit)
 
     _check_reals(family, problem)
+    _check_equalities(family, problem, method, engine)
 
     with workers_for(options) as pool:
         judge: Judge = Solver(family, problem, pool, limit)
@@ -124,12 +130,15 @@ def optimize(
             if method == "auto":
                 descent.polish(judge)
         point, fields = (
-            _by_simulation(judge) if isinstance(judge, Simulator) else _exactly(judge, limit)
+            proof.by_simulation(judge, options.precision or PRECISION)
+            if isinstance(judge, Simulator)
+            else _exactly(judge, limit, method)
         )
 
     best = problem.design(point)
     if validate:
         gate.check(family.at(best), "optimum")
+        gate.heed_floors("optimum", problem.objective.names | problem.limited)
     notes = [] if validate else ["The model was not cross-checked against SimPy."]
     if judge.refused:
         why = judge.refusal or "The objective is undefined."
@@ -165,7 +174,7 @@ def optimize(
 def _check_reals(family: Family, problem: Problem) -> None:
     """A count that is varied as a real would be infeasible nearly everywhere, and seem optimal."""
     middle = (problem.low + problem.high) / 2
-    for i in np.flatnonzero(~problem.whole & (problem.low < problem.high)):
+    for i in np.flatnonzero(problem.free):
         name = problem.names[i]
         design = problem.design(np.ceil(middle).clip(problem.low, problem.high))
         if not _is_fractional(family, design) and _is_fractional(
@@ -206,64 +215,61 @@ def _first_design(judge: Judge, random: np.random.Generator) -> Floats:
     )
 
 
-def _feasible(judge: Judge) -> list[Floats]:
-    leaders = judge.ranked()
-    if not leaders[0][0]:
-        return [point for miss, _, point in leaders if not miss]
-    raise _infeasible(judge, leaders[0][2])
+def _check_equalities(family: Family, problem: Problem, method: str, engine: str) -> None:
+    """Only a descent on exact values can land on a surface."""
+    reals = [name for name, free in zip(problem.names, problem.free, strict=True) if free]
+    fixed = {*problem.names, *(scope_of(family.model) if family.model else ()), UNIT}
+    moved = Dependence(family.model, reals).moved if family.model else {*reals}
+    for limit in (limit for limit in problem.limits if limit.is_equality):
+        measured = limit.names - fixed
+        on_reals = limit.names & moved or (measured and reals)
+        if (engine != "exact" and (measured or on_reals)) or (method == "pso" and on_reals):
+            who = "the swarm" if engine == "exact" else "a simulation"
+            raise OptionError(
+                f"{show(limit.rule)} asks for an equality of real numbers, which {who} cannot "
+                'meet. Use the exact engine and the method "auto", or give a band, as in '
+                '"0.9 <= failed <= 1.1".'
+            )
 
 
-def _infeasible(judge: Judge, nearest: Floats) -> ModelError:
-    rules = [x if isinstance(x, str) else "a function" for x in judge.problem.constraints]
-    equal = " Reals are seldom exactly equal." * any("==" in rule for rule in rules)
-    design = listing(f"{name} = {x:.6g}" for name, x in judge.problem.design(nearest).items())
-    return ModelError(
-        f"No design is feasible: none of the {judge.evaluations:,} tried meets "
-        f"{listing(rules)}. The "
-        f"nearest has {design}. Widen the ranges, or ease a constraint.{equal}"
+def _exactly(judge: Judge, max_states: int, method: str) -> tuple[Floats, dict[str, Any]]:
+    """The winner is solved once more, with every check of `solve`, and must be feasible by that."""
+    problem = judge.problem
+    jumps = method == "auto" and descent.to_the_edge(judge) and problem.free.sum() > 1
+    for *_, point in sorted(judge.former, key=lambda entry: entry[1]):
+        model = judge.family.at(design := problem.design(point))
+        solution = solve(model, max_states=max_states)
+        known = {**design, **scope_of(model), **solution}
+        if problem.verdict(known, errors_of(solution)):
+            break
+    else:
+        raise _infeasible(judge)
+    notes = [solution.summary, *solution.notes]
+    if problem.limited & errors_of(solution).keys():
+        notes.append("The constraints hold throughout the errors of the approximation.")
+    warning = (
+        "The optimum lies where a constraint jumps, or where designs cease to have an answer. The "
+        'search cannot follow such an edge, so try the method "pso" too.'
     )
-
-
-def _exactly(judge: Judge, max_states: int) -> tuple[Floats, dict[str, Any]]:
-    """The winner is solved once more, with every check of `solve`."""
-    design = judge.problem.design(point := _feasible(judge)[0])
-    solution = solve(model := judge.family.at(design), max_states=max_states)
-    [objective] = judge.problem.objective({**design, **scope_of(model), **solution}, 1)
     return point, {
         "entries": solution.entries,
         "errors": solution.errors,
-        "objective": float(objective),
-        "notes": (solution.summary, *solution.notes),
-        "warnings": solution.warnings,
+        "objective": float(problem.objective.values(known, [True])[0]),
+        "notes": notes,
+        "warnings": (*solution.warnings, *[warning] * bool(jumps)),
     }
 
 
-def _by_simulation(judge: Simulator) -> tuple[Floats, dict[str, Any]]:
-    options, points = judge.options, _feasible(judge)[: selection.FINALISTS]
-    precision, seed = options.precision or PRECISION, derived_seed(options.seed, _SELECTION)
-    finalists = [selection.Finalist(judge, point, seed) for point in points]
-    warnings = judge.plan_for([finalist.model for finalist in finalists])
-    if (choice := selection.select(finalists, precision, options.max_events)) is None:
-        raise _infeasible(judge, points[0])
-    winner = selection.Finalist(judge, choice.point, derived_seed(options.seed, _REPORT))
-    objective, precise = selection.confirm(winner, precision, options.max_events)
-    if not (choice.settled and precise):
-        what = "the objective was precise" if choice.settled else "the finalists were told apart"
-        warnings.append(f"The run stopped at its cap before {what}. Raise max_events.")
-    if any(winner.estimate(room).low < 0 for room in winner.scores.margins.T):
-        warnings.append(
-            "A constraint holds only within the noise, so the optimum may just miss it."
+def _infeasible(judge: Judge) -> ModelError:
+    problem, point = judge.problem, judge.ranked()[0][2]
+    known, box = judge.known_at(point)
+    miss, cure = problem.nearest_miss(point, known, box), "Widen the ranges, or ease a constraint."
+    if problem.verdict(known, box) is None:
+        return ModelError(
+            f"No design can be shown to meet {problem.wording}, given the errors of the "
+            f"approximation. {miss} {cure} Laws of phase type are solved without error."
         )
-    note = (
-        f"Picked from {counted(len(finalists), 'finalist')}. The 95% "
-        "intervals come "
-        "from fresh seeds, and so have no bias from the choice."
+    return ModelError(
+        f"No design is feasible: none of the {judge.evaluations:,} tried meets "
+        f"{problem.wording}. {miss} {cure}"
     )
-    return choice.point, {
-        "entries": winner.sample.intervals(dict.fromkeys(winner.sample.values, 0.05)),
-        "objective": objective.value,
-        "objective_interval": objective[1:],
-        "converged": choice.settled and precise,
-        "notes": (note,),
-        "warnings": warnings,
-    }

@@ -8,7 +8,6 @@ import pytest
 import repairshop as rs
 from repairshop.analytic.chains.rate_batch import Batch
 from repairshop.experiments import gate
-from repairshop.model.expressions import margin
 from repairshop.model.model import from_document
 from repairshop.sim.processes.station import Station
 
@@ -187,11 +186,3 @@ def test_a_batch_follows_means_derived_parameters_and_averages_and_knows_its_lim
     one = rs.solve(model.with_parameters(mu=2.5, c=0.5))
     assert sound.tolist() == [True, False, False]
     assert {m: found[m][0] for m in one} == pytest.approx(dict(one), rel=1e-11)
-
-
-@pytest.mark.parametrize(
-    ("text", "room"),
-    [("x >= 1", 2), ("1 < x <= 2", -1), ("x < 1 or x > 2.5", 0.5), ("not x == 5 and x > 0", 2)],
-)
-def test_the_margin_of_a_condition(text, room):
-    assert margin(text, {"x": 3}) == room

@@ -13,13 +13,14 @@ from repairshop.analytic.chains.rate_batch import Batch
 from repairshop.analytic.solve import solve
 from repairshop.errors import OptionError, RepairShopError
 from repairshop.experiments.family import Family, reason
-from repairshop.experiments.search.problem import Problem, Scores, Values
+from repairshop.experiments.search.problem import Problem, Scores
+from repairshop.experiments.search.rules import Box, Values
 from repairshop.jobs.workers import Workers
 from repairshop.model.expressions import Floats
 from repairshop.model.model import Model, scope_of
 from repairshop.options import Options
-from repairshop.results import Question
-from repairshop.sim.statistics.sample import Ratios
+from repairshop.results import Question, Solution
+from repairshop.sim.statistics.sample import Ratios, Sample
 from repairshop.sim.studies.replication import Plan, replicate
 from repairshop.sim.studies.steady import SteadyStudy
 from repairshop.sim.subjects import as_subject
@@ -43,17 +44,38 @@ class Judge(ABC):
         self.history: list[tuple[int, float]] = []
         """The evaluations so far and the best feasible objective, whenever that improved."""
         self.leaders: dict[tuple[float, ...], tuple[float, float, Floats]] = {}
-        self._least = math.inf
+        self.former: list[tuple[float, float, Floats]] = []
+        """Each feasible design that was ever a leader."""
+        self.tied = False
+        """Whether another design had just the objective of the best."""
+        self.missed: dict[tuple[float, ...], list[tuple[float, float, Floats]]] = defaultdict(list)
+        """For each setting, the infeasible designs that a descent came to."""
+        self._least, self._best = math.inf, np.zeros(0)
 
     @abstractmethod
-    def measures_at(self, model: Model) -> Values: ...
+    def measures_at(self, model: Model) -> tuple[Values, Box]:
+        """The measures, and the intervals throughout which the constraints must hold."""
 
     def __call__(self, points: Floats) -> Scores:
-        values, answered = self.measures(points)
-        lost, margins = np.full(len(points), np.inf), (len(points), len(self.problem.constraints))
+        values, answered, boxes = _table(len(points)), np.zeros(len(points), bool), {}
+        self._together(points, values, answered)
+        for i in np.flatnonzero(~answered).tolist():
+            try:
+                known, boxes[i] = self.known_at(points[i])
+            except OptionError:
+                raise
+            except RepairShopError as error:
+                self.refusal = self.refusal or reason(error, self.family.model)
+                continue
+            for name, value in known.items():
+                values[name][i] = value
+            answered[i] = True
+        lost, margins = np.full(len(points), np.inf), (len(points), len(self.problem.limits))
         scores = Scores(lost, lost, np.full(margins, np.nan))
         if answered.any():
-            scores = self.problem.score(values, answered)
+            scores = self.problem.score(
+                dict(values), answered, {i: x for i, x in boxes.items() if x}
+            )
         self.evaluations += len(points)
         self.refused += int(np.isinf(scores.cost).sum())
         ranking = scores.ranking()
@@ -62,35 +84,32 @@ class Judge(ABC):
             entry = float(scores.violation[i]), float(scores.cost[i]), points[i].copy()
             if entry[:2] < self.leaders.get(setting, (math.inf, math.inf))[:2]:
                 self.leaders[setting] = entry
+                self.former += [entry] * (not entry[0])
+        for i in np.flatnonzero(scores.violation) if len(points) == 1 else ():  # as in a descent
+            setting = tuple(points[i, self.problem.whole].tolist())
+            entry = float(scores.violation[i]), float(scores.cost[i]), points[i].copy()
+            self.missed[setting].append(entry)
         if not scores.violation[ranking[0]] and scores.cost[ranking[0]] < self._least:
-            self._least = float(scores.cost[ranking[0]])
+            self._least, self._best = float(scores.cost[ranking[0]]), points[ranking[0]].copy()
+            self.tied = False
             self.history.append((self.evaluations, self.problem.sign * self._least))
+        if (level := (scores.violation == 0) & (scores.cost == self._least)).any():
+            self.tied |= not np.allclose(points[level], self._best, rtol=0.01, atol=0)
         return scores
 
     def ranked(self) -> list[tuple[float, float, Floats]]:
         """The violation, the cost and the point of each leader, the best first."""
         return sorted(self.leaders.values(), key=lambda entry: entry[:2])
 
-    def measures(self, points: Floats) -> tuple[Values, Any]:
-        """The parameters and measures at each point, and which points have any."""
-        values, answered = _table(len(points)), np.zeros(len(points), bool)
-        self._one_by_one(points, values, answered)
-        return dict(values), answered
+    def known_at(self, point: Floats) -> tuple[dict[str, float], Box]:
+        """The parameters and the measures of one design, and its intervals."""
+        model = self.family.at(design := self.problem.design(point))
+        measures, box = self.measures_at(model)
+        return {**design, **scope_of(model), **measures}, box
 
-    def _one_by_one(self, points: Floats, values: dict[str, Floats], answered: Any) -> None:
-        for i in np.flatnonzero(~answered):
-            design = self.problem.design(points[i])
-            try:
-                model = self.family.at(design)
-                found = {**design, **scope_of(model), **self.measures_at(model)}
-            except OptionError:
-                raise
-            except RepairShopError as error:
-                self.refusal = self.refusal or reason(error, self.family.model)
-                continue
-            for name, value in found.items():
-                values[name][i] = value
-            answered[i] = True
+    def _together(self, points: Floats, values: dict[str, Floats], answered: Any) -> None:
+        """Fill in the points that need not be taken one by one."""
+        return
 
 
 def _table(count: int) -> dict[str, Floats]:
@@ -105,11 +124,11 @@ class Solver(Judge):
         self._max_states, self._batches = max_states, dict[tuple[float, ...], Batch | None]()
         self._reals = [name for name in problem.names if not problem.ranges[name].integer]
 
-    def measures_at(self, model: Model) -> Values:
-        return solve(model, max_states=self._max_states)
+    def measures_at(self, model: Model) -> tuple[Values, Box]:
+        solution = solve(model, max_states=self._max_states)
+        return solution, errors_of(solution)
 
-    def measures(self, points: Floats) -> tuple[Values, Any]:
-        values, answered = _table(len(points)), np.zeros(len(points), bool)
+    def _together(self, points: Floats, values: dict[str, Floats], answered: Any) -> None:
         groups: dict[tuple[float, ...], list[int]] = defaultdict(list)
         for i, setting in enumerate(points[:, self.problem.whole].tolist()):
             groups[tuple(setting)].append(i)
@@ -122,8 +141,6 @@ class Solver(Judge):
                 assert self.family.model
                 for name, column in {**scope_of(self.family.model), **known}.items():
                     values[name][members] = column
-        self._one_by_one(points, values, answered)
-        return dict(values), answered
 
     def _batch(self, key: tuple[float, ...], point: Floats) -> Batch | None:
         """It is laid out a little inside the box, where no rate is 0."""
@@ -157,20 +174,27 @@ class Simulator(Judge):
         self.options, self.events = options, 0
         self.replications = replications or (20 if options.engine == "compiled" else 4)
         self._study: SteadyStudy | None = None
+        self._cautious = False
 
-    def measures_at(self, model: Model) -> Values:
+    def measures_at(self, model: Model) -> tuple[Values, Box]:
         if self._study is None:
             self.plan_for([model])
-        return self.sample(model, self.options.seed, range(int(self.replications))).values
+        sample = self.sample(model, self.options.seed, range(int(self.replications)))
+        return sample.values, box_of(sample, 0.05) if self._cautious else {}
 
-    def plan_for(self, models: list[Model]) -> list[str]:
-        """From now on, take the longest warm-up and horizon that these need. Returns warnings."""
+    def cautious(self) -> "Simulator":
+        """A new judge with the same runs, for which only intervals show a constraint to hold."""
+        other = Simulator(self.family, self.problem, self.pool, self.options, self.replications)
+        other._study, other._cautious = self._study, True
+        return other
+
+    def plan_for(self, models: list[Model]) -> None:
+        """From now on, take the longest warm-up and horizon that these need."""
         studies = [
             SteadyStudy(self._subject(model), Question(), self.options, self.pool, wary=False)
             for model in models
         ]
         self._study = max(studies, key=lambda study: (study.warmup, study.horizon))
-        return self._study.warnings()
 
     def sample(self, model: Model, seed: int, numbers: range) -> Ratios:
         return self._subject(model).sample(self.runs(model, seed, numbers))
@@ -187,3 +211,12 @@ class Simulator(Judge):
 
     def _subject(self, model: Model) -> Subject:
         return as_subject(model, self.options.engine, paired=True)
+
+
+def box_of(sample: Sample, alpha: float, unsettled: float = 0.0) -> Box:
+    found = sample.intervals(dict.fromkeys(sample.values, alpha), unsettled)
+    return {name: (low, high) for name, (_, low, high) in found.items() if low != high}
+
+
+def errors_of(solution: Solution) -> Box:
+    return {m: (solution[m] - x, solution[m] + x) for m, x in solution.errors.items() if x}

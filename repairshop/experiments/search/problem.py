@@ -1,23 +1,23 @@
 """What to optimize and over what; and the score of a design, given its measures."""
 
 import math
-from collections.abc import Callable, Iterable, Mapping
-from typing import Any, NamedTuple, TypeAlias
+from collections.abc import Iterable, Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from repairshop.errors import ModelError, OptionError
+from repairshop.experiments.search.rules import Box, Limit, Reading, Rule, Values, applied
 from repairshop.model.base import reworded
 from repairshop.model.calendar.durations import as_parameter
-from repairshop.model.expressions import Floats, evaluate, is_condition, margin
-from repairshop.model.expressions.grammar import ExpressionError
+from repairshop.model.expressions import Floats, is_condition
+from repairshop.model.expressions.conditions import all_of, alternatives
+from repairshop.model.expressions.grammar import UNIT
 from repairshop.model.search import Range, Search
-from repairshop.text import show
+from repairshop.results.tables import number_text
+from repairshop.text import listing, show
 
-Rule: TypeAlias = str | Callable[[Mapping[str, float]], float]
-"""An expression, or a function of the measures and parameters by name."""
-
-Values = Mapping[str, Any]  # each a number, or an array with one for each point
+_UNKNOWN = 1e100  # the miss of a limit that has no value
 
 
 class Scores(NamedTuple):
@@ -28,7 +28,7 @@ class Scores(NamedTuple):
     violation: Floats
     """0 where every constraint holds."""
     margins: Floats
-    """A column for each constraint, which is above 0 where it holds with room to spare."""
+    """A column for each of the `limits`, which is above 0 where it holds with room to spare."""
 
     def ranking(self) -> Any:
         """The feasible points by cost, and then the others by how far they miss."""
@@ -57,12 +57,7 @@ class Problem:
             subject_to = search.subject_to if search else ()
         one = isinstance(subject_to, str) or not isinstance(subject_to, Iterable)
         self.constraints: list[Any] = [subject_to] if one else list(subject_to)  # type: ignore[arg-type]
-        for rule in (goal, *self.constraints):
-            if not (isinstance(rule, str) or callable(rule)):
-                raise OptionError(f"{show(rule)} is neither an expression nor a function.")
-        for rule in self.constraints:
-            if isinstance(rule, str) and not _applied(is_condition, rule):
-                raise OptionError(f'{show(rule)} must be a comparison, as "availability >= 0.99".')
+        self.objective = Reading(goal)
         if vary is None:
             vary = search.vary if search else {}
         if not (isinstance(vary, Mapping) and vary):
@@ -71,49 +66,72 @@ class Problem:
         self.names = list(self.ranges)
         self.low, self.high = np.array([(x.min, x.max) for x in self.ranges.values()]).T
         self.whole = np.array([x.integer for x in self.ranges.values()])
+        self.free = ~self.whole & (self.low < self.high)
+        """The reals that can move."""
+        self.limits: list[Limit] = []
+        parts = [self._split(rule) for rule in self.constraints]
+        self.ways: list[list[int]] = applied(lambda _: all_of(parts), self.wording)
+        """A design is feasible if it meets all the `limits` that any one of these lists."""
+
+    def _split(self, rule: Rule) -> list[list[int]]:
+        if isinstance(rule, str) and not applied(is_condition, rule):
+            raise OptionError(f'{show(rule)} must be a comparison, as "availability >= 0.99".')
+        ways = applied(alternatives, rule) if isinstance(rule, str) else [[None]]
+        whole = [n for n, x in self.ranges.items() if x.integer] if self.free.any() else None
+        parts, first = list(dict.fromkeys(x for way in ways for x in way)), len(self.limits)
+        self.limits += [Limit(rule, part, whole) for part in parts]
+        return [[first + parts.index(part) for part in way] for way in ways]
+
+    @property
+    def wording(self) -> str:
+        """The constraints, for a message."""
+        return listing(x if isinstance(x, str) else "a function" for x in self.constraints)
+
+    @property
+    def limited(self) -> set[str]:
+        """The names that the constraints read."""
+        return {name for limit in self.limits for name in limit.names}
 
     def design(self, point: Floats) -> dict[str, float]:
         values = zip(self.names, point.tolist(), self.whole, strict=True)
         return {name: round(x) if whole else x for name, x, whole in values}
 
-    def objective(self, values: Values, count: int) -> Floats:
-        return _each(self.goal, evaluate, values, np.ones(count, bool))
+    def describe(self, point: Floats) -> str:
+        return listing(f"{name} = {x:.6g}" for name, x in self.design(point).items())
 
-    def score(self, values: Values, answered: Any) -> Scores:
-        count = len(answered)
-        cost = self.sign * _each(self.goal, evaluate, values, answered)
-        violation, margins = np.zeros(count), np.zeros((count, 0))
-        for rule in self.constraints:
-            room = _each(rule, margin, values, answered)
-            holds = (
-                _each(rule, evaluate, values, answered) > 0 if isinstance(rule, str) else room >= 0
-            )
-            violation += np.where(holds, 0, np.fmax(-room, 1e-300))
-            margins = np.column_stack([margins, room])
+    def score(self, values: Values, answered: Any, boxes: Mapping[int, Box] = {}) -> Scores:
+        """At a point that has one of the `boxes`, a limit must hold throughout it."""
+        cost = self.sign * self.objective.values(values, answered)
+        margins = np.zeros((len(answered), len(self.limits)))
+        holds = np.zeros(margins.shape, bool)
+        for k, limit in enumerate(self.limits):
+            margins[:, k], holds[:, k] = limit.margins(values, answered)
+        for i, box in boxes.items():
+            known = {n: float(np.broadcast_to(x, len(answered))[i]) for n, x in values.items()}
+            for k, limit in enumerate(self.limits):
+                margins[i, k], holds[i, k], _ = limit.over(known, box)
+        misses = np.where(holds, 0, np.fmin(abs(margins), _UNKNOWN).clip(1e-300))
+        violation = np.min([misses[:, way].sum(axis=1) for way in self.ways], axis=0)
         lost = ~answered | ~np.isfinite(cost)
         return Scores(np.where(lost, np.inf, cost), np.where(lost, np.inf, violation), margins)
 
+    def verdict(self, known: Mapping[str, float], box: Box) -> bool | None:
+        """Whether a design is feasible, or None if its intervals leave that open."""
+        found = [limit.over(known, box) for limit in self.limits]
+        if any(all(found[k][1] for k in way) for way in self.ways):
+            return True
+        return None if any(all(found[k][2] for k in way) for way in self.ways) else False
 
-def _each(rule: Rule, read: Callable[..., Floats], values: Values, answered: Any) -> Floats:
-    """The value of a rule at each point. A function may say True or False for a constraint."""
-    count = len(answered)
-    if isinstance(rule, str):
-        return np.broadcast_to(_applied(read, rule, values, strict=False), count)
-    columns, found = {n: np.broadcast_to(x, count).tolist() for n, x in values.items()}, []
-    for point in range(count):
-        known = {name: column[point] for name, column in columns.items()}
-        value = rule(known) if answered[point] else math.nan
-        if read is margin and isinstance(value, bool | np.bool_):
-            value = 1 if value else -1
-        found.append(value)
-    return np.array(found, float)
-
-
-def _applied(read: Callable[..., Any], text: str, *values: Values, **options: bool) -> Any:
-    try:
-        return read(text, *values, **options)
-    except ExpressionError as error:
-        raise OptionError(f"{show(text)} {error}") from None
+    def nearest_miss(self, point: Floats, known: Mapping[str, float], box: Box) -> str:
+        """A sentence with a design, and the measures there that the constraints read."""
+        self.verdict(known, box)  # which shows what a function reads
+        measures = [
+            f"{name} is {number_text(known[name])}"
+            + (" ({} to {})".format(*map(number_text, box[name])) if name in box else "")
+            for name in sorted(self.limited & known.keys() - {*self.names, UNIT})
+        ]
+        where = f", where {listing(measures)}" if measures else ""
+        return f"The nearest has {self.describe(point)}{where}."
 
 
 def _range(name: str, given: Any, model: object) -> Range:

@@ -1,17 +1,22 @@
 """After a search by simulation: picking among the finalists, and estimating the winner afresh."""
 
 import math
+from collections.abc import Mapping
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from repairshop.experiments.search.judges import Simulator
+from repairshop.experiments.search.judges import Simulator, box_of
 from repairshop.model.expressions import Floats
 from repairshop.model.model import Model, scope_of
-from repairshop.results import Estimate
+from repairshop.results import Estimate, Question
 from repairshop.sim.statistics.intervals import jackknife_error, t_quantile
-from repairshop.sim.statistics.sample import Ratios
+from repairshop.sim.statistics.propagation import Propagation
+from repairshop.sim.statistics.sample import Ratios, Sample
 from repairshop.sim.statistics.tally import Tally
+from repairshop.sim.studies import study_of
 from repairshop.sim.studies.base import ladder
 from repairshop.sim.subjects import as_subject
 
@@ -22,34 +27,56 @@ class Finalist:
     """A design, and its replications on one seed."""
 
     def __init__(self, judge: Simulator, point: Floats, seed: int) -> None:
-        self.judge, self.point, self._seed = judge, point, seed
+        self.judge, self.point, self.seed = judge, point, seed
         self.design = judge.problem.design(point)
         self.model: Model = judge.family.at(self.design)
         self._runs: list[Tally] = []
 
     def extend(self, count: int) -> None:
-        self._runs += self.judge.runs(self.model, self._seed, range(len(self._runs), count))
-        self.sample: Ratios = as_subject(self.model).sample(self._runs)
-        known = {m: np.append(x, self.sample.left_out[m]) for m, x in self.sample.values.items()}
-        values = {**self.design, **scope_of(self.model), **known}
-        self.scores = self.judge.problem.score(values, np.ones(count + 1, bool))
-        """Of all the replications, and then with each left out."""
+        self._runs += self.judge.runs(self.model, self.seed, range(len(self._runs), count))
+        self.read(as_subject(self.model).sample(self._runs))
+
+    def read(self, sample: Ratios) -> None:
+        self.sample, self.known = sample, {**self.design, **scope_of(self.model), **sample.values}
+        each = {m: np.append(x, sample.left_out[m]) for m, x in sample.values.items()}
+        wanted = np.ones(max(map(len, each.values())), bool)
+        self.values = self.judge.problem.objective.values(self.known | each, wanted)
+        """The objective from all the replications, and then with each left out."""
+        self.cost = self.judge.problem.sign * float(self.values[0])
 
     @property
     def observations(self) -> Floats:
         """The jackknife's pseudo-values of the cost, one for each replication."""
-        count, cost = len(self._runs), self.scores.cost
+        count, cost = len(self.values) - 1, self.judge.problem.sign * self.values
         with np.errstate(invalid="ignore"):
             found: Floats = count * cost[0] - (count - 1) * cost[1:]
         return found
 
-    def estimate(self, values: Floats) -> Estimate:
-        half = t_quantile(0.05, len(self._runs)) * jackknife_error(values[1:])
-        return Estimate(float(values[0]), float(values[0] - half), float(values[0] + half))
+    def objective(self) -> Estimate:
+        """With a 95% interval, which like that of a formula allows for what was never seen."""
+        goal, sample = self.judge.problem.objective, self.sample
+        if not (read := {m: x for m, x in sample.values.items() if m in goal.names}):
+            return Estimate(*[float(self.values[0])] * 3)
+
+        def formula(moved: Mapping[str, ArrayLike]) -> dict[str, Floats]:
+            shape = np.shape(next(iter(moved.values())))
+            wanted = np.ones(math.prod(shape), bool)
+            return {"": goal.values({**self.known, **moved}, wanted, imagined=True).reshape(shape)}
+
+        errors = {m: sample.errors[m] for m in read} | {"": jackknife_error(self.values[1:])}
+        plain = {m: t_quantile(0.05, sample.count) * error for m, error in errors.items()}
+        intervals = sample.intervals(dict.fromkeys(sample.values, 0.05))
+        return Propagation(formula, read).intervals(intervals, plain)[""]
+
+    def verdict(self, looks: int, unsettled: float = 0.0) -> bool | None:
+        """Whether it is feasible. The risk of the intervals is shared among the `looks`."""
+        if not self.judge.problem.limits:
+            return True
+        return self.judge.problem.verdict(self.known, box_of(self.sample, RISK / looks, unsettled))
 
 
 class Choice(NamedTuple):
-    point: Floats
+    winner: Finalist
     settled: bool
     """False if the cap came before the procedure had one left."""
 
@@ -65,17 +92,15 @@ def select(finalists: list[Finalist], precision: float, most_events: float) -> C
     for finalist in finalists:
         finalist.extend(FIRST_STAGE)
     left = [f for f in finalists if np.isfinite(f.observations).all()]
-    # One that clearly misses a constraint is out. One on its edge may be the optimum.
-    left = [f for f in left if all(f.estimate(room).high >= 0 for room in f.scores.margins.T)]
     if not left:
         return None
     first = {f: f.observations for f in left}
-    lead = precision * min(abs(f.scores.cost[0]) for f in left) or 1e-300
+    lead = precision * min(abs(f.cost) for f in left) or 1e-300
     h2 = (FIRST_STAGE - 1) * ((2 * RISK / rivals) ** (-2 / (FIRST_STAGE - 1)) - 1)
 
     def trails(one: Finalist, other: Finalist, count: int) -> bool:
         room = h2 * float(np.var(first[one] - first[other], ddof=1)) / (2 * count * lead) - lead / 2
-        gap = float(one.scores.cost[0] - other.scores.cost[0])
+        gap = one.cost - other.cost
         return gap > max(room, 0) or (
             room <= 0 and gap == 0 and left.index(one) > left.index(other)
         )
@@ -86,16 +111,31 @@ def select(finalists: list[Finalist], precision: float, most_events: float) -> C
         left = [one for one in left if not any(trails(one, other, count) for other in left)]
         if len(left) == 1 or judge.events - spent > most_events:
             break
-    return Choice(min(left, key=lambda f: f.scores.cost[0]).point, len(left) == 1)
+    return Choice(min(left, key=lambda f: f.cost), len(left) == 1)
 
 
-def confirm(winner: Finalist, precision: float, most_events: float) -> tuple[Estimate, bool]:
-    """The objective with a 95% interval, and whether that reached the precision."""
-    judge, spent = winner.judge, winner.judge.events
-    for count in ladder(FIRST_STAGE, 100_000):
-        winner.extend(count)
-        found = winner.estimate(judge.problem.sign * winner.scores.cost)
+class Report(NamedTuple):
+    feasible: bool
+    objective: Estimate
+    precise: bool
+    warnings: list[str]
+
+
+def confirm(winner: Finalist, precision: float) -> Report:
+    """A study of its own, until the objective is precise and the constraints are decided."""
+    judge, report = winner.judge, list[Report]()
+    options = replace(judge.options, seed=winner.seed, replications=None)
+    study = study_of(as_subject(winner.model, options.engine), Question(), options, judge.pool)
+
+    def still_open(sample: Sample) -> list[str]:
+        assert isinstance(sample, Ratios)
+        winner.read(sample)
+        verdict, found = winner.verdict(study.most_looks, study.unsettled), winner.objective()
         precise = found.high - found.low <= 2 * precision * abs(found.value) < math.inf
-        if precise or judge.events - spent > most_events:
-            break
-    return found, precise
+        report[:] = [Report(bool(verdict), found, precise, study.warnings())]
+        wide = set() if precise else judge.problem.objective.names
+        wide = set() if verdict is False else wide | (set() if verdict else judge.problem.limited)
+        return sorted(wide & sample.values.keys() - sample.lost)
+
+    study.run(still_open)
+    return report[0]

@@ -6,7 +6,6 @@ from repairshop.model.expressions.evaluation import (
     evaluate,
     has_duration,
     is_condition,
-    margin,
     names_in,
     unit_scope,
 )
@@ -17,7 +16,6 @@ __all__ = [
     "evaluate",
     "has_duration",
     "is_condition",
-    "margin",
     "names_in",
     "unit_scope",
 ]

@@ -64,15 +64,15 @@ def unit_scope(unit: str | None) -> dict[str, float]:
 @lru_cache(maxsize=1024)
 def _contents(text: str) -> tuple[tuple[str, ...], tuple[str, ...]]:
     """The names, and the words for units."""
-    nodes = list(_nodes(tree_of(text)))
+    nodes = list(nodes_of(tree_of(text)))
     names = dict.fromkeys(x.symbols[0] for x in nodes if x.kind == "name")
     return tuple(x for x in names if x != UNIT), tuple(word for x in nodes for word in x.words)
 
 
-def _nodes(node: Node) -> Iterator[Node]:
+def nodes_of(node: Node) -> Iterator[Node]:
     yield node
     for operand in node.operands:
-        yield from _nodes(operand)
+        yield from nodes_of(operand)
 
 
 def is_condition(text: str) -> bool:
@@ -115,11 +115,10 @@ def evaluate(text: str, values: Mapping[str, ArrayLike], *, strict: bool = True)
         return _Evaluator(values, strict).value(tree_of(text), np.True_)
 
 
-def margin(text: str, values: Mapping[str, ArrayLike], *, strict: bool = True) -> Floats:
-    """By how much a condition holds. It is below 0 where the condition fails."""
-    check_names(text, values)
+def value_of(node: Node, values: Mapping[str, ArrayLike]) -> Floats:
+    """Of a part of an expression whose names have been checked. An arithmetic error gives NaN."""
     with np.errstate(all="ignore"):
-        return np.asarray(_Evaluator(values, strict).margin(tree_of(text)), dtype=float)
+        return _Evaluator(values, strict=False).value(node, np.True_)
 
 
 class _Evaluator:
@@ -146,22 +145,6 @@ class _Evaluator:
             case _:
                 result = self.combine(node, [self.value(x, taken) for x in node.operands], taken)
         return np.asarray(result, dtype=float)
-
-    def margin(self, node: Node) -> Any:
-        if node.kind in ("and", "or"):
-            return reduce(
-                np.minimum if node.kind == "and" else np.maximum, map(self.margin, node.operands)
-            )
-        if node.kind == "not":
-            return -self.margin(node.operands[0])
-        if node.kind != "comparison":
-            return 2 * _truth(self.value(node, np.True_)) - 1
-        sides = [self.value(operand, np.True_) for operand in node.operands]
-        rooms = (
-            {"<": b - a, ">": a - b, "=": -abs(a - b), "!": abs(a - b)}[symbol[0]]
-            for symbol, a, b in zip(node.symbols, sides, sides[1:], strict=False)
-        )
-        return reduce(np.minimum, rooms)
 
     def logic(self, node: Node, taken: Any) -> Any:
         """`and` and `or`, which leave an operand untaken once the answer is known."""

@@ -1,0 +1,157 @@
+"""The objective and each single constraint, as values at many points or over a box of intervals."""
+
+import itertools
+import math
+from collections import UserDict
+from collections.abc import Callable, Collection, Mapping
+from functools import partial
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from repairshop.errors import OptionError
+from repairshop.model.expressions import Floats, check_names, evaluate, names_in
+from repairshop.model.expressions.conditions import Comparison
+from repairshop.model.expressions.grammar import ExpressionError
+from repairshop.sim.statistics.propagation import FAR
+from repairshop.text import show
+
+Rule: TypeAlias = str | Callable[[Mapping[str, float]], float]
+"""An expression, or a function of the measures and parameters by name."""
+
+Values = Mapping[str, Any]  # each a number, or an array with one for each point
+Box = Mapping[str, tuple[float, float]]
+"""The interval of each measure that is not known exactly."""
+
+_REACHES = 1e-3 * 4.0 ** np.arange(9)  # the logarithms of factors
+_MOST_CORNERS = 1024
+
+
+class Reading:
+    """A rule, and the names that it reads. For a function, those that it has read so far."""
+
+    def __init__(self, rule: Rule) -> None:
+        if not (isinstance(rule, str) or callable(rule)):
+            raise OptionError(f"{show(rule)} is neither an expression nor a function.")
+        self.rule = rule
+        self.names = names = set(applied(names_in, rule) if isinstance(rule, str) else ())
+
+        class Watched(UserDict[str, float]):
+            def __getitem__(self, name: str) -> float:
+                names.add(name)
+                return self.data[name]
+
+        self._watched = Watched
+
+    def values(self, values: Values, wanted: Any, *, imagined: bool = False) -> Floats:
+        """At each point that is `wanted`. A function may fail at values that are `imagined`."""
+        if isinstance(self.rule, str):
+            return np.broadcast_to(applied(evaluate, self.rule, values, strict=False), len(wanted))
+        return self._each(partial(self._call, imagined=imagined), values, wanted)
+
+    def _each(self, read: Callable[[dict[str, float]], float], values: Values, wanted: Any) -> Any:
+        columns = {n: np.broadcast_to(x, len(wanted)).tolist() for n, x in values.items()}
+        found = np.full(len(wanted), np.nan)
+        for i in np.flatnonzero(wanted):
+            found[i] = read({name: column[i] for name, column in columns.items()})
+        return found
+
+    def _call(self, known: dict[str, float], imagined: bool) -> float:
+        """A bool stays one."""
+        assert callable(self.rule)
+        (watched := self._watched()).data = known
+        try:
+            given = self.rule(watched)
+        except (ArithmeticError, ValueError):
+            if imagined:
+                return math.nan
+            raise
+        if isinstance(given, bool | np.bool_ | np.ndarray) and np.size(given) == 1:
+            given = np.asarray(given).item()
+        if isinstance(given, np.ndarray) or not hasattr(given, "__float__"):
+            raise OptionError(
+                f"A function for the objective or a constraint returned {show(given)}. It must "
+                "return one number, or for a constraint True or False."
+            )
+        return given if isinstance(given, bool) else float(given)
+
+
+class Limit(Reading):
+    """One comparison of a constraint, or a function that is one."""
+
+    def __init__(self, rule: Rule, part: Comparison | None, whole: Collection[str] | None) -> None:
+        """`whole` has the integers. It is None if there are no reals, and so no slopes."""
+        super().__init__(rule)
+        self.part, self._whole = part, whole
+        self.is_equality = part is not None and part.symbol == "=="
+        if part:
+            self.names = part.names
+
+    def margins(self, values: Values, wanted: Any, *, imagined: bool = False) -> tuple[Floats, Any]:
+        """The room to spare at each point, and whether the limit holds there."""
+        if self.part is None:
+            room = self._each(partial(self._room, imagined=imagined), values, wanted)
+            return room, room >= 0
+        applied(check_names, self.rule, values)
+        room, holds = self.part.margin(values)
+        return np.broadcast_to(room, len(wanted)), np.broadcast_to(holds, len(wanted))
+
+    def over(self, known: Mapping[str, float], box: Box) -> tuple[float, bool, bool]:
+        """The least room within some intervals, and whether it holds throughout, and anywhere.
+
+        It is tried on a grid that has the corners and the centre.
+        """
+        self.margins(known, [True], imagined=True)
+        while True:
+            names = sorted(self.names & box.keys())
+            places = _grid(len(names))
+            columns = {}
+            for name, place in zip(names, places.T, strict=True):
+                low, high = np.clip(box[name], -FAR, FAR)
+                end = np.where(place < 0, low, high)
+                columns[name] = (1 - abs(place)) * known[name] + abs(place) * end
+            room, holds = self.margins({**known, **columns}, [True] * len(places), imagined=True)
+            if len(names) == len(self.names & box.keys()):  # a function read nothing new
+                crosses = self.is_equality and room.min() < 0 < room.max()
+                least = room[abs(room).argmax()] if self.is_equality else room.min()
+                return float(least), bool(holds.all()), bool(holds.any() or crosses)
+
+    def _room(self, known: dict[str, float], imagined: bool) -> float:
+        """True and False give a search no direction. So they are turned into the least change of
+        any one value that would reverse the answer, as the logarithm of its factor.
+        """
+        answer = self._call(known, imagined)
+        if not isinstance(answer, bool):
+            return answer
+
+        def reverses(name: str, reach: float) -> bool:
+            moved = known | {name: known[name] * math.exp(reach)}
+            return self._call(moved, imagined=True) is (not answer)
+
+        least = float(_REACHES[-1])
+        movable = () if self._whole is None else self.names & known.keys() - {*self._whole}
+        for name, sign in itertools.product(sorted(movable), (1, -1)):
+            reaches = (*_REACHES[least > _REACHES].tolist(), least)
+            if far := next((x for x in reaches if reverses(name, sign * x)), 0):
+                near = 0.0
+                while far - near > 1e-16 + 1e-12 * far:
+                    middle = (near + far) / 2
+                    near, far = (near, middle) if reverses(name, sign * middle) else (middle, far)
+                least = far
+        return least if answer else -least
+
+
+def _grid(size: int) -> Floats:
+    """Places in a cube from -1 to 1, a row for each."""
+    if 2**size > _MOST_CORNERS:
+        corners = np.random.default_rng(0).choice([-1.0, 1.0], (_MOST_CORNERS, size))
+        return np.vstack([corners, np.outer([-1, 0, 1], np.ones(size))])
+    levels = np.linspace(-1, 1, 5 if size <= 2 else 3 if size <= 4 else 2)
+    return np.array([*itertools.product(levels, repeat=size), np.zeros(size)])
+
+
+def applied(read: Callable[..., Any], text: Any, *values: Values, **options: bool) -> Any:
+    try:
+        return read(text, *values, **options)
+    except ExpressionError as error:
+        raise OptionError(f"{show(text)} {error}") from None
