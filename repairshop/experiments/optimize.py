@@ -16,7 +16,7 @@ from repairshop.experiments.gate import Gate
 from repairshop.experiments.search import descent, proof
 from repairshop.experiments.search.judges import Judge, Simulator, Solver, errors_of
 from repairshop.experiments.search.problem import Problem
-from repairshop.experiments.search.rules import Rule
+from repairshop.experiments.search.rules import ON_EQUALITY, Rule
 from repairshop.experiments.search.swarm import fly
 from repairshop.jobs.executors import Elsewhere
 from repairshop.model.expressions import Floats
@@ -217,7 +217,7 @@ def _first_design(judge: Judge, random: np.random.Generator) -> Floats:
 
 def _check_equalities(family: Family, problem: Problem, method: str, engine: str) -> None:
     """Only a descent on exact values can land on a surface."""
-    reals = [name for name, free in zip(problem.names, problem.free, strict=True) if free]
+    reals = problem.reals
     fixed = {*problem.names, *(scope_of(family.model) if family.model else ()), UNIT}
     moved = Dependence(family.model, reals).moved if family.model else {*reals}
     for limit in (limit for limit in problem.limits if limit.is_equality):
@@ -269,6 +269,8 @@ def _infeasible(judge: Judge) -> ModelError:
             f"No design can be shown to meet {problem.wording}, given the errors of the "
             f"approximation. {miss} {cure} Laws of phase type are solved without error."
         )
+    if problem.reals and any(map(callable, problem.constraints)):
+        cure += f" {ON_EQUALITY}"
     return ModelError(
         f"No design is feasible: none of the {judge.evaluations:,} tried meets "
         f"{problem.wording}. {miss} {cure}"

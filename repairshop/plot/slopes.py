@@ -25,14 +25,20 @@ def tornado(result: Sensitivity, measure: str | None = None, ax: Axes | None = N
     measure = pick_measure(result, measure, [m for _, m in result])
     slopes = {name: x.elasticity for (name, m), x in result.items() if m == measure}
     if np.isnan([*slopes.values()]).all():
-        raise OptionError(f"{shorten(measure)} is 0 or undefined, and so has no elasticity.")
+        raise OptionError(
+            f"{shorten(measure)} has no elasticity: it is 0 or undefined, or has a kink."
+        )
     names = sorted(slopes, key=lambda name: -abs(np.nan_to_num(slopes[name])))[:MOST_BARS]
     values = np.nan_to_num([slopes[name] for name in names])
     ax = ax or new_axes(7, 1.5 + 0.32 * len(names))
     bars = ax.barh(
         range(len(names)), values, 0.7, color=[WRONG if x > 0 else SIMULATED for x in values]
     )
-    labels = ["undefined" if np.isnan(slopes[name]) else f"{slopes[name]:+.2g}" for name in names]
+    none = {name: "kink or jump" for name, m in result.one_sided if m == measure}
+    labels = [
+        none.get(name, "undefined") if np.isnan(slopes[name]) else f"{slopes[name]:+.2g}"
+        for name in names
+    ]
     ax.bar_label(bars, [text.replace("-", "−") for text in labels], padding=3, fontsize="small")
     ax.set_yticks(range(len(names)), [shorten(name, 24) for name in names], parse_math=False)
     reach = 1.25 * abs(values).max() or 1

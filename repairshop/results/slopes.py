@@ -1,10 +1,12 @@
 """What `sensitivity` returns."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from repairshop.results.base import Result
 from repairshop.results.kinds import Solution
+from repairshop.results.tables import Row
 
 
 class Slope(NamedTuple):
@@ -20,6 +22,16 @@ class Sensitivity(Result[Slope]):
 
     solution: Solution
     method: str
+    one_sided: Mapping[tuple[str, str], tuple[float, float]] = field(default_factory=dict)
+    """At each kink or step, the derivatives to the left and to the right. NaN is a jump."""
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update({"one_sided": {}} | state)  # an older result has none
+
+    def _rows(self) -> Iterator[Row]:
+        for key, row in zip(self, super()._rows(), strict=True):
+            left, right = self.one_sided.get(key, (None, None))
+            yield row | {"left": left, "right": right} if self.one_sided else row
 
     @property
     def exact(self) -> bool:

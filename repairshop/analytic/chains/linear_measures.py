@@ -12,6 +12,12 @@ from repairshop.statespace.moves import WAITS
 NOT_STARTED = "machines not yet in repair"
 
 
+def per_failure_sums(model: Model) -> dict[str, str]:
+    """The measures that are a sum over the failure rate, each with that sum."""
+    sums = {"wait_probability": WAITS, "wait_time": NOT_STARTED, "down_time": "failed"}
+    return sums if model.shop.machines else {}
+
+
 def from_sums(
     model: Model, sums: Mapping[str, Floats], parameters: Mapping[str, ArrayLike] = {}
 ) -> dict[str, Floats]:
@@ -19,7 +25,6 @@ def from_sums(
     values = dict(sums)
     if model.shop.machines:
         failures = np.where(sums["failure_rate"], sums["failure_rate"], np.nan)
-        per_failure = {"wait_probability": WAITS, "wait_time": NOT_STARTED, "down_time": "failed"}
-        values |= {name: sums[total] / failures for name, total in per_failure.items()}
+        values |= {name: sums[total] / failures for name, total in per_failure_sums(model).items()}
     values |= formula_values(model, {**parameters, **values}, strict=False)
     return {name: np.broadcast_to(values[name], np.shape(sums[WAITS])) for name in model.measures}

@@ -67,7 +67,7 @@ class Problem:
         self.low, self.high = np.array([(x.min, x.max) for x in self.ranges.values()]).T
         self.whole = np.array([x.integer for x in self.ranges.values()])
         self.free = ~self.whole & (self.low < self.high)
-        """The reals that can move."""
+        self.reals = [name for name, free in zip(self.names, self.free, strict=True) if free]
         self.limits: list[Limit] = []
         parts = [self._split(rule) for rule in self.constraints]
         self.ways: list[list[int]] = applied(lambda _: all_of(parts), self.wording)
@@ -77,9 +77,8 @@ class Problem:
         if isinstance(rule, str) and not applied(is_condition, rule):
             raise OptionError(f'{show(rule)} must be a comparison, as "availability >= 0.99".')
         ways = applied(alternatives, rule) if isinstance(rule, str) else [[None]]
-        whole = [n for n, x in self.ranges.items() if x.integer] if self.free.any() else None
         parts, first = list(dict.fromkeys(x for way in ways for x in way)), len(self.limits)
-        self.limits += [Limit(rule, part, whole) for part in parts]
+        self.limits += [Limit(rule, part, self.reals) for part in parts]
         return [[first + parts.index(part) for part in way] for way in ways]
 
     @property

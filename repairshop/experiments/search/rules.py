@@ -25,6 +25,7 @@ Box = Mapping[str, tuple[float, float]]
 
 _REACHES = 1e-3 * 4.0 ** np.arange(9)  # the logarithms of factors
 _MOST_CORNERS = 1024
+ON_EQUALITY = 'A function cannot hold reals equal. For that, write a comparison, as "failed == 1".'
 
 
 class Reading:
@@ -79,10 +80,10 @@ class Reading:
 class Limit(Reading):
     """One comparison of a constraint, or a function that is one."""
 
-    def __init__(self, rule: Rule, part: Comparison | None, whole: Collection[str] | None) -> None:
-        """`whole` has the integers. It is None if there are no reals, and so no slopes."""
+    def __init__(self, rule: Rule, part: Comparison | None, reals: Collection[str]) -> None:
+        """`reals` are the parameters that vary and are not whole."""
         super().__init__(rule)
-        self.part, self._whole = part, whole
+        self.part, self._reals = part, reals
         self.is_equality = part is not None and part.symbol == "=="
         if part:
             self.names = part.names
@@ -129,8 +130,15 @@ class Limit(Reading):
             return self._call(moved, imagined=True) is (not answer)
 
         least = float(_REACHES[-1])
-        movable = () if self._whole is None else self.names & known.keys() - {*self._whole}
-        for name, sign in itertools.product(sorted(movable), (1, -1)):
+        movable = []
+        for name in sorted(self.names & known.keys()) if self._reals else ():
+            if known[name] % 1 == 0 and name not in self._reals:  # a count, which has no slope
+                continue
+            if not (reverses(name, 1e-14) and reverses(name, -1e-14)):
+                movable.append(name)
+            elif answer and name in self._reals:
+                raise OptionError(f"A constraint is a function that pins {name}. {ON_EQUALITY}")
+        for name, sign in itertools.product(movable, (1, -1)):
             reaches = (*_REACHES[least > _REACHES].tolist(), least)
             if far := next((x for x in reaches if reverses(name, sign * x)), 0):
                 near = 0.0
