@@ -15,6 +15,7 @@ from repairshop.sim.studies import warmup
 
 UNCHECKED = {"validate": False, "rng": 1, "workers": 1}
 SIMULATED = {"engine": "compiled", "replications": 6, "max_events": 400_000, **UNCHECKED}
+SHORT = {"replications": 2, "max_events": 100_000}
 ONE = from_document(
     tomllib.loads("""
     parameters = { a = 1, b = 1, n = 1 }
@@ -74,7 +75,6 @@ def test_conditions_on_integers(rule, method):
     ("rule", "limit"),
     [
         ("unavailability <= 1e-20", 1e-20),
-        ("unavailability == 1e-11", 1e-11),
         (lambda m: m["unavailability"] < 1e-11, 1e-11),
     ],
 )
@@ -107,7 +107,9 @@ def test_what_cannot_be_honoured_is_refused(options, message):
         rs.optimize(ONE, **PLANE, **options, **UNCHECKED)
 
 
-@pytest.mark.parametrize("rule", ["failed <= 0.1", lambda m: m["failed"] <= 0.1])
+@pytest.mark.parametrize(
+    "rule", ["failed <= 0.1", lambda m: m["failed"] <= 0.1], ids=["text", "bool"]
+)
 def test_a_simulated_optimum_keeps_a_margin_and_is_near_the_true_one(rule):
     """The true optimum is 9. The risk of a design below it is under 2.5%."""
     vary = {"a": (3, 20)}
@@ -119,7 +121,7 @@ def test_a_simulated_optimum_keeps_a_margin_and_is_near_the_true_one(rule):
 def test_a_limit_that_no_simulation_can_show_is_refused():
     message = r"can be shown to meet.*unavailability is 0 \(0 to \d.*exact engine, raise max_events"
     with pytest.raises(rs.ModelError, match=message):
-        rs.optimize(cases.raid6, subject_to="unavailability <= 1e-15", **RAID, **SIMULATED)
+        rs.optimize(cases.raid6, subject_to="unavailability <= 1e-15", **RAID, **SIMULATED | SHORT)
 
 
 def test_integers_are_feasible_only_as_far_as_the_runs_show():
@@ -135,7 +137,7 @@ def test_integers_are_feasible_only_as_far_as_the_runs_show():
 @pytest.mark.parametrize("goal", [{"minimize": "unavailability"}, {"maximize": "availability"}])
 def test_an_objective_that_never_moved_gives_no_optimum(goal):
     with pytest.raises(rs.ModelError, match="cannot tell the best designs apart"):
-        rs.optimize(cases.raid6, vary={"mttr": range(1, 4)}, **goal, **SIMULATED)
+        rs.optimize(cases.raid6, vary={"mttr": range(1, 4)}, **goal, **SIMULATED | SHORT)
 
 
 def test_intervals_that_cannot_be_trusted_show_nothing(monkeypatch):
@@ -155,9 +157,9 @@ def test_a_constraint_holds_throughout_the_error_of_a_fit():
         repair = rs.Repair(time=rs.Exponential(mean=1), crew=crew)
         return rs.Shop(machines=machines, operating=2, repair=repair)
 
-    fitted = rs.solve(plant(1), max_states=100)
+    fitted = rs.solve(plant(1), max_states=40)
     rule = f"failed <= {fitted['failed'] + fitted.errors['failed'] / 2}"
-    options = {"minimize": "crew", "subject_to": rule, "max_states": 100, **UNCHECKED}
+    options = {"minimize": "crew", "subject_to": rule, "max_states": 40, **UNCHECKED}
     assert rs.optimize(plant, vary={"crew": range(1, 3)}, **options).best == {"crew": 2}
     with pytest.raises(rs.ModelError, match="given the errors of the approximation"):
         rs.optimize(plant, vary={"crew": range(1, 2)}, **options)

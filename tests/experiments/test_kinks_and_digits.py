@@ -104,10 +104,15 @@ def test_a_condition_that_is_near_its_threshold():
 
 
 def test_a_kink_in_a_law_that_is_fitted_anew():
-    """U is m / (1 + m) for any law of repair with the mean m, which is 3 / 2 here."""
-    document = document_of(machine(2, '{ dist = "uniform", low = 1, high = "min(x, 2)" }'))
-    document["machines"][0]["life"] = {"dist": "weibull", "shape": 2, "mean": 1}
-    assert_sides(from_document(document), "unavailability", 0.5 / 2.5**2, 0, rel=0.01)
+    """With a repairer each, a machine is down for 1 / (1 + m) of the time, where m = 3 / 2 is its
+    mean life. The speed, all but 1, keeps the solver from knowing that.
+    """
+    document = document_of(machine(2, "{ rate = 1 }", 'speeds.repair = "1 + 1e-9 * failed"', 2))
+    document["machines"][0]["life"] = {"dist": "uniform", "low": 1, "high": "min(x, 2)"}
+    document["repair"]["crew"] = 2
+    result = rs.sensitivity(from_document(document), of="failed", max_states=30)
+    assert result.one_sided["x", "failed"] == pytest.approx((-1 / 2.5**2, 0), rel=0.01)
+    assert "2%" in result.notes[-1]
 
 
 @pytest.mark.parametrize(("x", "way"), [(0, "right"), (1, "left")])

@@ -9,6 +9,7 @@ same chain with its rates filled in again, a little to either side.
 """
 
 import math
+from typing import Any
 
 import numpy as np
 from scipy.sparse import csc_array, diags_array
@@ -72,7 +73,7 @@ class Adjoint:
         """
         rates, p = self.chain.rates, self._p
 
-        def by_state(flows: Floats, sign: int) -> Floats:
+        def by_state(flows: Floats, sign: int) -> Any:
             into, out = (np.bincount(x, flows, len(p)) for x in (rates.col, rates.row))
             return into + sign * out
 

@@ -108,7 +108,7 @@ class _Descent:
         sizes = np.where(np.append(False, self.moves), steepness, abs(first))
         self.units = np.where((sizes > 0) & np.isfinite(sizes), sizes, 1)
         self.equal = np.array([judge.problem.limits[k].is_equality for k in way], bool)
-        stuck = ~self.moves & ~self.equal & (first[1:] < 0)
+        stuck = ~self.moves & ~self.equal & ~(first[1:] >= 0)
         self.is_hopeful = bool(np.isfinite(first[0])) and not stuck.any()
 
     def run(self) -> Floats:
@@ -120,10 +120,14 @@ class _Descent:
             row[1:] -= 1e-10 * (self.moves & ~self.equal)
             return np.where(np.isfinite(row), row, np.append(1e3, np.full(len(self.way), -1e3)))
 
+        def cost_at(place: Floats) -> float:
+            return float(scaled(place)[0])
+
         def limit(kind: str, rows: Any) -> dict[str, Any]:
-            found = {"type": kind, "fun": lambda x: scaled(x)[1:][rows]}
-            slopes = {"jac": lambda x: (self.slopes(*x) / self.units[:, None])[1:][rows]}
-            return found if self.judge.noisy else found | slopes
+            found: dict[str, Any] = {"type": kind, "fun": lambda x: scaled(x)[1:][rows]}
+            if not self.judge.noisy:
+                found["jac"] = lambda x: (self.slopes(*x) / self.units[:, None])[1:][rows]
+            return found
 
         options: dict[str, Any] = {
             "method": "COBYLA",
@@ -141,7 +145,7 @@ class _Descent:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Values in x were outside bounds")
             found = minimize(
-                lambda x: float(scaled(x)[0]),
+                cost_at,
                 self.start,
                 bounds=[(0.0, 1.0)] * self.box.size,
                 constraints=limits,
@@ -189,11 +193,11 @@ def to_the_edge(judge: Judge) -> bool:
     jumps = {}
     for violation, cost, good in judge.ranked()[:_FINALISTS]:
         setting = tuple(good[judge.problem.whole])
-        cheaper = [x for x in judge.missed[setting] if x[1] < cost - 1e-8 * abs(cost)]
+        cheaper = [x for less, x in judge.missed[setting] if less < cost - 1e-8 * abs(cost)]
         if violation or not cheaper:
             continue
         widths = judge.problem.high - judge.problem.low + 1e-300
-        far = min((x for *_, x in cheaper), key=lambda x: abs((x - good) / widths).sum())
+        far = min(cheaper, key=lambda x: abs((x - good) / widths).sum())
         gaps = []
         for _ in range(40):
             middle = (good + far) / 2

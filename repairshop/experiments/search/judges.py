@@ -48,8 +48,8 @@ class Judge(ABC):
         """Each feasible design that was ever a leader."""
         self.tied = False
         """Whether another design had just the objective of the best."""
-        self.missed: dict[tuple[float, ...], list[tuple[float, float, Floats]]] = defaultdict(list)
-        """For each setting, the infeasible designs that a descent came to."""
+        self.missed: dict[tuple[float, ...], list[tuple[float, Floats]]] = defaultdict(list)
+        """For each setting, the infeasible designs that a descent came to, and their costs."""
         self._least, self._best = math.inf, np.zeros(0)
 
     @abstractmethod
@@ -85,10 +85,8 @@ class Judge(ABC):
             if entry[:2] < self.leaders.get(setting, (math.inf, math.inf))[:2]:
                 self.leaders[setting] = entry
                 self.former += [entry] * (not entry[0])
-        for i in np.flatnonzero(scores.violation) if len(points) == 1 else ():  # as in a descent
-            setting = tuple(points[i, self.problem.whole].tolist())
-            entry = float(scores.violation[i]), float(scores.cost[i]), points[i].copy()
-            self.missed[setting].append(entry)
+        if len(points) == 1 and scores.violation[0]:  # as in a descent
+            self.missed[tuple(settings[0])].append((float(scores.cost[0]), points[0].copy()))
         if not scores.violation[ranking[0]] and scores.cost[ranking[0]] < self._least:
             self._least, self._best = float(scores.cost[ranking[0]]), points[ranking[0]].copy()
             self.tied = False

@@ -50,7 +50,9 @@ class Reading:
             return np.broadcast_to(applied(evaluate, self.rule, values, strict=False), len(wanted))
         return self._each(partial(self._call, imagined=imagined), values, wanted)
 
-    def _each(self, read: Callable[[dict[str, float]], float], values: Values, wanted: Any) -> Any:
+    def _each(
+        self, read: Callable[[dict[str, float]], float], values: Values, wanted: Any
+    ) -> Floats:
         columns = {n: np.broadcast_to(x, len(wanted)).tolist() for n, x in values.items()}
         found = np.full(len(wanted), np.nan)
         for i in np.flatnonzero(wanted):
