@@ -172,18 +172,18 @@ class Simulator(Judge):
         self.options, self.events = options, 0
         self.replications = replications or (20 if options.engine == "compiled" else 4)
         self._study: SteadyStudy | None = None
-        self._cautious = False
+        self._alpha = 0.0
 
     def measures_at(self, model: Model) -> tuple[Values, Box]:
         if self._study is None:
             self.plan_for([model])
         sample = self.sample(model, self.options.seed, range(int(self.replications)))
-        return sample.values, box_of(sample, 0.05) if self._cautious else {}
+        return sample.values, box_of(sample, self._alpha) if self._alpha else {}
 
-    def cautious(self) -> "Simulator":
+    def cautious(self, alpha: float) -> "Simulator":
         """A new judge with the same runs, for which only intervals show a constraint to hold."""
         other = Simulator(self.family, self.problem, self.pool, self.options, self.replications)
-        other._study, other._cautious = self._study, True
+        other._study, other._alpha = self._study, alpha
         return other
 
     def plan_for(self, models: list[Model]) -> None:

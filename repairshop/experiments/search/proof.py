@@ -6,6 +6,7 @@ until it passes. Only the last study counts as proof, since no choice was made o
 """
 
 import math
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,14 @@ import numpy as np
 from repairshop.errors import ModelError, OptionError, RepairShopError
 from repairshop.experiments.search.descent import descend
 from repairshop.experiments.search.judges import Simulator, box_of
-from repairshop.experiments.search.selection import FINALISTS, Finalist, Report, confirm, select
+from repairshop.experiments.search.selection import (
+    FINALISTS,
+    RISK,
+    Finalist,
+    Report,
+    confirm,
+    select,
+)
 from repairshop.model.expressions import Floats
 from repairshop.results.tables import number_text
 from repairshop.sim.conventions.streams import derived_seed
@@ -50,7 +58,7 @@ def by_simulation(judge: Simulator, precision: float) -> tuple[Floats, dict[str,
             return winner.point, _fields(winner, report, choice.settled, len(finalists), trials)
         failed = winner, report.warnings
         del passed[finalists.index(choice.winner)]
-        passed += trials.retreat(winner.point)
+        passed += trials.retreat(winner.point, 2.0 ** (attempt - 1))
     raise _unproved(*(failed or (trials.nearest(), [])))
 
 
@@ -70,7 +78,7 @@ class _Trials:
         self.judge, self.precision, self._first_event = judge, precision, judge.events
         self.undecided: list[Finalist] = []
         self._missed: list[Finalist] = []
-        self._safe: dict[tuple[float, ...], Floats] = {}
+        self._inwards: dict[tuple[float, ...], Floats] = {}
 
     def check_objective(self) -> None:
         """Designs that tie because a measure never moved have not been compared at all."""
@@ -93,7 +101,7 @@ class _Trials:
         first = self._first_look(point)
         if first.verdict(_LOOKS) is not None or not problem.free.any():
             return self._trial(point, first=first)
-        descend(cautious := judge.cautious(), point)
+        descend(cautious := judge.cautious(RISK / _LOOKS), point)
         judge.evaluations += cautious.evaluations
         inwards = cautious.ranked()[0][2] - point
         for reach in (1, 2, 4) if inwards.any() else (0,):
@@ -102,7 +110,7 @@ class _Trials:
         else:
             return []
         [good], bad = safe, point - inwards  # the search may as well have stopped too soon
-        self._safe[tuple(point[problem.whole])] = good.point + inwards
+        self._inwards[tuple(point[problem.whole])] = good.point - point
         # Intervals of the search's length cost `gap`, and they narrow as the root of the length.
         gap, allowed = abs(good.cost - first.cost), self.precision * abs(good.cost) or 1e-300
         most = judge.replications * min(gap / allowed, 1e3) ** 2
@@ -116,10 +124,16 @@ class _Trials:
                 bad = middle
         return [good]
 
-    def retreat(self, point: Floats) -> list[Finalist]:
-        """A design further in, for one that the last study did not bear out."""
-        safe = self._safe.get(tuple(point[self.judge.problem.whole]))
-        return [] if safe is None else self._trial(point + (safe - point) / 3)
+    def retreat(self, point: Floats, reach: float) -> list[Finalist]:
+        """A design further in, for one that the last study did not bear out.
+
+        It has no trial, since the search's random numbers have just been shown to mislead.
+        """
+        inwards = self._inwards.get(tuple(point[self.judge.problem.whole]))
+        if inwards is not None and inwards.any():
+            with suppress(RepairShopError):
+                return [self._first_look(point + reach * inwards)]
+        return []
 
     def nearest(self) -> Finalist:
         """The design whose intervals come closest to meeting the constraints."""
