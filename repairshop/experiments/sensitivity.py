@@ -92,6 +92,11 @@ def sensitivity(
         notes.append(f"By {listing(differenced)}, these are differences of nearby solutions.")
     if not centre.exact:
         notes.append("The solutions are approximate, and so are their derivatives.")
+    if nearby.fitted:
+        notes.append(
+            f"The derivatives by {listing(nearby.fitted)} are approximate, since no exact method "
+            "serves after a change."
+        )
     if refitted:
         notes.append(
             f"A change of {listing(refitted)} needs a new fit, so its step is as large as 2%."
@@ -102,6 +107,7 @@ def sensitivity(
         question=Question(heads=("parameter", "measure")),
         solution=centre,
         one_sided=one_sided,
+        fitted=tuple(nearby.fitted),
         method="differences"
         if differenced == parameters
         else "adjoint" + " and differences" * bool(differenced),

@@ -24,6 +24,8 @@ class Sensitivity(Result[Slope]):
     method: str
     one_sided: Mapping[tuple[str, str], tuple[float, float]] = field(default_factory=dict)
     """At each kink or step, the derivatives to the left and to the right. NaN is a jump."""
+    fitted: tuple[str, ...] = ()
+    """The parameters whose derivatives come from fits, although `solution` is exact."""
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update({"one_sided": {}} | state)  # an older result has none
@@ -35,7 +37,7 @@ class Sensitivity(Result[Slope]):
 
     @property
     def exact(self) -> bool:
-        return self.solution.exact
+        return self.solution.exact and not self.fitted
 
     @property
     def facts(self) -> dict[str, Any]:

@@ -14,7 +14,7 @@ from repairshop.statespace.graphs import closed_classes
 from repairshop.statespace.moves import RETURNS
 from repairshop.statespace.orders import Ints
 from repairshop.statespace.readings import read, variables
-from repairshop.statespace.space import StateSpace
+from repairshop.statespace.space import StateSpace, explore
 from repairshop.statespace.states import Indices, States, total
 from repairshop.text import counted, listing, show
 
@@ -25,6 +25,16 @@ _MODES = {
     "closed": "admission closed",
     "rebooting": "the system rebooting",
 }
+
+
+def check_steady_state(shop: Shop, *, max_states: int) -> tuple[str, ...]:
+    """Raise `NoSteadyStateError` unless the shop has one steady state, and give its `cautions`.
+
+    Raises `TooLargeError` if there are more than `max_states` states to look through.
+    """
+    check_crew(shop)
+    space = explore(shop, max_states=max_states)
+    return cautions(space, recurrent_states(space))
 
 
 def cautions(space: StateSpace, recurrent: Indices | None = None) -> tuple[str, ...]:

@@ -7,7 +7,7 @@ import pytest
 
 import repairshop as rs
 from repairshop.analytic.steady.costs import LevelLimits
-from repairshop.sim.subjects import as_subject
+from repairshop.statespace.traps import check_steady_state
 
 NEVER, UNIT = rs.Exponential(rate=0), rs.Exponential(rate=1)
 FIXED = rs.Deterministic(mean=1)
@@ -24,7 +24,7 @@ def mixed(types, count, **sections):
 
 
 def check(plant):
-    as_subject(plant).check_steady_state()
+    check_steady_state(plant, max_states=1000)
 
 
 TRAPS = {

@@ -82,8 +82,21 @@ def test_phases_need_no_more_solves_either(monkeypatch):
     solves, long_run = [], Markov.long_run
     monkeypatch.setattr(Markov, "long_run", lambda *a: solves.append(1) or long_run(*a))
     result = rs.sensitivity(model := from_document(document))
-    assert (result.method, len(solves)) == ("adjoint", 2)
+    assert (result.method, len(solves)) == ("adjoint", 3)  # one is the test for insensitivity
     assert_matches_differences(model, result)
+
+
+def test_a_change_that_ends_insensitivity_gives_an_approximate_derivative():
+    """The lives count only by their means while both types have the same repair rate."""
+    worn = {"name": "a", "count": 2, "life": {"dist": "weibull", "shape": 2, "mean": "life"}}
+    plain = {"name": "b", "count": 1, "life": {"mean": 4}, "repair": {"rate": "mu"}}
+    tables = {"parameters": {"life": 5, "mu": 1}, "repair": {"time": {"rate": 1}}}
+    model = from_document(tables | {"machines": [worn, plain]})
+    assert rs.sensitivity(model, by="life").exact
+    result = rs.sensitivity(model, by="mu", of="failed", max_states=2000)
+    low, high = (rs.solve(model.with_parameters(mu=x), phases=6)["failed"] for x in (0.99, 1.01))
+    assert result["mu", "failed"].derivative == pytest.approx((high - low) / 0.02, rel=0.01)
+    assert not result.exact
 
 
 def test_at_the_end_of_a_range_it_looks_to_one_side():

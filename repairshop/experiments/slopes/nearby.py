@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,8 @@ from repairshop.analytic.chains.state_layout import Layout
 from repairshop.analytic.dispatch import markov_chain
 from repairshop.analytic.fits.shape_change import anchor_of
 from repairshop.analytic.fits.stand_ins import shape_of
-from repairshop.analytic.settings import Settings
+from repairshop.analytic.laws.phases import phases_of
+from repairshop.analytic.settings import FIT, INSENSITIVE, Settings
 from repairshop.analytic.solve import solve, solve_with
 from repairshop.errors import (
     ModelError,
@@ -46,9 +48,9 @@ def moved(model: Model, name: str, step: float) -> Model:
 class Nearby:
     """Each derivative is an array along `names`, for a step as large as the parameter."""
 
-    def __init__(self, model: Model, max_states: int) -> None:
+    def __init__(self, model: Model, max_states: int, method: str = "auto") -> None:
         self.model, self._max_states = model, max_states
-        self.centre = solve(model, max_states=max_states)
+        self.centre = solve(model, max_states=max_states, method=method)
         self._measures = [m for m in self.centre if m not in model.formulas]
         self.names = [*self._measures, *model.parameters]
         self._averages = dict(self._gap_averages())
@@ -63,8 +65,11 @@ class Nearby:
             if m != followed or (m == "availability" and self._is_nearly_always_up)
         }
         self._layout, self._adjoint = Layout(self._plain(model), "steady state", max_states), None
-        with suppress(UnsupportedError, TooLargeError):
-            self._adjoint = Adjoint(markov_chain(self._layout))
+        if self.centre.method != INSENSITIVE:  # which would need the phases that it does without
+            with suppress(UnsupportedError, TooLargeError):
+                self._adjoint = Adjoint(markov_chain(self._layout))
+        self.fitted: list[str] = []
+        """The parameters whose least change takes away an exact method."""
 
     def is_threshold(self, name: str) -> bool:
         """Whether the least change makes a condition or a count of the rules another one."""
@@ -86,6 +91,11 @@ class Nearby:
         """And their source: "adjoint", "differences" or "fits"."""
         with suppress(RepairShopError):
             return self._sides(name, REFILLED, self._to_first_order), "adjoint"
+        if self.centre.exact and not all(map(self._is_exact, self._valid(name, SOLVED))):
+            self.fitted.append(name)
+            if self.centre.method == INSENSITIVE:
+                return self._on_fits.derivatives(name)
+            return self._by_new_fits(name), "fits"
         if self.centre.phases:
             shapes = [self._shapes(x) for x in (self.model, *self._valid(name, 1e-9))]
             kept = [[*map(anchor_of, x)] == [*map(anchor_of, shapes[0])] for x in shapes[1:]]
@@ -94,6 +104,21 @@ class Nearby:
             if shapes.count(shapes[0]) < len(shapes):
                 return self._sides(name, REFILLED, self._on_the_same_fits), "differences"
         return self._sides(name, SOLVED, self._on_the_same_fits), "differences"
+
+    @cached_property
+    def _on_fits(self) -> "Nearby":
+        return Nearby(self.model, self._max_states, FIT)
+
+    def _is_exact(self, near: Model) -> bool:
+        """It can need a fit if a balance is upset, or if a law is no longer of phase type."""
+        here, there = (
+            sum(phases_of(law) is None for _, law in x.shop.laws()) for x in (self.model, near)
+        )
+        if there <= (0 if self.centre.method == INSENSITIVE else here):
+            return True
+        with suppress(NoSteadyStateError):
+            return solve(self._plain(near), max_states=self._max_states).exact
+        return True
 
     def _sides(self, name: str, step: float, read: Read) -> Sides:
         here = np.array([*self.model.parameters.values()])

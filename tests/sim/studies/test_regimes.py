@@ -180,15 +180,15 @@ def test_a_leap_is_the_share_of_the_one_run_that_stands_out():
 
 
 def test_an_interval_leans_toward_a_heavy_tail():
-    """With 150 trials, true misses of 6% pass 17 with a chance of 0.4%.
+    """The studies are so short that the plain t interval falls below the truth in an eighth.
 
-    The runs are short, so the t interval alone falls below the truth in about a sixth of them.
+    If 4% fall below, 11 or more of 100 do with a chance of 0.2%.
     """
     shop = plant(30, 300, rs.Lognormal(mean=1, cv=3), operating=28)
     subject, exact, low = as_subject(shop, "compiled"), rs.solve(shop)["waiting"], 0
     observer = subject.observer(1, (0,))
-    pool = [observer.watch(20_000 * (i + 1)) for i in range(1500)]
-    for first in range(0, len(pool), 10):
-        sample = subject.sample(pool[first : first + 10])
+    pool = [observer.watch(20_000 * (i + 1)) for i in range(2000)]
+    for first in range(0, len(pool), 20):
+        sample = subject.sample(pool[first : first + 20])
         low += sample.intervals(dict.fromkeys(sample.values, 0.05))["waiting"].high < exact
-    assert low <= 17, low
+    assert low <= 10
