@@ -2,11 +2,13 @@
 
 import math
 
+import mpmath as mp
 import numpy as np
 import pytest
 from scipy import linalg, stats
 
 import repairshop as rs
+from repairshop.model.twin import twin_if_asked
 
 GENERATOR = np.array([[-2.0, 1.0], [0.5, -3.0]])
 
@@ -44,9 +46,95 @@ def matching(law, theory):
     ids=lambda case: getattr(case, "dist", ""),
 )
 def test_draws_follow_the_law(law, cdf, mean):
-    """Kolmogorov-Smirnov, with a false-alarm rate of 1e-4 for each law."""
+    """Kolmogorov-Smirnov, and then a t test that sees a slip of 1% in most of the means.
+
+    The false-alarm rate is 1.1e-4 for each law.
+    """
     assert law.mean == pytest.approx(mean, rel=1e-12)
-    assert stats.kstest(law.sample(np.random.default_rng(1), 10_000), cdf).pvalue > 1e-4
+    rng = np.random.default_rng(1)
+    assert stats.kstest(law.sample(rng, 10_000), cdf).pvalue > 1e-4
+    assert stats.ttest_1samp(law.sample(rng, 400_000), mean).pvalue > 1e-5
+
+
+def survival(law):
+    """From the keys that the sampler reads, by the definition of each law."""
+    if law.dist == "gamma":
+        return lambda t: mp.gammainc(law.shape, t / law.scale, regularized=True)
+    if law.dist == "weibull":
+        return lambda t: mp.exp(-((t / law.scale) ** law.shape))
+    return lambda t: mp.ncdf((law.mu - mp.log(t)) / law.sigma)
+
+
+@pytest.mark.parametrize(
+    ("kind", "keys"),
+    [
+        (rs.Gamma, {"shape": 3, "mean": 7}),
+        (rs.Gamma, {"shape": 2, "scale": 7}),
+        (rs.Weibull, {"shape": 0.6, "mean": 7}),
+        (rs.Weibull, {"shape": 3.5, "scale": 7}),
+        (rs.Lognormal, {"mean": 7, "cv": 3}),
+        (rs.Lognormal, {"mu": -0.4, "sigma": 0.7}),
+    ],
+)
+def test_the_keys_that_are_left_out_fit_those_that_are_given(kind, keys):
+    """The moments are integrals of the survival function, by mpmath."""
+    law = kind(**keys)
+    assert {key: getattr(law, key) for key in keys} == keys
+    above, cuts = survival(law), [0, 7, 70, 1e3, 1e8]
+    assert law.mean == pytest.approx(float(mp.quad(above, cuts)), rel=1e-9)
+    if kind is rs.Lognormal:
+        square = float(mp.quad(lambda t: 2 * t * above(t), cuts))
+        assert law.cv == pytest.approx(math.sqrt(square / law.mean**2 - 1), rel=1e-9)
+
+
+def scipys(law):
+    return rs.Repair(time=law).time
+
+
+@pytest.mark.parametrize(
+    ("law", "mean", "rate", "bounded", "atomic"),
+    [
+        (rs.Exponential(mean=4), 4, 0.25, False, False),
+        (rs.Exponential(rate=0), math.inf, 0, False, False),
+        (rs.Erlang(phases=1, mean=4), 4, 0.25, False, False),
+        (rs.Erlang(phases=2, mean=4), 4, None, False, False),
+        (rs.Gamma(shape=1, scale=4), 4, 0.25, False, False),
+        (rs.Gamma(shape=2, scale=4), 8, None, False, False),
+        (rs.Weibull(shape=1, mean=4), 4, 0.25, False, False),
+        (rs.Lognormal(mean=4, cv=1), 4, None, False, False),
+        (rs.Uniform(low=0, high=3), 1.5, None, True, False),
+        (rs.Deterministic(mean=4), 4, None, True, True),
+        (rs.Empirical(values=[0, 2, 7]), 3, None, True, True),
+        (scipys(stats.gamma(2, scale=4)), 8, None, False, False),
+        (scipys(stats.expon(loc=1)), 2, None, True, False),
+        (scipys(stats.uniform(0, 3)), 1.5, None, True, False),
+        (scipys(stats.poisson(4)), 4, None, True, True),
+    ],
+    ids=lambda case: getattr(case, "dist", ""),
+)
+def test_the_traits_by_which_the_engines_choose_their_methods(law, mean, rate, bounded, atomic):
+    assert (law.mean, law.constant_rate, law.bounded, law.atomic) == (mean, rate, bounded, atomic)
+
+
+def test_a_fixed_time_is_always_the_same():
+    assert rs.Deterministic(mean=4).sample(np.random.default_rng(1), 3).tolist() == [4, 4, 4]
+
+
+def test_the_exponential_twin_keeps_every_mean():
+    never, fixed = rs.Exponential(rate=0), rs.Deterministic(mean=5)
+    shop = rs.Shop(
+        machines=[rs.Machines(count=2, life=rs.Gamma(shape=2, scale=4), standby_life=never)],
+        repair=rs.Repair(time=rs.Uniform(low=1, high=3), crew=2),
+        events=[rs.Event(name="visit", time=fixed)],
+    )
+    twin = twin_if_asked(shop, True).shop
+    assert {key: law.constant_rate for key, law in twin.laws()} == {
+        "machines[1].life": 1 / 8,
+        "machines[1].standby_life": 0,
+        "repair.time": 1 / 2,
+        "events[1].time": 1 / 5,
+    }
+    assert (twin.size, twin.repair.crew, twin_if_asked(shop, False)) == (2, 2, None)
 
 
 def test_empirical_values_are_equally_likely():

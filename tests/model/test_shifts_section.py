@@ -3,6 +3,7 @@
 import pytest
 
 import repairshop as rs
+from repairshop.model.shop import changing_calendar
 
 SHOP = "[[machines]]\ncount = 2\nlife = { mean = 50 }\n[repair]\ntime = { mean = 4 }\n"
 WEEKDAYS = [(24 * day + 8, 24 * day + 17) for day in range(5)]
@@ -33,6 +34,16 @@ def load(tmp_path):
         ('days = "Mon"\nhours = "09:00-05:00"', [(9, 29)]),
         ('days = "Mon"\nhours = "6-22"', [(6, 22)]),
         ('hours = "16:00-00:00, 0-16"', [(0, 168)]),
+        ('days = "weekends"\nhours = "12am-12pm"', [(120, 132), (144, 156)]),
+        ('days = "daily"\nhours = "1am-midnight"', [(24 * d + 1, 24 * d + 24) for d in range(7)]),
+        ('days = "every day"', [(0, 168)]),
+        ('days = "Tu, Thursdays"\nhours = "00:00-24:00"', [(24, 48), (72, 96)]),
+        ('days = "Mon"\nhours = "08:03:45-11:07:30"', [(8.0625, 11.125)]),
+        ('days = "Mon"\nhours = "8-8:30, 9-10, 1-2"', [(1, 2), (8, 8.5), (9, 10)]),
+        ('days = "Mon"\nhours = "22-24, 0-22"', [(22, 46)]),
+        ('days = "Mon"\nhours = "7pm-7"', [(19, 31)]),
+        ('days = "Sun"\nhours = "20-24"', [(164, 168)]),
+        ("period = 1\non = [[0.005, 0.5], [0.505, 0.995]]", [(0.005, 0.5), (0.505, 0.995)]),
         ('period = "1 day"\non = [[13, 17], ["480 min", 12]]', [(8, 12), (13, 17)]),
         ('period = 0.3\non = [[0, 0.1], [0.1, "0.1 + 0.2"]]', [(0, 0.3)]),
     ],
@@ -40,6 +51,32 @@ def load(tmp_path):
 def test_the_spans_on_shift(load, shifts, spans):
     stretches = load(shifts).shop.calendar.stretches
     assert [(x.start, x.end) for x in stretches if not x.off] == spans
+
+
+@pytest.mark.parametrize(
+    ("on", "changes", "off"),
+    [
+        ([[8, 17]], (8, 17), [(0, 8), (17, 24)]),
+        ([[0, 9]], (9, 24), [(9, 24)]),
+        ([[15, 24]], (15, 24), [(0, 15)]),
+        ([[0, 4], [19, 24]], (4, 19), [(4, 19)]),
+        ([[0, 2], [3, 5], [6, 11]], (2, 3, 5, 6, 11, 24), [(2, 3), (5, 6), (11, 24)]),
+    ],
+)
+def test_the_changes_of_shift(load, on, changes, off):
+    calendar = changing_calendar(load(f"period = 24\non = {on}").shop)
+    assert (calendar.period, calendar.changes, calendar.off_share) == (24, changes, 15 / 24)
+    assert [(x.start, x.end) for x in calendar.stretches if x.off] == off
+
+
+def test_a_crew_that_is_always_there_has_no_change_of_shift(load):
+    assert changing_calendar(load("period = 24\non = [[0, 24]]").shop) is None
+
+
+def test_a_note_gives_the_hours_of_a_week(load):
+    [note] = load('days = "Mon-Fri"\nhours = "8-17"').shop.rules.notes
+    assert "on shift for 45 hours a week" in note
+    assert not load("period = 24\non = [[8, 17]]").shop.rules.notes
 
 
 @pytest.mark.parametrize(

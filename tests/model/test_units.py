@@ -6,6 +6,7 @@ import pickle
 import pytest
 
 import repairshop as rs
+from repairshop.model.calendar.durations import as_parameter, in_unit
 from repairshop.model.digest import digest
 from repairshop.model.files.loading import from_bytes
 from repairshop.model.model import document_of
@@ -46,6 +47,7 @@ def refusal(**parts):
         ("2wk", 336),
         ("0.1 hours", 0.1),
         ("1e3h", 1000),
+        ("1800000 ms", 0.5),
         ("90 min", 1.5),
         ("min(90 min, 1 d)", 1.5),
         ("1 hour 30 minutes", 1.5),
@@ -171,6 +173,36 @@ def test_a_law_may_have_its_own_unit(keys, days):
     for unit, size in (("hours", 24), (None, 1)):
         law = model(unit, life=f'{{ {keys}, unit = "days" }}').shop.machines[0].life
         assert law.mean == pytest.approx(size * days)
+
+
+@pytest.mark.parametrize(
+    ("keys", "in_hours"),
+    [
+        ('dist = "weibull", shape = 3, scale = 2', {"shape": 3, "scale": 48}),
+        ('dist = "erlang", phases = 3, mean = 2', {"phases": 3, "mean": 48}),
+        ('dist = "lognormal", mean = 2, cv = 3', {"mean": 48, "cv": 3}),
+        ('dist = "lognormal", mu = 0, sigma = 3', {"mu": math.log(24), "sigma": 3}),
+        ('dist = "inverse_gaussian", mean = 2, shape = 3', {"mean": 48, "shape": 72}),
+    ],
+)
+def test_a_change_of_unit_keeps_the_spread_of_a_law(keys, in_hours):
+    law = model(life=f'{{ {keys}, unit = "days" }}').shop.machines[0].life
+    assert {key: getattr(law, key) for key in in_hours} == pytest.approx(in_hours)
+
+
+@pytest.mark.parametrize(
+    ("given", "days"), [("36 hours", 1.5), ("2 weeks", 14), (3, 3), ("3", "3"), ("auto", "auto")]
+)
+def test_an_option_is_read_in_the_unit_of_the_model(given, days):
+    assert in_unit("at", given, "days") == days
+    assert as_parameter(model("days"), "x", given) == days
+
+
+def test_a_duration_is_no_value_for_a_parameter_that_is_a_rate():
+    made = model(life='{ rate = "x" }')
+    assert as_parameter(made, "x", "6 per day") == 0.25
+    with pytest.raises(rs.ModelError, match="It must be a rate"):
+        as_parameter(made, "x", "6 days")
 
 
 EVERYWHERE = """
