@@ -28,23 +28,25 @@ def commands(page):
     return [line for line in text.splitlines() if line.startswith("repairshop")]
 
 
-def run(line, **settings):
+def in_a_process(*arguments):
+    command = [sys.executable, "-m", "repairshop", *arguments]
+    done = subprocess.run(command, capture_output=True, text=True)
+    return done.returncode, done.stdout, done.stderr
+
+
+def check(line, run=in_a_process):
     """Run a line of a page. A comment on it may give an exit status other than 0."""
-    words = shlex.split(line, comments=True)
-    if (
-        words[1] == "lab" or "--scheduler" in words
-    ):  # these wait for others; their flags are checked
+    _, command, *words = shlex.split(line, comments=True)
+    if command == "lab" or "--scheduler" in words:  # these wait for others; their flags are checked
         words.append("--help")
-    elif words[1] == "calibrate":
+    elif command == "calibrate":
         words += ["--trials", "2"]
-    is_random = words[1] in ALWAYS_RANDOM or {"simpy", "compiled"} & set(words)
+    is_random = command in ALWAYS_RANDOM or {"simpy", "compiled"} & set(words)
     if is_random and "--seed" not in words:
         words += ["--seed", "1"]
-    done = subprocess.run(
-        [sys.executable, "-m", *words], capture_output=True, text=True, **settings
-    )
+    status, _, errors = run(command, *words)
     expected = re.search(r"# exit status (\d)", line)
-    assert done.returncode == (int(expected[1]) if expected else 0), f"{line}\n{done.stderr}"
+    assert status == (int(expected[1]) if expected else 0), f"{line}\n{errors}"
 
 
 def apply(change):
@@ -68,10 +70,15 @@ def folder(page, tmp_path, monkeypatch):
 
 @pytest.mark.long
 @pytest.mark.parametrize("page", [p for p in PAGES if commands(p)], ids=lambda page: page.name)
-def test_commands(page, folder):
+def test_commands(page, folder, run):
+    """The first use of each command gets a process of its own, to show that it needs nothing that
+    another has loaded. The others run in this one, which has paid for its imports already.
+    """
+    first = {line.split()[1]: line for x in PAGES[::-1] for line in commands(x)[::-1]}.values()
     for line in commands(page):
         # One study shows that the command works. All five take minutes, and have their own test.
-        run(line.replace("reproduce --out", "reproduce two-types --out"))
+        shorter = line.replace("reproduce --out", "reproduce two-types --out")
+        check(shorter, in_a_process if line in first else run)
 
 
 @pytest.mark.long
@@ -81,7 +88,7 @@ def test_the_new_policy_disagrees_until_both_engines_have_it(page, folder):
     for change, status in zip(blocks(page, "diff")[:4], (None, None, 1, 0), strict=True):
         apply(change)
         if status is not None:
-            run(f"repairshop validate overload.toml  # exit status {status}")
+            check(f"repairshop validate overload.toml  # exit status {status}")
 
 
 @pytest.mark.long
@@ -89,17 +96,17 @@ def test_the_new_policy_disagrees_until_both_engines_have_it(page, folder):
 def test_a_new_option_takes_three_edits(page, folder):
     shutil.copytree(ROOT / "repairshop", "repairshop")
     command = "repairshop simulate classic --precision 0.5 --engine compiled --out run.json"
-    run(f"{command} --checkpoint older")
+    check(f"{command} --checkpoint older")
     assert json.loads(Path("run.json").read_text())["replications"] == 20
     signature, flag, use = blocks(page, "diff")[4:]
     for change in signature, flag, use:
         apply(change)
-    run(f"{command} --least-replications 60")
+    check(f"{command} --least-replications 60")
     saved = json.loads(Path("run.json").read_text())
     assert (saved["replications"], saved["options"]["least_replications"]) == (60, 60)
-    run(f"{command} --least-replications 1  # exit status 2")
-    run(f"{command} --least-replications 60 --checkpoint older  # exit status 2")
-    run(f"{command} --checkpoint older")
+    check(f"{command} --least-replications 1  # exit status 2")
+    check(f"{command} --least-replications 60 --checkpoint older  # exit status 2")
+    check(f"{command} --checkpoint older")
 
 
 def test_the_reference_names_everything_public():
@@ -111,11 +118,11 @@ def test_the_reference_names_everything_public():
 
 @pytest.mark.long
 @pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "python")], ids=lambda p: p.name)
-def test_python_examples(page, folder):
+def test_python_examples(page, folder, run):
     """A comment that begins with a digit or a quote is the start of that line's value."""
     for line in commands(page):
         if line.startswith("repairshop examples"):
-            run(line)
+            check(line, run)
     matplotlib.use("agg")
     code, scope, checked = "".join(blocks(page, "python")), {"__name__": "__main__"}, 0
     for statement in ast.parse(code).body:

@@ -73,6 +73,11 @@ def test_a_crew_that_is_always_there_has_no_change_of_shift(load):
     assert changing_calendar(load("period = 24\non = [[0, 24]]").shop) is None
 
 
+def test_a_note_says_that_a_variable_hides_the_flag(load):
+    [note] = load("period = 24\non = [[8, 17]]", rest="[variables]\noff_shift = 1").shop.rules.notes
+    assert "hides the flag" in note
+
+
 def test_a_note_gives_the_hours_of_a_week(load):
     [note] = load('days = "Mon-Fri"\nhours = "8-17"').shop.rules.notes
     assert "on shift for 45 hours a week" in note

@@ -78,6 +78,7 @@ def test_a_duration_has_exactly_its_value(text, hours):
     [
         ("1 / 2 years", r'"1 / \(2 years\)" is a rate, and "\(1 / 2\) years" a duration'),
         ("1 / (N + 1) years", "two ways"),
+        ("1 / 1 hour 30 minutes", "two ways"),
         ("3 / year", '"3 per year"'),
         ("3/h", '"3 per h"'),
         ("5 m", "minutes or months"),

@@ -39,8 +39,7 @@ def solved(method, number):
             return result
 
 
-def features(model):
-    shop, layout = model.shop, Layout(model, "steady state", 6000)
+def features(shop):
     cases = [case for event in shop.rules.events for case in event.cases]
     found = {section for section in SECTIONS if getattr(shop, section)}
     found |= {f"renew {place}" for case in cases for place, _ in case.renew}
@@ -54,17 +53,30 @@ def features(model):
         "instant cases": any(event.cases and not event.time for event in shop.events),
         "timed cases": any(event.cases and event.time for event in shop.events),
     }
-    for clock in layout.ageing:
-        if layout.timing.dropped(clock.name).any():
-            found.add(f"dropped {'event' if clock.event else 'life' if clock.partner else 'other'}")
     return found | {name for name, there in seen.items() if there}
+
+
+def dropped_clocks(model):
+    """The kinds of clock that are discarded with some of their time used up."""
+    layout = Layout(model, "steady state", 6000)
+    dropped = (clock for clock in layout.ageing if layout.timing.dropped(clock.name).any())
+    return {"event" if clock.event else "life" if clock.partner else "other" for clock in dropped}
+
+
+def assert_each_comes_twice(kinds, draws):
+    """It stops as soon as that is so, since each draw costs a search for its states."""
+    counts = Counter()
+    for found in draws:
+        counts.update(found)
+        if len(counts) == kinds and min(counts.values()) >= 2:
+            return
+    pytest.fail(f"Not each of {kinds} kinds comes twice: {counts}")
 
 
 @pytest.mark.long
 def test_the_draws_cover_every_rule_and_section():
-    counts = Counter(name for case in CASES for name in features(solved(*case).model))
-    assert len(counts) == len(SECTIONS) + 6 + 7 + 3
-    assert min(counts.values()) >= 2
+    assert_each_comes_twice(len(SECTIONS) + 6 + 7, (features(solved(*x).model.shop) for x in CASES))
+    assert_each_comes_twice(3, (dropped_clocks(solved(*x).model) for x in CASES if x[0]))
 
 
 @pytest.mark.parametrize("engine", ["simpy", "compiled"])

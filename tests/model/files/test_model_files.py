@@ -81,6 +81,12 @@ def test_a_greek_name_needs_no_quotes(load):
     assert model.shop.repair.time.rate == 5
 
 
+def test_a_greek_name_may_have_quotes_and_a_greek_value_needs_them(load):
+    assert load(PLANT.replace("M = 4", 'M = 4\n"λ" = 2')).parameters["λ"] == 2
+    with pytest.raises(rs.ModelError, match="not valid TOML"):
+        load(PLANT.replace('"A plant"', "λ"))
+
+
 def test_a_count_may_be_off_by_rounding(load):
     assert load(PLANT.replace('"M"', '"0.1 * 3 * 10"')).shop.size == 3
 
@@ -89,6 +95,7 @@ def test_changing_parameters_leaves_the_original_alone(load):
     model = load(PLANT)
     changed = model.with_parameters(M=np.int64(6), **{"lambda": "M / 2"})
     assert (changed.shop.size, changed.parameters["mu"]) == (6, 30)
+    assert model.with_parameters(M=np.array(5.0)).shop.size == 5
     assert (model.shop.size, model.parameters["mu"]) == (4, 1)
     with pytest.raises(rs.ModelError, match=r"no parameter m\. Did you mean M\?"):
         model.with_parameters(m=2)

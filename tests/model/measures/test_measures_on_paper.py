@@ -9,6 +9,7 @@ import repairshop as rs
 from repairshop.model.files.loading import from_bytes
 from repairshop.model.measures.outcomes import as_outcomes, state_columns
 from repairshop.model.measures.own import own_number, truth
+from repairshop.model.model import formula_values, state_measures
 
 UNIT = rs.Exponential(rate=1)
 
@@ -106,6 +107,20 @@ def test_one_machine_over_time():
     assert found["odds"] == pytest.approx([math.nan, 1 / down - 1], nan_ok=True)
     assert found["k"].tolist() == [5, 5]
     assert not {"wait_time", "down_time", "wait_probability", "late", "later"} & set(found)
+
+
+@pytest.mark.parametrize(
+    "keys", [{"averages": {"x": "1 / failed"}}, {"formulas": {"x": "1 / standby"}}]
+)
+def test_a_measure_without_a_value_is_an_error_and_no_number(keys):
+    model = rs.Model(shop=ONE, **keys)
+    with pytest.raises(rs.ModelError, match="divides by zero"):
+        rs.solve(model)
+    known = {"failed": [0, 1], "standby": 0, "in_repair": [0, 1], "up": [1, 0]}
+    values = state_measures if model.averages else formula_values
+    with pytest.raises(rs.ModelError, match="divides by zero"):
+        values(model, known)
+    assert np.isnan(values(model, known, strict=False)["x"]).any()
 
 
 def test_two_types_that_never_meet():
