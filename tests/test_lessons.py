@@ -42,10 +42,30 @@ def test_every_printed_solution_is_marked_right(lesson, tmp_path):
     assert len(solutions) >= 3
 
 
+EXPORT = """
+import pathlib, runpy, sys
+folder, *lessons = map(pathlib.Path, sys.argv[1:])
+for lesson in lessons:
+    out = folder / f"{lesson.stem}.ipynb"
+    sys.argv[1:] = "export", "ipynb", str(lesson), "--sort", "top-down", "-o", str(out)
+    try:
+        runpy.run_module("marimo", run_name="__main__")
+    except SystemExit as stop:
+        assert not stop.code
+"""
+
+
+@pytest.fixture(scope="module")
+def notebooks(tmp_path_factory):
+    """One process exports them all, since marimo takes longer to start than to export."""
+    folder = tmp_path_factory.mktemp("notebooks")
+    python("-c", EXPORT, folder, *LESSONS)
+    return folder
+
+
 @each_lesson
-def test_the_jupyter_export_runs_in_its_order(lesson, tmp_path):
-    exported = tmp_path / "lesson.ipynb"
-    python("-m", "marimo", "export", "ipynb", lesson, "--sort", "top-down", "-o", exported)
+def test_the_jupyter_export_runs_in_its_order(lesson, notebooks, tmp_path):
+    exported = notebooks / f"{lesson.stem}.ipynb"
     cells = json.loads(exported.read_text(encoding="utf-8"))["cells"]
     code = ["".join(cell["source"]) for cell in cells if cell["cell_type"] == "code"]
     assert any("".join(cell["source"]).startswith("# ") for cell in cells)

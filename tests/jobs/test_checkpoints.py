@@ -9,7 +9,7 @@ import threading
 import time
 import zlib
 from concurrent.futures import ThreadPoolExecutor
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 
 import pytest
@@ -71,11 +71,28 @@ def assert_same(one, other):
     assert one.warnings == other.warnings
 
 
+@pytest.fixture(scope="module")
+def finished(tmp_path_factory):
+    """Fills a folder with the checkpoint of a whole study, and gives its result. Each runs once."""
+
+    @cache
+    def once(name):
+        folder = tmp_path_factory.mktemp("finished")
+        return folder, STUDIES[name](checkpoint=folder)
+
+    def into(folder, name):
+        original, result = once(name)
+        shutil.copytree(original, folder, dirs_exist_ok=True)
+        return result
+
+    return into
+
+
 @pytest.mark.parametrize("name", STUDIES)
-def test_it_resumes_from_any_point_and_repeats_nothing(name, tmp_path, monkeypatch):
+def test_it_resumes_from_any_point_and_repeats_nothing(name, finished, tmp_path, monkeypatch):
     study, work = STUDIES[name], tmp_path / "work.jsonl"
     unbroken = study()
-    assert_same(study(checkpoint=tmp_path), unbroken)
+    assert_same(finished(tmp_path, name), unbroken)
     whole = work.read_bytes()
     work.write_bytes(whole[: len(whole) // 2 + 7])  # in the middle of a line
     assert_same(study(checkpoint=tmp_path), unbroken)
@@ -184,9 +201,9 @@ def misshapen(value, rng):
 
 
 @pytest.mark.parametrize("name", STUDIES)
-def test_a_line_of_valid_json_in_the_wrong_shape_is_done_again(name, tmp_path):
+def test_a_line_of_valid_json_in_the_wrong_shape_is_done_again(name, finished, tmp_path):
     study, work, rng = STUDIES[name], tmp_path / "work.jsonl", random.Random(1)
-    unbroken = study(checkpoint=tmp_path)
+    unbroken = finished(tmp_path, name)
     lines = [line.split("\t")[1:] for line in work.read_text().splitlines()]
     work.write_bytes(
         b"".join(
@@ -248,9 +265,9 @@ def test_a_file_system_without_locks_is_used_with_a_warning(tmp_path, monkeypatc
 
 
 @pytest.mark.parametrize("name", ["in simpy", "validate", "compare", "calibrate", "sweep"])
-def test_work_by_other_code_is_never_used_in_silence(name, tmp_path, monkeypatch):
+def test_work_by_other_code_is_never_used_in_silence(name, finished, tmp_path, monkeypatch):
     study, work = STUDIES[name], tmp_path / "work.jsonl"
-    unbroken = study(checkpoint=tmp_path)
+    unbroken = finished(tmp_path, name)
     work.write_bytes(work.read_bytes().splitlines(keepends=True)[0])
     with monkeypatch.context() as later:
         later.setattr("repairshop.jobs.checkpoint.build", lambda: "other streams")

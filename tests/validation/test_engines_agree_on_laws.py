@@ -4,7 +4,6 @@ The whole file has a false-alarm rate of 4e-3, a quarter each for the exact stea
 values over time, the approximations and the long simulations.
 """
 
-from collections import Counter
 from functools import cache
 
 import numpy as np
@@ -36,9 +35,11 @@ def solved(method, number):
             return result
 
 
-def sample_for(exact, seed):
+@cache
+def sample_for(method, number):
+    exact = solved(method, number)
     horizon = max(200 / exact["failure_rate"], 100 * exact["down_time"])
-    return sample_of(exact.model, runs=40, horizon=horizon, seed=seed)
+    return sample_of(exact.model, runs=40, horizon=horizon, seed=number)
 
 
 def happenings(model):
@@ -61,8 +62,11 @@ def happenings(model):
 
 @pytest.mark.parametrize("method", EXACT)
 def test_the_draws_cover_pauses_speeds_restarts_and_roles(method):
-    counts = Counter(h for n in range(SHOPS) for h in happenings(solved(method, n).model))
-    assert counts.keys() == {"pausing", "speed", "restart", "promotion", "displacement"}
+    unseen = {"pausing", "speed", "restart", "promotion", "displacement"}
+    for number in range(SHOPS):
+        if unseen:
+            unseen -= happenings(solved(method, number).model)
+    assert not unseen
 
 
 @pytest.mark.parametrize("number", range(SHOPS))
@@ -70,7 +74,7 @@ def test_the_draws_cover_pauses_speeds_restarts_and_roles(method):
 def test_every_exact_value_lies_in_its_interval(method, number):
     exact = solved(method, number)
     assert exact.exact
-    assert not misses(sample_for(exact, number), exact, alpha=1e-3 / SHOPS / 2)
+    assert not misses(sample_for(method, number), exact, alpha=1e-3 / SHOPS / 2)
 
 
 @pytest.mark.parametrize("method", EXACT)
@@ -78,7 +82,7 @@ def test_the_same_check_rejects_exponential_times(method):
     def rejected(number):
         exact = solved(method, number)
         plain = rs.solve(exact.model, versus_exponential=True).exponential
-        return bool(misses(sample_for(exact, number), plain, alpha=1e-3 / SHOPS / 2))
+        return bool(misses(sample_for(method, number), plain, alpha=1e-3 / SHOPS / 2))
 
     assert sum(map(rejected, range(5))) >= 2
 
@@ -105,7 +109,7 @@ def beyond_their_errors(fitted, sample, alpha):
 @pytest.mark.parametrize("number", range(FITTED))
 def test_an_approximation_lies_within_its_error_of_the_interval(number):
     fitted = solved("phase-type-fit", number)
-    assert not beyond_their_errors(fitted, sample_for(fitted, number), 1e-3 / FITTED)
+    assert not beyond_their_errors(fitted, sample_for("phase-type-fit", number), 1e-3 / FITTED)
 
 
 @pytest.mark.parametrize(
