@@ -197,6 +197,13 @@ def test_a_change_of_unit_keeps_the_spread_of_a_law(keys, in_hours):
 def test_an_option_is_read_in_the_unit_of_the_model(given, days):
     assert in_unit("at", given, "days") == days
     assert as_parameter(model("days"), "x", given) == days
+    assert as_parameter(model("days").shop, "x", given) == days
+
+
+def test_a_speed_may_be_a_rate_and_no_other_rule_may():
+    [speed] = model(more='[speeds]\nlife = "6 per day"').shop.rules.speeds("life")
+    assert speed.constant == 0.25
+    assert "is a rate" in refusal(more='on_duty = "24 per day"')
 
 
 def test_a_duration_is_no_value_for_a_parameter_that_is_a_rate():
