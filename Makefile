@@ -3,6 +3,9 @@ VENV := .venv
 BIN := $(VENV)/bin
 OLDEST := $(VENV)/oldest
 
+# Without bytecode on disk, every process that a test starts compiles its imports again.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: run test test-long test-oldest lint bench clean
 
 run: $(VENV)/installed

@@ -1,6 +1,6 @@
 """Whether the intervals of the steady state hold on shops that are hard to simulate.
 
-    python benchmarks/hard_shops.py drawn [SHOPS [SEED [ENGINE]]]
+    python benchmarks/hard_shops.py drawn [SHOPS [SEED [MAX_EVENTS [ENGINE]]]]
     python benchmarks/hard_shops.py cases [TRIALS [ENGINE]]
     python benchmarks/hard_shops.py short [TRIALS]
 
@@ -121,17 +121,18 @@ def covered(result, exact):
     }
 
 
-def drawn_trial(seed, number, engine):
+def drawn_trial(seed, number, options):
     kind = [*KINDS][number % len(KINDS)]
     shop, twin = KINDS[kind](np.random.default_rng([seed, number]))
     exact = rs.solve(twin)
     assert exact.exact
-    result = rs.simulate(shop, rng=1_000_000 * seed + number, engine=engine, workers=1)
+    result = rs.simulate(shop, rng=1_000_000 * seed + number, workers=1, **options)
     return kind, is_warned(result), bool(result.warnings), covered(result, exact)
 
 
-def drawn(shops=300, seed=1, engine="compiled"):
-    trials = Parallel(-1)(delayed(drawn_trial)(int(seed), n, engine) for n in range(int(shops)))
+def drawn(shops=300, seed=1, max_events=1e7, engine="compiled"):
+    options = {"max_events": float(max_events), "engine": engine}
+    trials = Parallel(-1)(delayed(drawn_trial)(int(seed), n, options) for n in range(int(shops)))
     print(f"{'':16}  shops  warned  cap alone  intervals  cover  of failed")
     for kind in [*KINDS, "all"]:
         some = [trial for trial in trials if kind in (trial[0], "all")]
