@@ -138,6 +138,8 @@ class _Evaluator:
                 result = 1 - _truth(self.value(operand, taken))
             case Node("and" | "or"):
                 result = self.logic(node, taken)
+            case Node("comparison"):
+                result = self.chain(node, taken)
             case Node("call", ("where",), (condition, yes, no)):
                 test = _truth(self.value(condition, taken))
                 otherwise = np.where(test == 0, self.value(no, taken & (test == 0)), np.nan)
@@ -155,10 +157,17 @@ class _Evaluator:
             result = np.where(still, _truth(self.value(operand, taken & still)), result)
         return result
 
+    def chain(self, node: Node, taken: Any) -> Any:
+        """`a < b < c` is `a < b and b < c`, so what follows a false link is untaken."""
+        result: Any = 1.0
+        left = self.value(node.operands[0], taken)
+        for symbol, operand in zip(node.symbols, node.operands[1:], strict=True):
+            still = result == 1
+            right = self.value(operand, taken & still)
+            result, left = np.where(still, self.apply(symbol, taken, left, right), result), right
+        return result
+
     def combine(self, node: Node, operands: list[Floats], taken: Any) -> Any:
-        if node.kind == "comparison":
-            pairs = zip(node.symbols, operands, operands[1:], strict=False)
-            return reduce(np.multiply, (self.apply(symbol, taken, a, b) for symbol, a, b in pairs))
         if len(operands) == 1:
             return self.apply(node.symbols[0], taken, operands[0])
         symbols = node.symbols * (len(operands) - 1) if node.kind == "call" else node.symbols

@@ -7,7 +7,6 @@ that 1 - availability keeps those of the least unavailability that floating poin
 import operator
 from collections.abc import Mapping
 from decimal import Context, Decimal, localcontext
-from functools import reduce
 from typing import NamedTuple
 
 from repairshop.model.expressions.evaluation import tree_of
@@ -56,7 +55,8 @@ def _limit(node: Node, values: Mapping[str, Limit]) -> Limit:
         return next((truth for truth in truths if truth != undecided), undecided)
     if node.kind == "comparison":
         pairs = zip(node.symbols, parts, parts[1:], strict=False)
-        return reduce(lambda a, b: _apply("*", a, b), (_apply(*pair) for pair in pairs))
+        links = (_apply(*pair) for pair in pairs)
+        return next((link for link in links if link != Limit(_ONE)), Limit(_ONE))
     if node.symbols == ("where",):
         sign = _sign(parts[0])
         return _UNKNOWN if sign is None else parts[1 if sign else 2]

@@ -8,7 +8,7 @@ from itertools import product
 import numpy as np
 import pytest
 
-from repairshop.model.expressions import evaluate, is_condition, margin
+from repairshop.model.expressions import evaluate, is_condition
 from repairshop.model.expressions.compilation import constants_in, for_arrays, for_one_state
 from repairshop.model.expressions.dimensions import dimension
 
@@ -19,19 +19,12 @@ FUNCTIONS = {"sqrt": math.sqrt, "exp": math.exp, "log": math.log, "pow": math.po
 
 
 class AsInTheManual(ast.NodeTransformer):
-    """Python's grammar is ours, but `and` and `or` give 1 or 0, and `where` takes one branch.
-
-    Every link of a chain such as `a < b < c` must have a value, even after one that is false.
-    """
+    """Python's grammar is ours, but `and` and `or` give 1 or 0, and `where` takes one branch."""
 
     def visit(self, node):
         match self.generic_visit(node):
             case ast.BoolOp():
                 return ast.Call(ast.Name("bool"), [node], [])
-            case ast.Compare(left, ops, rest):
-                links = zip([left, *rest], ops, rest, strict=False)
-                links = [ast.Compare(a, [op], [b]) for a, op, b in links]
-                return ast.Call(ast.Name("all"), [ast.List(links)], [])
             case ast.BinOp(left, ast.Pow(), right):
                 return ast.Call(ast.Name("pow"), [left, right], [])
             case ast.Call(ast.Name("where"), arguments):
@@ -103,23 +96,13 @@ def test_what_depends_on_an_unknown_value_is_unknown(text):
     assert math.isnan(evaluate(text, {"x": math.nan}))
 
 
-@pytest.mark.parametrize(
-    ("text", "room"),
-    [
-        ("x <= 5", 2),
-        ("x > 7", -4),
-        ("x == 5", -2),
-        ("x != 5", 2),
-        ("2 < x < 9", 1),
-        ("x < 5 and x > 7", -4),
-        ("x < 5 or x > 7", 2),
-        ("not x < 5", -2),
-        ("x and x < 9", 1),
-        ("x - 3 or x > 9", -1),
-    ],
-)
-def test_by_how_much_a_condition_holds(text, room):
-    assert (is_condition(text), margin(text, {"x": 3})) == (True, room)
+def test_a_condition_is_a_comparison_or_a_logical_word_at_the_top():
+    assert all(map(is_condition, ["x < 5", "1 < x <= 5", "x and 1", "x - 3 or 0", "not x"]))
+    assert not any(map(is_condition, ["x", "(x < 5) * 2", "where(x < 5, 1, 0)"]))
+
+
+def test_a_chain_of_comparisons_ends_at_its_first_false_link():
+    assert evaluate("0 < y < 1 / y", {"y": [0, 0.5, 2]}).tolist() == [0, 1, 0]
 
 
 def test_the_parts_that_no_state_changes():
