@@ -68,7 +68,9 @@ def check(text):
         return 0
     ways = [evaluate(text, CONSTANTS | columns(defined))]
     ways.append([*map(float, map(for_one_state(text, CONSTANTS), defined))])
-    if not any(word in text for word in ("where", "and", "or")):  # arrays take every branch
+    nodes = ast.walk(ast.parse(text.replace("^", "**")))
+    has_chain = any(isinstance(node, ast.Compare) and len(node.ops) > 1 for node in nodes)
+    if not (has_chain or any(x in text for x in ("where", "and", "or"))):  # arrays take each branch
         ways.append(for_arrays(text, CONSTANTS)(columns(defined)))
     for found in ways:
         np.testing.assert_allclose(1.0 * np.array(found), expected[~np.isnan(expected)], 1e-12)
