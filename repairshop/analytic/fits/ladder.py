@@ -6,11 +6,14 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from repairshop.analytic.fits.stand_ins import Fit, Fits
+from repairshop.analytic.fits.window import Window
+from repairshop.analytic.settings import FEWEST_PHASES
 from repairshop.model.expressions import Floats
 from repairshop.model.laws import Law
 
 _IMPROVEMENT = 0.8  # a fit is worth a rung if it has at most this share of the last distance
 _LEAST_FACTOR, _SAFETY, _MOST_LUCK = 1.0, 1.5, 6.0
+_LEAST_FAR, _RARE, _MOST_GROWTH = 1.0, 3.0, 200.0
 _REGULAR = 0.1  # a standard deviation, in means
 _LUMPY = 0.1  # the chance that two draws are equal
 _LUMPY_BLUR = 6.3  # distances, which for a fixed time make 2.5 standard deviations of its fit
@@ -19,8 +22,11 @@ _LUMPY_BLUR = 6.3  # distances, which for a fixed time make 2.5 standard deviati
 class Ladder:
     """Rungs are made as they are reached, with no more than `most` phases."""
 
-    def __init__(self, law: Law, most: int | None = None) -> None:
-        self.law, self._fits = law, Fits(law)
+    def __init__(self, law: Law, window: Window, most: int | None = None) -> None:
+        self.law, self._window, self._fits = law, window, Fits(law, window)
+        odds = self._fits.odds
+        parts = odds < -_RARE, abs(odds) <= _RARE, odds > _RARE
+        self._parts = [part for part in parts if part.any()]
         self._orders: Iterator[int] = self._fits.orders(most)
         self.rungs: list[Fit] = []
 
@@ -38,7 +44,7 @@ class Ladder:
         """The highest rung up to this one, counting from 0."""
         while len(self.rungs) <= height and (order := next(self._orders, None)):
             fit = self._fits[order]
-            if len(self.rungs) < 2 or fit.distance <= _IMPROVEMENT * self.rungs[-1].distance:
+            if len(self.rungs) < FEWEST_PHASES or self._improves(fit):
                 self.rungs.append(fit)
         return int(min(height, len(self.rungs) - 1))
 
@@ -67,17 +73,37 @@ class Ladder:
         return several_lumps or self.smear(height) * self.law.mean > shift / 6
 
     def error(self, height: int, values: Floats, lower: int, lower_values: Floats) -> Floats:
-        """How far the values may yet move, if they move as the distance from the law shrinks.
+        """How far the values may yet move, if they move as the misses of the fit shrink.
 
-        That can only be trusted roughly, so the estimate is never less than the step from the lower
-        rung. A value that grows by a large factor is taken to go on growing by factors.
+        The first sliver, the bulk and the tail are each judged alone, since a value may rest on any
+        of them. Where the fits have stalled short of the law, a small step stands for a large error.
+        A value may be a sum, of which one term follows a chance, or else a power of that chance.
         Two poor fits can agree by luck, so a small step from a poor fit counts several times.
         """
-        near, far = self.rungs[height].distance, self.rungs[lower].distance
-        to_go = max(near / max(far - near, (1 - _IMPROVEMENT) * near), _LEAST_FACTOR)
+        fit, below = self.rungs[height], self.rungs[lower]
+        to_go, powers = _LEAST_FACTOR if lower == height - 1 else _LEAST_FAR, 0.0
+        if self.law.bounded or self._window.timed:  # a corner is sharper than any race
+            near, far = fit.distance, below.distance
+            to_go = max(to_go, near / max(far - near, (1 - _IMPROVEMENT) * near))
         with np.errstate(all="ignore"):
+            for part in self._parts:
+                weights, near = self._fits.races.weights[part], fit.misses[part]
+                moved = below.misses[part] - near
+                to_go = max(to_go, _ratio(weights * np.expm1(-near), weights * np.expm1(moved)))
+                powers = max(powers, _ratio(weights * near.clip(max=0), weights * moved))
             step = np.where(values == lower_values, 0, abs(values - lower_values))
-            growth = np.where(lower_values == 0, 1, np.clip(values / lower_values, 1, 100))
-            error: Floats = np.fmax(to_go * step, abs(values) * (growth**to_go - 1))
-            lucky = np.minimum(3 * near**2 * abs(values), _MOST_LUCK * step)
+            growth = np.where(lower_values == 0, 0, abs(np.log(abs(values / lower_values))))
+            error: Floats = np.fmax(
+                to_go * step, abs(values) * np.expm1(np.minimum(powers * growth, _MOST_GROWTH))
+            )
+            lucky = np.minimum(3 * fit.distance**2 * abs(values), _MOST_LUCK * step)
         return _SAFETY * np.where(step == 0, 0, np.fmax(error, lucky))
+
+    def _improves(self, fit: Fit) -> bool:
+        last, weights = self.rungs[-1], self._fits.races.weights
+        misfit, before = (np.linalg.norm(weights * np.arcsinh(x.misses)) for x in (fit, last))
+        return bool(misfit <= _IMPROVEMENT * before or fit.distance <= _IMPROVEMENT * last.distance)
+
+
+def _ratio(left: Floats, moved: Floats) -> float:
+    return float(abs(left).max() / (abs(moved).max() + 1e-12))

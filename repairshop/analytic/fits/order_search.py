@@ -19,6 +19,7 @@ from repairshop.analytic.chains.shift_chain import phase_chain
 from repairshop.analytic.chains.state_layout import Layout
 from repairshop.analytic.expansion import block_sizes
 from repairshop.analytic.fits.ladder import Ladder
+from repairshop.analytic.fits.window import Orders, windows
 from repairshop.analytic.laws.phases import Phases
 from repairshop.analytic.settings import FEWEST_PHASES, FIT, Settings
 from repairshop.errors import SolverError, TooLargeError
@@ -45,8 +46,9 @@ class Climb:
     def __init__(self, layout: Layout, question: Question, ask: Ask, settings: Settings) -> None:
         self._layout, self._question, self._ask, self._settings = layout, question, ask, settings
         most = None if settings.phases is None else int(settings.phases)
+        self._windows = windows(layout, question) | getattr(settings.orders, "windows", {})
         self._ladders = {
-            clock.key: Ladder(clock.law, settings.orders.get(clock.key, most))
+            clock.key: Ladder(clock.law, self._windows[clock.key], settings.orders.get(clock.key, most))
             for clock in layout.ageing
         }
         self._chain = lru_cache(1)(self._build)
@@ -97,11 +99,13 @@ class Climb:
     def _blame(self, heights: Heights, i: int) -> Floats:
         return shares(self._errors(heights, i), self.solution(heights))
 
-    def fitted(self, heights: Heights) -> dict[str, int]:
+    def fitted(self, heights: Heights) -> Orders:
         """The laws that a fit stands in for, and its order."""
         rungs = zip(self._ladders.items(), heights, strict=True)
         fits = {key: ladder.rungs[height] for (key, ladder), height in rungs}
-        return {key: fit.phases.order for key, fit in fits.items() if fit.distance}
+        orders = Orders({key: fit.phases.order for key, fit in fits.items() if fit.distance})
+        orders.windows = self._windows
+        return orders
 
     def doubt(self) -> str:
         """Why fits of any order may all be wrong alike, if they may."""

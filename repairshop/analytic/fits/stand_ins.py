@@ -1,14 +1,17 @@
-"""Phase-type laws of rising order that stand in for a law. All have its mean."""
+"""Phase-type laws of rising order that stand in for a law within a window. All have its mean."""
 
 from collections.abc import Iterator
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import gammaincc
+from scipy.linalg import expm
+from scipy.special import betainc, gammaincc
 
-from repairshop.analytic.fits.coxian_em import Grid, fit_coxian
+from repairshop.analytic.fits.coxian_fit import as_phases, fit_coxian, odds_of
+from repairshop.analytic.fits.races import Races, log_odds, rarer
 from repairshop.analytic.fits.shape_change import anchor_of, nudged
+from repairshop.analytic.fits.window import Window
 from repairshop.analytic.laws.phases import Phases, erlang, phases_of
 from repairshop.analytic.laws.quadrature import Points, points_of
 from repairshop.model.expressions import Floats
@@ -23,40 +26,43 @@ from repairshop.model.laws import (
 )
 
 ORDERS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128, 192, 256, 384, 512)
-MOST_BY_EM = 24
+MOST_SEARCHED = 32
+_EXCESS_AT = 2.0 ** np.add.outer(np.arange(-8, 12), np.arange(6) / 6)  # rows double
+_RARE = 3.0  # the logarithm of some odds
 
 
 class Fit(NamedTuple):
     phases: Phases
     distance: float
     """The largest gap from the law in the mean excess, E max(X - x, 0), as a share of the mean."""
+    misses: Floats
+    """In each race, the logarithm of its chance of the rarer outcome over that of the law."""
 
 
 class Fits:
     """The fits of one law, each made when it is first asked for."""
 
-    def __init__(self, law: Law) -> None:
+    def __init__(self, law: Law, window: Window) -> None:
         self._mean, self._own = law.mean, phases_of(law)
-        self.points = points_of(shape := shape_of(law))
-        anchor = self.points if anchor_of(shape) == shape else points_of(anchor_of(shape))
-        self._shape, self._anchor = _packed(self.points), _packed(anchor)
-        self.variance = Grid.of(anchor).variance
+        self._search = _search_for(shape_of(law), window)
+        self.points, self.variance = self._search.points, self._search.anchor.variance
+        self.races, self.odds = self._search.races, self._search.odds
 
     def orders(self, most: int | None = None) -> Iterator[int]:
         """Up to `most`. A law of phase type is its own last fit."""
         for order in ORDERS if most is None else (*(k for k in ORDERS if k < most), most):
             if self._own and order >= self._own.order:
                 break
-            if order <= MOST_BY_EM or order * self.variance <= 1:
+            if order <= MOST_SEARCHED or self._search.anchor.is_erlang(order):
                 yield order
         if self._own and self._own.order <= (most or self._own.order):
             yield self._own.order
 
     def __getitem__(self, order: int) -> Fit:
         if self._own and order == self._own.order:
-            return Fit(self._own, 0.0)
-        phases, distance = _fit(self._shape, self._anchor, order)
-        return Fit(phases.faster(1 / self._mean), distance)
+            return Fit(self._own, 0.0, np.zeros(len(self.odds)))
+        fit = self._search.fit(order)
+        return fit._replace(phases=fit.phases.faster(1 / self._mean))
 
 
 def shape_of(law: Law) -> Law:
@@ -67,32 +73,72 @@ def shape_of(law: Law) -> Law:
     return law.replace(mean=1.0) if plain else law
 
 
-def _packed(points: Points) -> bytes:
-    """As the key of a cache."""
-    return np.array([points.times.round(12), points.weights]).tobytes()
+class _Search:
+    """The fits of a law with a mean of 1, which are kept for the next shop that has it."""
 
+    def __init__(self, law: Law, window: Window) -> None:
+        self.points, coarse = points_of(law), _thinned(points_of(law, per_octave=1))
+        self.variance = float(coarse.weights @ (coarse.times - 1) ** 2)
+        self.anchor = self if anchor_of(law) == law else _search_for(anchor_of(law), window)
+        self.races = Races.of(window, coarse) if self.anchor is self else self.anchor.races
+        self.odds = self.races.odds(coarse)
+        self.fit, self._logs = cache(self._fit), cache(self._searched)
 
-def _unpacked(packed: bytes) -> Points:
-    return Points(*np.frombuffer(packed).reshape(2, -1))
+    def is_erlang(self, order: int) -> bool:
+        """No law of so few phases varies less. But it must not overlook a rare outcome."""
+        if order * self.variance > 1 + 1e-9:
+            return order == 1
+        misses = self._misses(self._erlang_odds(order)) * self.races.weights
+        return order == 1 or bool((misses[abs(self.odds) > _RARE] > -0.05).all())
 
+    def _searched(self, order: int) -> Floats:
+        lower = max(k for k in ORDERS if k < order)
+        last = None if self.is_erlang(lower) else self._logs(lower)
+        return fit_coxian(self.races, self.odds, order, last)
 
-@lru_cache(256)
-def _fit(shape: bytes, anchor: bytes, order: int) -> Fit:
-    """For a mean of 1."""
-    points, grid = _unpacked(shape), Grid.of(_unpacked(anchor))
-    x = grid.times.ravel()
-    if order == 1 or order * grid.variance <= 1 + 1e-9:
-        # No law with so few phases varies less than the Erlang, so it has the nearest moments.
-        phases = erlang(order, 1.0)
-        excess = gammaincc(order + 1, order * x) - x * gammaincc(order, order * x)
-    else:
-        if shape == anchor:
-            phases = fit_coxian(grid, order)
+    def _fit(self, order: int) -> Fit:
+        x = _EXCESS_AT.ravel()
+        if self.anchor.is_erlang(order):
+            phases, odds = erlang(order, 1.0), self._erlang_odds(order)
+            excess = gammaincc(order + 1, order * x) - x * gammaincc(order, order * x)
         else:
-            phases = nudged(_fit(anchor, anchor, order).phases, _unpacked(anchor), points)
-        remaining = np.linalg.solve(-phases.generator, np.ones(order))
-        excess = grid.exponentials(phases.generator)[:, 0] @ remaining
-    return Fit(phases, float(abs(excess - _excess(points, x)).max()))
+            logs = self.anchor._logs(order)
+            if self.anchor is not self:
+                logs = nudged(logs, self.races, self.odds - self.anchor.odds)
+            phases, odds = as_phases(logs), odds_of(logs, self.races)
+            excess = _phase_excess(phases)
+        return Fit(phases, float(abs(excess - _excess(self.points, x)).max()), self._misses(odds))
+
+    def _erlang_odds(self, order: int) -> Floats:
+        rates, ticks = self.races.rates[self.races.stream], self.races.ticks
+        won = betainc(order, ticks, order / (order + rates))
+        return log_odds(won, betainc(ticks, order, rates / (order + rates)))
+
+    def _misses(self, odds: Floats) -> Floats:
+        law = self.anchor.odds
+        misses: Floats = np.log(rarer(odds, law) / rarer(self.odds, law))
+        return misses
+
+
+_search_for = lru_cache(64)(_Search)
+
+
+def _thinned(points: Points) -> Points:
+    """Points that are within a thousandth of a doubling of each other become one, at their mean."""
+    _, cells = np.unique(np.floor(1000 * np.log2(points.times + 1e-300)), return_inverse=True)
+    weights = np.bincount(cells, points.weights).astype(float)
+    return Points(np.bincount(cells, points.weights * points.times) / weights, weights)
+
+
+def _phase_excess(phases: Phases) -> Floats:
+    """At the times of `_EXCESS_AT`."""
+    remaining = np.linalg.solve(-phases.generator, np.ones(phases.order))
+    moved, rows = expm(_EXCESS_AT[0, :, None, None] * phases.generator), []
+    for _ in _EXCESS_AT:
+        rows.append(moved[:, 0] @ remaining)
+        moved[moved < 1e-150] = 0  # subnormal numbers are slow
+        moved = moved @ moved
+    return np.concatenate(rows)
 
 
 def _excess(points: Points, x: Floats) -> Floats:
