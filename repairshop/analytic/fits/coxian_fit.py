@@ -19,8 +19,8 @@ from repairshop.analytic.laws.phases import Phases, coxian
 from repairshop.model.expressions import Floats
 
 _HOPELESS = 0.3  # a gap in the logarithm, beyond which a race pulls ever less
-_STEPS = 40
-_FARTHEST = 300.0  # the logarithms stay within floating point
+_LOOKS, _FIRST_STEPS, _STEPS = 48, 10, 30
+_FARTHEST = 150.0  # the logarithms stay within floating point
 
 
 def fit_coxian(races: Races, odds: Floats, order: int, last: Floats | None) -> Floats:
@@ -29,11 +29,13 @@ def fit_coxian(races: Races, odds: Floats, order: int, last: Floats | None) -> F
     def cost(logs: Floats) -> float:
         return float((gaps(logs, races, odds) ** 2).sum())
 
+    # The cost has many valleys, most of all with few phases, where a look into each is cheap.
     spreads = (_weighed(rates, races, odds) for rates in _spreads(races, odds, order))
-    starts = [min(spreads, key=cost)]
+    starts = sorted(spreads, key=cost)[: max(_LOOKS // order, 2)]
+    best = [min((_search(start, races, odds, _FIRST_STEPS) for start in starts), key=cost)]
     if last is not None:
-        starts.append(_grown(last, order))
-    return min((_search(start, races, odds) for start in starts), key=cost)
+        best.append(_grown(last, order))
+    return min((_search(start, races, odds, _STEPS) for start in best), key=cost)
 
 
 def as_phases(logs: Floats) -> Phases:
@@ -76,9 +78,7 @@ def slopes(logs: Floats, races: Races, odds: Floats) -> Floats:
     by_rate *= 1 / won + 1 / lost
     over, not_over = _by_length(ends)
     by_chance = chances * (over / won - not_over / lost)
-    # Whatever lengthens the law also quickens all rates, since the mean is held at 1.
-    longer = np.append(-chances[::-1].cumsum()[::-1] / rates, chances * ((1 / rates).cumsum() - 1))
-    whole = np.hstack([by_rate, by_chance]) + np.outer(by_rate.sum(axis=1), longer)
+    whole = np.hstack([by_rate, by_chance]) + np.outer(by_rate.sum(axis=1), _longer(rates, chances))
     pull = races.weights / np.hypot(np.log(won / lost)[:, 0] - odds, _HOPELESS)
     found: Floats = pull[:, None] * whole
     return found
@@ -89,6 +89,11 @@ def _parts(logs: Floats) -> tuple[Floats, Floats]:
     rates, chances = np.exp(logs.clip(-_FARTHEST, _FARTHEST)).reshape(2, -1)
     chances = chances / chances.sum()
     return rates * (chances @ (1 / rates).cumsum()), chances
+
+
+def _longer(rates: Floats, chances: Floats) -> Floats:
+    """How each logarithm would lengthen the law. All rates rise by as much, to keep the mean."""
+    return np.append(-chances[::-1].cumsum()[::-1] / rates, chances * ((1 / rates).cumsum() - 1))
 
 
 def _by_length(ends: Floats) -> tuple[Floats, Floats]:
@@ -109,12 +114,12 @@ def _spreads(races: Races, odds: Floats, order: int) -> Iterator[Floats]:
     decay = 1.0
     if len(ticks) > 1 and late[-1] < late[-2]:
         decay = races.rates[0] * np.expm1(min((late[-2] - late[-1]) / (ticks[-1] - ticks[-2]), 99))
-    for fast, slow, pace in itertools.product(counts, counts, (0.6, 1.2, 2.4)):
+    for fast, slow, pace in itertools.product(counts, counts, (0.9, 1.4, 2.4)):
         if (equal := order - fast - slow) > 0:
             rate = pace * equal
             yield np.concatenate(
                 [
-                    np.geomspace(max(races.rates[-1] / 2, 2 * rate), rate, fast, endpoint=False),
+                    np.geomspace(max(races.rates[-1], 2 * rate), rate, 2 * fast + 1)[1::2],
                     np.full(equal, rate),
                     np.geomspace(np.clip(decay, 1e-9, min(rate / 2, 1)), rate, slow, False)[::-1],
                 ]
@@ -149,17 +154,24 @@ def _grown(logs: Floats, order: int) -> Floats:
         moved = np.append(kept, 0) + np.append(0, np.subtract(chances[place:], kept))
         rates.insert(place, new)
         chances[place:] = moved
-    return np.log(np.append(rates, np.maximum(chances, 1e-130)))
+    return np.log(np.append(rates, np.maximum(chances, 1e-60)))
 
 
-def _search(start: Floats, races: Races, odds: Floats) -> Floats:
+def _search(start: Floats, races: Races, odds: Floats, steps: int) -> Floats:
+    """A rate far beyond every stream's has its price, since it makes a chain slow to solve."""
+    fastest, order = np.log(max(4 * races.rates[-1], 4 * len(start))), len(start) // 2
+
+    def excess(logs: Floats) -> Floats:
+        return np.maximum(np.log(_parts(logs)[0]) - fastest, 0)
+
+    def residuals(move: Floats) -> Floats:
+        return np.append(gaps(start + move, races, odds), excess(start + move))
+
+    def jacobian(move: Floats) -> Floats:
+        logs = start + move
+        quicker = (excess(logs) > 0)[:, None] * (np.eye(order, 2 * order) + _longer(*_parts(logs)))
+        return np.vstack([slopes(logs, races, odds), quicker])
+
     with np.errstate(all="ignore"):
-        found = least_squares(
-            lambda move: gaps(start + move, races, odds),
-            np.zeros(len(start)),
-            lambda move: slopes(start + move, races, odds),
-            max_nfev=_STEPS,
-            ftol=1e-3,
-            gtol=1e-12,
-        )
+        found = least_squares(residuals, 0 * start, jacobian, max_nfev=steps, ftol=1e-3, gtol=1e-12)
     return np.log(np.append(*_parts(start + found.x)))

@@ -5,15 +5,16 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from repairshop.analytic.fits.stand_ins import Fit, Fits
+from repairshop.analytic.fits.stand_ins import RARE, Fit, Fits
 from repairshop.analytic.fits.window import Window
 from repairshop.analytic.settings import FEWEST_PHASES
 from repairshop.model.expressions import Floats
 from repairshop.model.laws import Law
 
 _IMPROVEMENT = 0.8  # a fit is worth a rung if it has at most this share of the last distance
-_LEAST_FACTOR, _SAFETY, _MOST_LUCK = 1.0, 1.5, 6.0
-_LEAST_FAR, _RARE, _MOST_GROWTH = 1.0, 3.0, 200.0
+_SAFETY, _MOST_LUCK, _FLOOR = 1.5, 6.0, 1e-4
+_LARGE, _MOST_GROWTH = 2.0, 400.0  # logarithms of factors
+_NONE = 1e-12
 _REGULAR = 0.1  # a standard deviation, in means
 _LUMPY = 0.1  # the chance that two draws are equal
 _LUMPY_BLUR = 6.3  # distances, which for a fixed time make 2.5 standard deviations of its fit
@@ -24,8 +25,9 @@ class Ladder:
 
     def __init__(self, law: Law, window: Window, most: int | None = None) -> None:
         self.law, self._window, self._fits = law, window, Fits(law, window)
+        self._sharp = law.bounded or window.timed  # a corner or a set time, which no race has
         odds = self._fits.odds
-        parts = odds < -_RARE, abs(odds) <= _RARE, odds > _RARE
+        parts = odds < -RARE, abs(odds) <= RARE, odds > RARE
         self._parts = [part for part in parts if part.any()]
         self._orders: Iterator[int] = self._fits.orders(most)
         self.rungs: list[Fit] = []
@@ -50,7 +52,8 @@ class Ladder:
 
     def below(self, height: int) -> Sequence[int]:
         """The rungs whose answers judge that of this one. The law itself needs none."""
-        return range(max(height - 2, 0), height) if self.rungs[height].distance else ()
+        lower = {0, *range(max(height - 2, 0), height)} - {height}
+        return sorted(lower) if self.rungs[height].distance else ()
 
     def blur(self, height: int, times: Floats) -> Floats:
         """By how much a fit may misplace what happens at these times, in one draw or several."""
@@ -73,37 +76,61 @@ class Ladder:
         return several_lumps or self.smear(height) * self.law.mean > shift / 6
 
     def error(self, height: int, values: Floats, lower: int, lower_values: Floats) -> Floats:
-        """How far the values may yet move, if they move as the misses of the fit shrink.
+        """How far the values may yet move, judged by their step from a lower rung.
+
+        A value may be a sum of which one term follows a chance, or else a power of that chance.
+        Two poor fits can agree by luck, so a small step from a poor fit counts several times.
+        The exponential is too far away to judge by, but for a change by a large factor. It also
+        gives a floor, for whatever all the fits overlook alike.
+        """
+        fit, below, sizes = self.rungs[height], self.rungs[lower], abs(values)
+        with np.errstate(all="ignore"):
+            step = np.where(values == lower_values, 0, abs(values - lower_values))
+            growth = np.where(lower_values == 0, 0, np.log(abs(values / lower_values)))
+            lucky = np.minimum(3 * fit.distance**2 * sizes, _MOST_LUCK * step)
+            by_terms = np.fmax(self._to_go(fit, below) * step, lucky)
+            if lower < height - 2:
+                by_terms = _FLOOR * np.minimum(step, sizes)
+                growth -= growth.clip(-_LARGE, _LARGE)
+            elif lower < height - 1 and not self._sharp:  # a rung that is far off says little
+                most = sizes * np.expm1(2 * self._window.ticks * abs(self._weighed(fit)).max())
+                by_terms = np.where(growth < -1, np.minimum(by_terms, most), by_terms)
+            by_factors = sizes * np.expm1(self._yet_to_grow(fit, below, growth))
+        return _SAFETY * np.where(step == 0, 0, np.fmax(by_terms, by_factors))
+
+    def _to_go(self, fit: Fit, below: Fit) -> float:
+        """How many steps like the last it would take to reach the law, and at least one.
 
         The first sliver, the bulk and the tail are each judged alone, since a value may rest on any
         of them. Where the fits have stalled short of the law, a small step stands for a large error.
-        A value may be a sum, of which one term follows a chance, or else a power of that chance.
-        Two poor fits can agree by luck, so a small step from a poor fit counts several times.
         """
-        fit, below = self.rungs[height], self.rungs[lower]
-        to_go, powers = _LEAST_FACTOR if lower == height - 1 else _LEAST_FAR, 0.0
-        if self.law.bounded or self._window.timed:  # a corner is sharper than any race
+        weights = self._fits.races.weights
+        left, moved = (weights * np.expm1(x) for x in (-fit.misses, below.misses - fit.misses))
+        steps = [abs(left[part]).max() / (abs(moved[part]).max() + _NONE) for part in self._parts]
+        if self._sharp:
             near, far = fit.distance, below.distance
-            to_go = max(to_go, near / max(far - near, (1 - _IMPROVEMENT) * near))
-        with np.errstate(all="ignore"):
-            for part in self._parts:
-                weights, near = self._fits.races.weights[part], fit.misses[part]
-                moved = below.misses[part] - near
-                to_go = max(to_go, _ratio(weights * np.expm1(-near), weights * np.expm1(moved)))
-                powers = max(powers, _ratio(weights * near.clip(max=0), weights * moved))
-            step = np.where(values == lower_values, 0, abs(values - lower_values))
-            growth = np.where(lower_values == 0, 0, abs(np.log(abs(values / lower_values))))
-            error: Floats = np.fmax(
-                to_go * step, abs(values) * np.expm1(np.minimum(powers * growth, _MOST_GROWTH))
-            )
-            lucky = np.minimum(3 * fit.distance**2 * abs(values), _MOST_LUCK * step)
-        return _SAFETY * np.where(step == 0, 0, np.fmax(error, lucky))
+            steps.append(near / max(far - near, (1 - _IMPROVEMENT) * near))
+        return float(max(1, *steps))
+
+    def _yet_to_grow(self, fit: Fit, below: Fit, growth: Floats) -> Floats:
+        """The same for logarithms, of values that grew by `growth` in the last step.
+
+        No value is a higher power of a chance than the ticks of the window. One that falls with a
+        chance which is still too high cannot be off by more than itself, and needs no such count.
+        """
+        most, near = np.zeros(len(growth)), self._weighed(fit)
+        for part in self._parts:
+            moved = (self._weighed(below) - near)[part]
+            fall = moved[abs(moved).argmax()]
+            left = np.where(growth * fall > 0, abs(near[part]).max(), -near[part].min())
+            power = np.minimum(abs(growth) / (abs(fall) + _NONE), self._window.ticks)
+            most = np.fmax(most, left * power)
+        return np.minimum(most, _MOST_GROWTH)
+
+    def _weighed(self, fit: Fit) -> Floats:
+        return self._fits.races.weights * fit.misses
 
     def _improves(self, fit: Fit) -> bool:
         last, weights = self.rungs[-1], self._fits.races.weights
         misfit, before = (np.linalg.norm(weights * np.arcsinh(x.misses)) for x in (fit, last))
         return bool(misfit <= _IMPROVEMENT * before or fit.distance <= _IMPROVEMENT * last.distance)
-
-
-def _ratio(left: Floats, moved: Floats) -> float:
-    return float(abs(left).max() / (abs(moved).max() + 1e-12))

@@ -62,17 +62,16 @@ class Climb:
         heights = tuple(ladder.reach(FEWEST_PHASES - 1) for ladder in ladders)
         blame = [self._blame(heights, i) for i in range(len(ladders))]
         stuck: set[int] = set()
-        climbed = [heights]
-        while sum(worst := [float(x.max()) for x in blame]) > TARGET:
-            # A law with little of the blame would hardly help. But a number that is lost to one
-            # law, such as a chance of exactly 0, must not excuse another from a rough answer.
-            leads = [((x > ROUGH) & (x >= np.max(blame, axis=0))).any() for x in blame]
-            helpful = (i for i, x in enumerate(worst) if x >= max(worst) / 10 or leads[i])
-            if not (free := [i for i in helpful if i not in stuck]):
-                break
-            i = max(free, key=worst.__getitem__)
+        climbed, judged = [heights], heights
+        while (i := _next_to_climb(blame, stuck)) is not None or judged != heights:
+            if i is None:  # the blame of each law was found while the others were lower
+                try:
+                    blame, judged = [self._blame(heights, i) for i in range(len(ladders))], heights
+                except SolverError:
+                    break
+                continue
             higher = _with(heights, i, heights[i] + 1)
-            limit = _MOST_SECONDS_IF_ROUGH if worst[i] > ROUGH else _MOST_SECONDS
+            limit = _MOST_SECONDS_IF_ROUGH if blame[i].max() > ROUGH else _MOST_SECONDS
             if ladders[i].reach(higher[i]) == higher[i] and self._is_quick(higher, i, limit):
                 heights, blame[i] = higher, self._blame(higher, i)
                 climbed.append(heights)
@@ -225,6 +224,19 @@ class Climb:
         except (TooLargeError, SolverError):
             return False
         return True
+
+
+def _next_to_climb(blame: list[Floats], stuck: set[int]) -> int | None:
+    """The law that is most to blame, unless the error is small or no law that would help can climb.
+
+    A law with little of the blame would hardly help. But a number that is lost to one law, such as
+    a chance of exactly 0, must not excuse another from a rough answer.
+    """
+    if sum(worst := [float(x.max()) for x in blame]) <= TARGET:
+        return None
+    leads = [((x > ROUGH) & (x >= np.max(blame, axis=0))).any() for x in blame]
+    helpful = (i for i, x in enumerate(worst) if x >= max(worst) / 10 or leads[i])
+    return max((i for i in helpful if i not in stuck), key=worst.__getitem__, default=None)
 
 
 def _seconds(chain: Markov, question: Question) -> float:

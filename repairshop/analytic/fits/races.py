@@ -4,6 +4,7 @@ The logarithm of the odds is that of a small chance at either end of the law, so
 relative error. For a phase-type law the odds take no subtraction, however small a chance is.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -40,6 +41,14 @@ class Races(NamedTuple):
             if ticks <= window.ticks and (octave >= window.slowest or ticks <= 2.0**octave)
         ]
         weights = [ticks**-0.5 for _, ticks in pairs]
+        # A heavy tail may outlast further ticks nearly as often, and those then count by their share.
+        further = [ticks for ticks in TICKS if window.ticks < ticks <= 4 * window.ticks]
+        for rate in 2.0 ** octaves[(octaves >= window.slowest) & (octaves < 0)]:
+            last, *later = gammainc(np.c_[[window.ticks, *further]], rate * law.times) @ law.weights
+            for ticks, chance in zip(further, later, strict=True):
+                if chance > _LEAST_WEIGHT**4 * last:
+                    pairs.append((rate, ticks))
+                    weights.append(math.sqrt(chance / last / ticks))
         ended = gammaincc(_BULK_TICKS, np.outer(_BULK_RATES, law.times)) @ law.weights
         for rate, share in zip(_BULK_RATES, np.sqrt(abs(4 * ended * (1 - ended))), strict=True):
             if share > _LEAST_WEIGHT:

@@ -8,12 +8,12 @@ least-squares steps, which move its odds as the law's move.
 
 import numpy as np
 
-from repairshop.analytic.fits.coxian_fit import gaps, odds_of, slopes
+from repairshop.analytic.fits.coxian_fit import gaps, slopes
 from repairshop.analytic.fits.races import Races
 from repairshop.model.expressions import Floats
 from repairshop.model.laws import Gamma, InverseGaussian, Law, Lognormal, Weibull
 
-_DAMPING, _STEPS = 1e-2, 4
+_DAMPING, _STEPS = 1e-2, 6
 _FREE = {Gamma: "shape", Weibull: "shape", InverseGaussian: "shape", Lognormal: "cv"}
 
 
@@ -23,11 +23,14 @@ def anchor_of(law: Law) -> Law:
     return law.replace(**{key: float(f"{getattr(law, key):.3g}")}) if key else law
 
 
-def nudged(logs: Floats, races: Races, change: Floats) -> Floats:
-    """From a Coxian fit to one whose odds differ by `change`."""
-    wanted = odds_of(logs, races) + change
-    pulls = slopes(logs, races, wanted - change)
-    normal = pulls.T @ pulls + _DAMPING**2 * np.eye(len(logs))
+def nudged(logs: Floats, races: Races, anchor: Floats, odds: Floats) -> Floats:
+    """From a Coxian fit of the `anchor`'s odds to one that misses these `odds` alike.
+
+    The damping grows with what is left to do, so that no step changes a logarithm by more than 1/2.
+    """
+    before = gaps(logs, races, anchor)
     for _ in range(_STEPS):
-        logs = logs - np.linalg.solve(normal, pulls.T @ gaps(logs, races, wanted))
+        left, pulls = gaps(logs, races, odds) - before, slopes(logs, races, odds)
+        normal = pulls.T @ pulls + (_DAMPING**2 + left @ left) * np.eye(len(logs))
+        logs = logs - np.linalg.solve(normal, pulls.T @ left)
     return logs

@@ -28,7 +28,8 @@ from repairshop.model.laws import (
 ORDERS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128, 192, 256, 384, 512)
 MOST_SEARCHED = 32
 _EXCESS_AT = 2.0 ** np.add.outer(np.arange(-8, 12), np.arange(6) / 6)  # rows double
-_RARE = 3.0  # the logarithm of some odds
+RARE = 3.0
+"""Beyond this logarithm of its odds, a race is about the first sliver of a law or its tail."""
 
 
 class Fit(NamedTuple):
@@ -89,7 +90,7 @@ class _Search:
         if order * self.variance > 1 + 1e-9:
             return order == 1
         misses = self._misses(self._erlang_odds(order)) * self.races.weights
-        return order == 1 or bool((misses[abs(self.odds) > _RARE] > -0.05).all())
+        return order == 1 or bool((misses[abs(self.odds) > RARE] > -0.05).all())
 
     def _searched(self, order: int) -> Floats:
         lower = max(k for k in ORDERS if k < order)
@@ -104,7 +105,7 @@ class _Search:
         else:
             logs = self.anchor._logs(order)
             if self.anchor is not self:
-                logs = nudged(logs, self.races, self.odds - self.anchor.odds)
+                logs = nudged(logs, self.races, self.anchor.odds, self.odds)
             phases, odds = as_phases(logs), odds_of(logs, self.races)
             excess = _phase_excess(phases)
         return Fit(phases, float(abs(excess - _excess(self.points, x)).max()), self._misses(odds))

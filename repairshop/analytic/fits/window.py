@@ -73,7 +73,8 @@ def windows(layout: Layout, question: Question) -> dict[str, Window]:
         mean, found = clock.law.mean, rates.setdefault(clock.key, [])
         steepest = 1.0
         for rival, pace in _rivals(layout, clock):
-            found += [x * sharpness(rival) * mean for x in (pace.mean(), pace.max())]
+            sharp = sharpness(rival)
+            found += [pace.mean() * mean * math.sqrt(sharp), pace.max() * mean * sharp]
             steepest = max(steepest, power(rival, mean))
         if times:
             found += [_SHARPEST / 2 * mean / min(times)] * (min(times) < _SHARPEST * mean)
@@ -83,7 +84,7 @@ def windows(layout: Layout, question: Question) -> dict[str, Window]:
         ticks[clock.key] = max(ticks.get(clock.key, 0), max(depth - 1, 1) * steepest + 1.5)
     return {
         key: Window(
-            -_doublings(1 / min(found, default=1)),
+            -_doublings(_MARGIN / 2 / min(found, default=_MARGIN)),
             _doublings(_MARGIN * max([1.0, *found])),
             next((n for n in TICKS if n >= max(ticks[key], 3)), TICKS[-1]),
             bool(times or layout.calendar),
