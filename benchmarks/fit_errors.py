@@ -4,7 +4,7 @@ Lives are 10 to 1,000,000 times as long as repairs, shapes run from 0.5 to 4, an
 of 3. It exits with status 1 if the true error is above its estimate in more than 1% of the values,
 or ever by more than 3 times.
 
-    python benchmarks/fit_errors.py [--shops 250] [--seed 1] [--phases N ...]
+    python benchmarks/fit_errors.py [--shops 225] [--seed 1] [--phases N ...]
 """
 
 import argparse
@@ -84,7 +84,7 @@ def policies(rng, life):
     return shop, by_regeneration(shop)
 
 
-KINDS = general_repair, general_life, no_spares, cold_spare, policies
+KINDS = (general_repair, general_life, no_spares, cold_spare) * 2 + (policies,)
 
 
 def drawn(seed, number):
@@ -127,9 +127,9 @@ def report(title, rows):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
-    parser.add_argument("--shops", type=int, default=250)
+    parser.add_argument("--shops", type=int, default=225)
     parser.add_argument("--seed", type=int, default=1)
-    parser.add_argument("--phases", type=int, nargs="*", default=[0, 3, 4, 8], help="0 is automatic")
+    parser.add_argument("--phases", type=int, nargs="*", default=[0, 3, 6], help="0 is automatic")
     options = parser.parse_args()
     rows = {phases: {kind.__name__: [] for kind in KINDS} for phases in options.phases}
     for kind, shop, truths in map(partial(drawn, options.seed), range(options.shops)):

@@ -45,7 +45,12 @@ def approximate(layout: Layout, question: Question, ask: Ask, settings: Settings
             f"The error may be above {ROUGH:.0%} in {question.describe(rough)}. Use simulate, or "
             "try more phases (--phases)."
         )
-    if lost := [key for key, share in worst.items() if share > 1]:
+    if lost := [key for key, share in worst.items() if share >= 1]:
+        if not (settings.method == FIT or settings.phases) and (relative >= 1).all():
+            raise UnsupportedError(
+                f"The answer rests on chances too rare for any fit here ({orders}): no digit of "
+                f"it can be trusted. Use simulate; or the method {FIT}, to see it all the same."
+            )
         warnings.append(
             f"In {question.describe(lost)} an error is larger than its value, and then no digit of "
             "that value can be trusted."

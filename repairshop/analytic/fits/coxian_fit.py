@@ -131,7 +131,9 @@ def _weighed(rates: Floats, races: Races, odds: Floats) -> Floats:
     over, not_over = _by_length(races.at_the_end(races.walk(rates)[1]))
     shares = np.where(odds[:, None] < 0, over, not_over) / rarer(odds, odds)[:, None]
     weights = races.weights / np.maximum(shares.min(axis=1), 1) ** 2  # some races no K can meet
-    rows = np.vstack([weights[:, None] * shares, np.full(len(rates), 30), 30 * (1 / rates).cumsum()])
+    rows = np.vstack(
+        [weights[:, None] * shares, np.full(len(rates), 30), 30 * (1 / rates).cumsum()]
+    )
     sizes = rows.max(axis=0)
     try:
         chances = nnls(rows / sizes, np.append(weights, [30, 30]), maxiter=30 * len(rates))[0]

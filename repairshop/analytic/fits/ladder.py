@@ -11,7 +11,7 @@ from repairshop.analytic.settings import FEWEST_PHASES
 from repairshop.model.expressions import Floats
 from repairshop.model.laws import Law
 
-_IMPROVEMENT = 0.8  # a fit is worth a rung if it has at most this share of the last distance
+_IMPROVEMENT = 0.8  # a fit is worth a rung if it has at most this share of the last one's misfit
 _SAFETY, _MOST_LUCK, _FLOOR = 1.5, 6.0, 1e-4
 _LARGE, _MOST_GROWTH = 2.0, 400.0  # logarithms of factors
 _NONE = 1e-12
@@ -27,8 +27,8 @@ class Ladder:
         self.law, self._window, self._fits = law, window, Fits(law, window)
         self._sharp = law.bounded or window.timed  # a corner or a set time, which no race has
         odds = self._fits.odds
-        parts = odds < -RARE, abs(odds) <= RARE, odds > RARE
-        self._parts = [part for part in parts if part.any()]
+        self._bulk = abs(odds) <= RARE
+        self._parts = [part for part in (odds < -RARE, self._bulk, odds > RARE) if part.any()]
         self._orders: Iterator[int] = self._fits.orders(most)
         self.rungs: list[Fit] = []
 
@@ -81,7 +81,7 @@ class Ladder:
         A value may be a sum of which one term follows a chance, or else a power of that chance.
         Two poor fits can agree by luck, so a small step from a poor fit counts several times.
         The exponential is too far away to judge by, but for a change by a large factor. It also
-        gives a floor, for whatever all the fits overlook alike.
+        gives a floor, by the share of its misses that is left, for what all the fits miss alike.
         """
         fit, below, sizes = self.rungs[height], self.rungs[lower], abs(values)
         with np.errstate(all="ignore"):
@@ -90,7 +90,8 @@ class Ladder:
             lucky = np.minimum(3 * fit.distance**2 * sizes, _MOST_LUCK * step)
             by_terms = np.fmax(self._to_go(fit, below) * step, lucky)
             if lower < height - 2:
-                by_terms = _FLOOR * np.minimum(step, sizes)
+                near, far = (abs(self._weighed(x))[self._bulk].max(initial=0) for x in (fit, below))
+                by_terms = np.clip(near / (2 * far + _NONE), _FLOOR, 1) * np.minimum(step, sizes)
                 growth -= growth.clip(-_LARGE, _LARGE)
             elif lower < height - 1 and not self._sharp:  # a rung that is far off says little
                 most = sizes * np.expm1(2 * self._window.ticks * abs(self._weighed(fit)).max())

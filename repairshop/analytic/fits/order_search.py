@@ -1,7 +1,7 @@
 """Choosing the order of each phase-type fit.
 
 Each law has a ladder of fits. The error that is due to one law is judged by answering again with
-that law on its two next lower rungs, and the errors of all laws add up. The law that is most to
+that law on its two next lower rungs and as an exponential, and the errors of all laws add up. The law that is most to
 blame then climbs, until the error is small or the next chain would be slow to solve.
 """
 
@@ -48,7 +48,9 @@ class Climb:
         most = None if settings.phases is None else int(settings.phases)
         self._windows = windows(layout, question) | getattr(settings.orders, "windows", {})
         self._ladders = {
-            clock.key: Ladder(clock.law, self._windows[clock.key], settings.orders.get(clock.key, most))
+            clock.key: Ladder(
+                clock.law, self._windows[clock.key], settings.orders.get(clock.key, most)
+            )
             for clock in layout.ageing
         }
         self._chain = lru_cache(1)(self._build)
@@ -60,6 +62,15 @@ class Climb:
         if self._settings.phases or self._settings.orders:
             return tuple(ladder.reach(math.inf) for ladder in ladders)
         heights = tuple(ladder.reach(FEWEST_PHASES - 1) for ladder in ladders)
+        states, limit = self._states(heights), self._layout.max_states
+        if (
+            self._settings.method != FIT and _MOST_STATES < states <= limit
+        ):  # beyond, the chain refuses
+            raise TooLargeError(
+                f"With the fewest phases that show an error, the shop has {states:,.0f} states. "
+                "That would take minutes, for a rough answer. Use simulate, which has no limit on "
+                f"states, or ask for {FEWEST_PHASES} phases (--phases) and wait."
+            )
         blame = [self._blame(heights, i) for i in range(len(ladders))]
         stuck: set[int] = set()
         climbed, judged = [heights], heights
@@ -208,6 +219,9 @@ class Climb:
     def _laws(self, heights: Heights) -> dict[ClockName, Phases]:
         return clock_phases(self._layout, self._fits(heights))
 
+    def _states(self, heights: Heights) -> float:
+        return float(block_sizes(self._layout.timing, self._laws(heights)).sum())
+
     def _build(self, heights: Heights) -> PhaseChain:
         return phase_chain(self._layout, self._laws(heights), FIT)
 
@@ -215,7 +229,7 @@ class Climb:
         return self._ask(self._chain(heights), self._question, self._settings.solver)
 
     def _is_quick(self, heights: Heights, i: int, limit: float) -> bool:
-        if block_sizes(self._layout.timing, self._laws(heights)).sum() > _MOST_STATES:
+        if self._states(heights) > _MOST_STATES:
             return False
         try:
             if _seconds(self._chain(heights), self._question) > limit:
@@ -259,6 +273,7 @@ def shares(errors: Floats, solution: Solution) -> Floats:
     """Each error as a share of its value or, in a distribution, of the total of 1.
 
     At time 0 most values are 0 and no fit's rate is, so there it is a share of the curve's highest.
+    No share is above 1, since the value of which no digit is known may well be 0.
     """
     sizes, at_start = [], np.equal(solution.question.given, 0)
     for value in (*solution.values(), *solution.average.values()):
@@ -266,5 +281,5 @@ def shares(errors: Floats, solution: Solution) -> Floats:
         sizes.append(np.where(at_start, size.max(), size) if np.ndim(value) else size)
     whole = 1 if solution.question.topic == "distribution" else np.hstack(sizes)
     with np.errstate(all="ignore"):
-        found: Floats = np.nan_to_num(errors / np.maximum(whole, errors * 1e-6))
+        found: Floats = np.nan_to_num(errors / np.maximum(whole, errors))
     return found

@@ -45,25 +45,24 @@ class Orders(dict[str, int]):
 
 def windows(layout: Layout, question: Question) -> dict[str, Window]:
     """That of each law that is not exponential, by its key."""
-    clocks, depth = layout.timing.clocks, _depth(layout)
-    times = [time for time in question.times if time]
+    depth, times = _depth(layout), [time for time in question.times if time]
 
     @cache
-    def points(name: object) -> Points:
-        return points_of(next(c.law for c in clocks.values() if c.name == name), per_octave=1)
+    def points(rival: Clock) -> Points:
+        return points_of(rival.law, per_octave=1)
 
     def sharpness(rival: Clock) -> float:
         """The ticks of the Erlang law that varies as little."""
         if rival.calendar or rival.law.constant_rate is not None:
             return _SHARPEST if rival.calendar else 1
-        x, w = points(rival.name)
+        x, w = points(rival)
         return max(1 / max(float(w @ (x - 1) ** 2), 1 / _SHARPEST), 1)
 
     def power(rival: Clock, time: float) -> float:
         """The p with which its chance to end within x grows as x ** p, around this time."""
         if rival.calendar or rival.law.constant_rate is not None or rival.law.mean < time:
             return 1
-        x, w = points(rival.name)
+        x, w = points(rival)
         x = x * rival.law.mean / time
         return float(np.average(x, weights=w * np.exp(x[0] - x)))
 
