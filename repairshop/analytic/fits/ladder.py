@@ -91,7 +91,9 @@ class Ladder:
             by_terms = np.fmax(self._to_go(fit, below) * step, lucky)
             if lower < height - 2:
                 near, far = (abs(self._weighed(x))[self._bulk].max(initial=0) for x in (fit, below))
-                by_terms = np.clip(near / (2 * far + _NONE), _FLOOR, 1) * np.minimum(step, sizes)
+                steady = self._fits.variance < _REGULAR**2  # Erlang laws close in without stalling
+                share = _FLOOR if steady else np.clip(near / (2 * far + _NONE), _FLOOR, 1)
+                by_terms = share * np.minimum(step, sizes)
                 growth -= growth.clip(-_LARGE, _LARGE)
             elif lower < height - 1 and not self._sharp:  # a rung that is far off says little
                 most = sizes * np.expm1(2 * self._window.ticks * abs(self._weighed(fit)).max())
