@@ -9,6 +9,7 @@ from shops import general_law, with_laws
 
 import repairshop as rs
 from repairshop.analytic.fits.stand_ins import Fits
+from repairshop.analytic.fits.window import Window
 
 WORN = rs.load("weibull-lives").shop
 
@@ -32,7 +33,7 @@ def moment(phases, power):
     "law", [stats.lognorm(0.8, scale=3), stats.weibull_min(2, scale=3), stats.gamma(0.6, scale=3)]
 )
 def test_fits_keep_the_mean_and_close_in_on_the_law(law):
-    fits = Fits(rs.Repair(time=law).time)
+    fits = Fits(rs.Repair(time=law).time, Window(slowest=-4, fastest=2))
     assert all(moment(fits[k].phases, 1) == pytest.approx(law.mean()) for k in (1, 2, 4, 8))
     assert moment(fits[8].phases, 2) == pytest.approx(law.moment(2), rel=0.01)
     assert moment(fits[8].phases, 3) == pytest.approx(law.moment(3), rel=0.1)
@@ -40,7 +41,7 @@ def test_fits_keep_the_mean_and_close_in_on_the_law(law):
 
 
 def test_the_distance_of_an_exponential_from_a_fixed_time():
-    assert Fits(rs.Deterministic(mean=7))[1].distance == pytest.approx(math.exp(-1))
+    assert Fits(rs.Deterministic(mean=7), Window())[1].distance == pytest.approx(math.exp(-1))
 
 
 @pytest.mark.parametrize("phases", [3, 8])
