@@ -106,7 +106,7 @@ def _outcomes(ends: Floats, chances: Floats) -> tuple[Floats, Floats]:
 
 
 def _spreads(races: Races, odds: Floats, order: int) -> Iterator[Floats]:
-    """Some fast phases for the first sliver, some slow ones for the tail, and equal ones between."""
+    """Some fast phases for the first sliver, some slow ones for the tail, and equal ones too."""
     counts = np.unique(np.round(order * np.array([0, 0.15, 0.35, 0.6, 0.85])).astype(int))
     # Where the tail has its weight, the odds of one more tick give the pace at which it decays.
     slowest = races.stream == 0
@@ -147,8 +147,7 @@ def _grown(logs: Floats, order: int) -> Floats:
 
     A phase is the same as a faster one that is followed, by chance, by the phase itself.
     """
-    rates, chances = _parts(logs)
-    rates, chances = list(rates), list(chances)
+    rates, chances = (part.tolist() for part in _parts(logs))
     for place in np.linspace(len(rates), 0, order - len(rates) + 2)[1:-1].astype(int):
         new = np.sqrt(rates[place] * rates[place - 1]) if place else 2 * rates[0]
         new = max(new, 1.1 * max(rates[place:]))
@@ -164,7 +163,8 @@ def _search(start: Floats, races: Races, odds: Floats, steps: int) -> Floats:
     fastest, order = np.log(max(4 * races.rates[-1], 4 * len(start))), len(start) // 2
 
     def excess(logs: Floats) -> Floats:
-        return np.maximum(np.log(_parts(logs)[0]) - fastest, 0)
+        beyond: Floats = np.maximum(np.log(_parts(logs)[0]) - fastest, 0)
+        return beyond
 
     def residuals(move: Floats) -> Floats:
         return np.append(gaps(start + move, races, odds), excess(start + move))

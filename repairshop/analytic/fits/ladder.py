@@ -105,7 +105,7 @@ class Ladder:
         """How many steps like the last it would take to reach the law, and at least one.
 
         The first sliver, the bulk and the tail are each judged alone, since a value may rest on any
-        of them. Where the fits have stalled short of the law, a small step stands for a large error.
+        of them. Where the fits have stalled short of the law, a small step means a large error.
         """
         weights = self._fits.races.weights
         left, moved = (weights * np.expm1(x) for x in (-fit.misses, below.misses - fit.misses))
@@ -128,10 +128,11 @@ class Ladder:
             left = np.where(growth * fall > 0, abs(near[part]).max(), -near[part].min())
             power = np.minimum(abs(growth) / (abs(fall) + _NONE), self._window.ticks)
             most = np.fmax(most, left * power)
-        return np.minimum(most, _MOST_GROWTH)
+        return most.clip(max=_MOST_GROWTH)
 
     def _weighed(self, fit: Fit) -> Floats:
-        return self._fits.races.weights * fit.misses
+        weighed: Floats = self._fits.races.weights * fit.misses
+        return weighed
 
     def _improves(self, fit: Fit) -> bool:
         last, weights = self.rungs[-1], self._fits.races.weights

@@ -1,8 +1,8 @@
 """Choosing the order of each phase-type fit.
 
 Each law has a ladder of fits. The error that is due to one law is judged by answering again with
-that law on its two next lower rungs and as an exponential, and the errors of all laws add up. The law that is most to
-blame then climbs, until the error is small or the next chain would be slow to solve.
+that law on its two next lower rungs and as an exponential, and the errors of all laws add up. The
+law that is most to blame then climbs, until the error is small or the next chain would be slow.
 """
 
 import math
@@ -62,9 +62,9 @@ class Climb:
         if self._settings.phases or self._settings.orders:
             return tuple(ladder.reach(math.inf) for ladder in ladders)
         heights = tuple(ladder.reach(FEWEST_PHASES - 1) for ladder in ladders)
-        states, limit = self._states(heights), self._layout.max_states
+        states, most = self._states(heights), self._layout.max_states
         if (
-            self._settings.method != FIT and _MOST_STATES < states <= limit
+            self._settings.method != FIT and _MOST_STATES < states <= most
         ):  # beyond, the chain refuses
             raise TooLargeError(
                 f"With the fewest phases that show an error, the shop has {states:,.0f} states. "

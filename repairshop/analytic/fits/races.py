@@ -41,7 +41,7 @@ class Races(NamedTuple):
             if ticks <= window.ticks and (octave >= window.slowest or ticks <= 2.0**octave)
         ]
         weights = [ticks**-0.5 for _, ticks in pairs]
-        # A heavy tail may outlast further ticks nearly as often, and those then count by their share.
+        # A heavy tail may outlast further ticks nearly as often. Those count by their share.
         further = [ticks for ticks in TICKS if window.ticks < ticks <= 4 * window.ticks]
         for rate in 2.0 ** octaves[(octaves >= window.slowest) & (octaves < 0)]:
             last, *later = gammainc(np.c_[[window.ticks, *further]], rate * law.times) @ law.weights

@@ -77,6 +77,9 @@ def shape_of(law: Law) -> Law:
 class _Search:
     """The fits of a law with a mean of 1, which are kept for the next shop that has it."""
 
+    races: Races
+    odds: Floats
+
     def __init__(self, law: Law, window: Window) -> None:
         self.points, coarse = points_of(law), _thinned(points_of(law, per_octave=1))
         self.variance = float(coarse.weights @ (coarse.times - 1) ** 2)
@@ -113,7 +116,8 @@ class _Search:
     def _erlang_odds(self, order: int) -> Floats:
         rates, ticks = self.races.rates[self.races.stream], self.races.ticks
         won = betainc(order, ticks, order / (order + rates))
-        return log_odds(won, betainc(ticks, order, rates / (order + rates)))
+        lost = betainc(ticks, order, rates / (order + rates))
+        return log_odds(won.astype(float), lost.astype(float))
 
     def _misses(self, odds: Floats) -> Floats:
         law = self.anchor.odds

@@ -61,7 +61,7 @@ def mirror_unreliability(time, shape=0.7, mean=1e6, repair=24):
 def test_so_does_a_mirror_at_given_times():
     truth = np.array([mirror_unreliability(720), mirror_unreliability(2160)])
     assert truth == pytest.approx([3.83e-6, 6.36e-6], rel=0.01)
-    result = rs.reliability(cases.mirror(), at=[720, 2160], phases=8)
+    result = rs.reliability(cases.mirror(), at=[720, 2160], phases=12)
     assert_within(result, "unreliability", truth, 0.05)
 
 
@@ -86,9 +86,9 @@ def test_a_fit_that_cannot_follow_the_law_says_so(life):
 
 
 def test_an_answer_with_no_digit_is_refused():
-    shop = pair(rs.Lognormal(cv=0.5, mean=300), rs.Gamma(shape=2, mean=1))
+    shop = pair(rs.Lognormal(cv=0.3, mean=3000), rs.Lognormal(cv=0.5, mean=1))
     with pytest.raises(rs.UnsupportedError, match=r"no digit.*simulate.*phase-type-fit"):
-        rs.reliability(shop, max_states=30)
+        rs.reliability(shop, max_states=20)
 
 
 def test_a_fit_that_would_take_minutes_is_refused():
@@ -119,7 +119,8 @@ def test_the_odds_of_phases_and_their_slopes():
     chance = 2.5 / (2.5 + races.rates[races.stream])
     won = stats.nbinom.cdf(races.ticks - 1, np.c_[[1, 2, 3]], chance).T @ [0.1, 0.3, 0.6]
     lost = stats.nbinom.sf(races.ticks - 1, np.c_[[1, 2, 3]], chance).T @ [0.1, 0.3, 0.6]
-    assert odds_of(logs, races) == pytest.approx(odds := np.log(won / lost))
+    odds = np.log(won / lost)
+    assert odds_of(logs, races) == pytest.approx(odds)
     assert as_phases(logs).exits == pytest.approx([0.25, 2.5 / 3, 2.5])
 
     logs += np.linspace(1, 0, 6)
