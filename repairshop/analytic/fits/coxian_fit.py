@@ -155,7 +155,8 @@ def _grown(logs: Floats, order: int) -> Floats:
         moved = np.append(kept, 0) + np.append(0, np.subtract(chances[place:], kept))
         rates.insert(place, new)
         chances[place:] = moved
-    return np.log(np.append(rates, np.maximum(chances, 1e-60)))
+    grown: Floats = np.log(np.append(rates, np.maximum(chances, 1e-60)))
+    return grown
 
 
 def _search(start: Floats, races: Races, odds: Floats, steps: int) -> Floats:

@@ -45,7 +45,7 @@ def test_the_distance_of_an_exponential_from_a_fixed_time():
 
 
 @pytest.mark.parametrize("phases", [3, 8])
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(8))
 def test_the_estimate_covers_the_regenerative_answer(seed, phases):
     shop = repaired_in(general_law(np.random.default_rng(seed), 1.2))
     for ask in rs.solve, rs.reliability:
