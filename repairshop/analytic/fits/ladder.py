@@ -5,12 +5,16 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from repairshop.analytic.fits.stand_ins import Fit, Fits
+from repairshop.analytic.fits.stand_ins import RARE, Fit, Fits
+from repairshop.analytic.fits.window import Window
+from repairshop.analytic.settings import FEWEST_PHASES
 from repairshop.model.expressions import Floats
 from repairshop.model.laws import Law
 
-_IMPROVEMENT = 0.8  # a fit is worth a rung if it has at most this share of the last distance
-_LEAST_FACTOR, _SAFETY, _MOST_LUCK = 1.0, 1.5, 6.0
+_IMPROVEMENT = 0.8  # a fit is worth a rung if it has at most this share of the last one's misfit
+_SAFETY, _MOST_LUCK, _FLOOR = 1.5, 6.0, 1e-4
+_LARGE, _MOST_GROWTH = 2.0, 400.0  # logarithms of factors
+_NONE = 1e-12
 _REGULAR = 0.1  # a standard deviation, in means
 _LUMPY = 0.1  # the chance that two draws are equal
 _LUMPY_BLUR = 6.3  # distances, which for a fixed time make 2.5 standard deviations of its fit
@@ -19,8 +23,12 @@ _LUMPY_BLUR = 6.3  # distances, which for a fixed time make 2.5 standard deviati
 class Ladder:
     """Rungs are made as they are reached, with no more than `most` phases."""
 
-    def __init__(self, law: Law, most: int | None = None) -> None:
-        self.law, self._fits = law, Fits(law)
+    def __init__(self, law: Law, window: Window, most: int | None = None) -> None:
+        self.law, self._window, self._fits = law, window, Fits(law, window)
+        self._sharp = law.bounded or window.timed  # a corner or a set time, which no race has
+        odds = self._fits.odds
+        self._bulk = abs(odds) <= RARE
+        self._parts = [part for part in (odds < -RARE, self._bulk, odds > RARE) if part.any()]
         self._orders: Iterator[int] = self._fits.orders(most)
         self.rungs: list[Fit] = []
 
@@ -38,13 +46,14 @@ class Ladder:
         """The highest rung up to this one, counting from 0."""
         while len(self.rungs) <= height and (order := next(self._orders, None)):
             fit = self._fits[order]
-            if len(self.rungs) < 2 or fit.distance <= _IMPROVEMENT * self.rungs[-1].distance:
+            if len(self.rungs) < FEWEST_PHASES or self._improves(fit):
                 self.rungs.append(fit)
         return int(min(height, len(self.rungs) - 1))
 
     def below(self, height: int) -> Sequence[int]:
         """The rungs whose answers judge that of this one. The law itself needs none."""
-        return range(max(height - 2, 0), height) if self.rungs[height].distance else ()
+        lower = {0, *range(max(height - 2, 0), height)} - {height}
+        return sorted(lower) if self.rungs[height].distance else ()
 
     def blur(self, height: int, times: Floats) -> Floats:
         """By how much a fit may misplace what happens at these times, in one draw or several."""
@@ -67,17 +76,65 @@ class Ladder:
         return several_lumps or self.smear(height) * self.law.mean > shift / 6
 
     def error(self, height: int, values: Floats, lower: int, lower_values: Floats) -> Floats:
-        """How far the values may yet move, if they move as the distance from the law shrinks.
+        """How far the values may yet move, judged by their step from a lower rung.
 
-        That can only be trusted roughly, so the estimate is never less than the step from the lower
-        rung. A value that grows by a large factor is taken to go on growing by factors.
+        A value may be a sum of which one term follows a chance, or else a power of that chance.
         Two poor fits can agree by luck, so a small step from a poor fit counts several times.
+        The exponential is too far away to judge by, but for a change by a large factor. It also
+        gives a floor, by the share of its misses that is left, for what all the fits miss alike.
         """
-        near, far = self.rungs[height].distance, self.rungs[lower].distance
-        to_go = max(near / max(far - near, (1 - _IMPROVEMENT) * near), _LEAST_FACTOR)
+        fit, below, sizes = self.rungs[height], self.rungs[lower], abs(values)
         with np.errstate(all="ignore"):
             step = np.where(values == lower_values, 0, abs(values - lower_values))
-            growth = np.where(lower_values == 0, 1, np.clip(values / lower_values, 1, 100))
-            error: Floats = np.fmax(to_go * step, abs(values) * (growth**to_go - 1))
-            lucky = np.minimum(3 * near**2 * abs(values), _MOST_LUCK * step)
-        return _SAFETY * np.where(step == 0, 0, np.fmax(error, lucky))
+            growth = np.where(lower_values == 0, 0, np.log(abs(values / lower_values)))
+            lucky = np.minimum(3 * fit.distance**2 * sizes, _MOST_LUCK * step)
+            by_terms = np.fmax(self._to_go(fit, below) * step, lucky)
+            if lower < height - 2:
+                near, far = (abs(self._weighed(x))[self._bulk].max(initial=0) for x in (fit, below))
+                steady = self._fits.variance < _REGULAR**2  # Erlang laws close in without stalling
+                share = _FLOOR if steady else np.clip(near / (2 * far + _NONE), _FLOOR, 1)
+                by_terms = share * np.minimum(step, sizes)
+                growth -= growth.clip(-_LARGE, _LARGE)
+            elif lower < height - 1 and not self._sharp:  # a rung that is far off says little
+                most = sizes * np.expm1(2 * self._window.ticks * abs(self._weighed(fit)).max())
+                by_terms = np.where(growth < -1, np.minimum(by_terms, most), by_terms)
+            by_factors = sizes * np.expm1(self._yet_to_grow(fit, below, growth))
+        return _SAFETY * np.where(step == 0, 0, np.fmax(by_terms, by_factors))
+
+    def _to_go(self, fit: Fit, below: Fit) -> float:
+        """How many steps like the last it would take to reach the law, and at least one.
+
+        The first sliver, the bulk and the tail are each judged alone, since a value may rest on any
+        of them. Where the fits have stalled short of the law, a small step means a large error.
+        """
+        weights = self._fits.races.weights
+        left, moved = (weights * np.expm1(x) for x in (-fit.misses, below.misses - fit.misses))
+        steps = [abs(left[part]).max() / (abs(moved[part]).max() + _NONE) for part in self._parts]
+        if self._sharp:
+            near, far = fit.distance, below.distance
+            steps.append(near / max(far - near, (1 - _IMPROVEMENT) * near))
+        return float(max(1, *steps))
+
+    def _yet_to_grow(self, fit: Fit, below: Fit, growth: Floats) -> Floats:
+        """The same for logarithms, of values that grew by `growth` in the last step.
+
+        No value is a higher power of a chance than the ticks of the window. One that falls with a
+        chance which is still too high cannot be off by more than itself, and needs no such count.
+        """
+        most, near = np.zeros(len(growth)), self._weighed(fit)
+        for part in self._parts:
+            moved = (self._weighed(below) - near)[part]
+            fall = moved[abs(moved).argmax()]
+            left = np.where(growth * fall > 0, abs(near[part]).max(), -near[part].min())
+            power = np.minimum(abs(growth) / (abs(fall) + _NONE), self._window.ticks)
+            most = np.fmax(most, left * power)
+        return most.clip(max=_MOST_GROWTH)
+
+    def _weighed(self, fit: Fit) -> Floats:
+        weighed: Floats = self._fits.races.weights * fit.misses
+        return weighed
+
+    def _improves(self, fit: Fit) -> bool:
+        last, weights = self.rungs[-1], self._fits.races.weights
+        misfit, before = (np.linalg.norm(weights * np.arcsinh(x.misses)) for x in (fit, last))
+        return bool(misfit <= _IMPROVEMENT * before or fit.distance <= _IMPROVEMENT * last.distance)

@@ -1,8 +1,8 @@
 """Choosing the order of each phase-type fit.
 
 Each law has a ladder of fits. The error that is due to one law is judged by answering again with
-that law on its two next lower rungs, and the errors of all laws add up. The law that is most to
-blame then climbs, until the error is small or the next chain would be slow to solve.
+that law on its two next lower rungs and as an exponential, and the errors of all laws add up. The
+law that is most to blame then climbs, until the error is small or the next chain would be slow.
 """
 
 import math
@@ -19,6 +19,7 @@ from repairshop.analytic.chains.shift_chain import phase_chain
 from repairshop.analytic.chains.state_layout import Layout
 from repairshop.analytic.expansion import block_sizes
 from repairshop.analytic.fits.ladder import Ladder
+from repairshop.analytic.fits.window import Orders, windows
 from repairshop.analytic.laws.phases import Phases
 from repairshop.analytic.settings import FEWEST_PHASES, FIT, Settings
 from repairshop.errors import SolverError, TooLargeError
@@ -45,8 +46,11 @@ class Climb:
     def __init__(self, layout: Layout, question: Question, ask: Ask, settings: Settings) -> None:
         self._layout, self._question, self._ask, self._settings = layout, question, ask, settings
         most = None if settings.phases is None else int(settings.phases)
+        self._windows = windows(layout, question) | getattr(settings.orders, "windows", {})
         self._ladders = {
-            clock.key: Ladder(clock.law, settings.orders.get(clock.key, most))
+            clock.key: Ladder(
+                clock.law, self._windows[clock.key], settings.orders.get(clock.key, most)
+            )
             for clock in layout.ageing
         }
         self._chain = lru_cache(1)(self._build)
@@ -58,19 +62,25 @@ class Climb:
         if self._settings.phases or self._settings.orders:
             return tuple(ladder.reach(math.inf) for ladder in ladders)
         heights = tuple(ladder.reach(FEWEST_PHASES - 1) for ladder in ladders)
+        states, most = self._states(heights), self._layout.max_states  # the chain checks that one
+        if self._settings.method != FIT and _MOST_STATES < states <= most:
+            raise TooLargeError(
+                f"With the fewest phases that show an error, the shop has {states:,.0f} states. "
+                "That would take minutes, for a rough answer. Use simulate, which has no limit on "
+                f"states, or ask for {FEWEST_PHASES} phases (--phases) and wait."
+            )
         blame = [self._blame(heights, i) for i in range(len(ladders))]
         stuck: set[int] = set()
-        climbed = [heights]
-        while sum(worst := [float(x.max()) for x in blame]) > TARGET:
-            # A law with little of the blame would hardly help. But a number that is lost to one
-            # law, such as a chance of exactly 0, must not excuse another from a rough answer.
-            leads = [((x > ROUGH) & (x >= np.max(blame, axis=0))).any() for x in blame]
-            helpful = (i for i, x in enumerate(worst) if x >= max(worst) / 10 or leads[i])
-            if not (free := [i for i in helpful if i not in stuck]):
-                break
-            i = max(free, key=worst.__getitem__)
+        climbed, judged = [heights], heights
+        while (i := _next_to_climb(blame, stuck)) is not None or judged != heights:
+            if i is None:  # the blame of each law was found while the others were lower
+                try:
+                    blame, judged = [self._blame(heights, i) for i in range(len(ladders))], heights
+                except SolverError:
+                    break
+                continue
             higher = _with(heights, i, heights[i] + 1)
-            limit = _MOST_SECONDS_IF_ROUGH if worst[i] > ROUGH else _MOST_SECONDS
+            limit = _MOST_SECONDS_IF_ROUGH if blame[i].max() > ROUGH else _MOST_SECONDS
             if ladders[i].reach(higher[i]) == higher[i] and self._is_quick(higher, i, limit):
                 heights, blame[i] = higher, self._blame(higher, i)
                 climbed.append(heights)
@@ -97,11 +107,13 @@ class Climb:
     def _blame(self, heights: Heights, i: int) -> Floats:
         return shares(self._errors(heights, i), self.solution(heights))
 
-    def fitted(self, heights: Heights) -> dict[str, int]:
+    def fitted(self, heights: Heights) -> Orders:
         """The laws that a fit stands in for, and its order."""
         rungs = zip(self._ladders.items(), heights, strict=True)
         fits = {key: ladder.rungs[height] for (key, ladder), height in rungs}
-        return {key: fit.phases.order for key, fit in fits.items() if fit.distance}
+        orders = Orders({key: fit.phases.order for key, fit in fits.items() if fit.distance})
+        orders.windows = self._windows
+        return orders
 
     def doubt(self) -> str:
         """Why fits of any order may all be wrong alike, if they may."""
@@ -205,6 +217,9 @@ class Climb:
     def _laws(self, heights: Heights) -> dict[ClockName, Phases]:
         return clock_phases(self._layout, self._fits(heights))
 
+    def _states(self, heights: Heights) -> float:
+        return float(block_sizes(self._layout.timing, self._laws(heights)).sum())
+
     def _build(self, heights: Heights) -> PhaseChain:
         return phase_chain(self._layout, self._laws(heights), FIT)
 
@@ -212,7 +227,7 @@ class Climb:
         return self._ask(self._chain(heights), self._question, self._settings.solver)
 
     def _is_quick(self, heights: Heights, i: int, limit: float) -> bool:
-        if block_sizes(self._layout.timing, self._laws(heights)).sum() > _MOST_STATES:
+        if self._states(heights) > _MOST_STATES:
             return False
         try:
             if _seconds(self._chain(heights), self._question) > limit:
@@ -221,6 +236,19 @@ class Climb:
         except (TooLargeError, SolverError):
             return False
         return True
+
+
+def _next_to_climb(blame: list[Floats], stuck: set[int]) -> int | None:
+    """The law that is most to blame, unless the error is small or no law that would help can climb.
+
+    A law with little of the blame would hardly help. But a number that is lost to one law, such as
+    a chance of exactly 0, must not excuse another from a rough answer.
+    """
+    if sum(worst := [float(x.max()) for x in blame]) <= TARGET:
+        return None
+    leads = [((x > ROUGH) & (x >= np.max(blame, axis=0))).any() for x in blame]
+    helpful = (i for i, x in enumerate(worst) if x >= max(worst) / 10 or leads[i])
+    return max((i for i in helpful if i not in stuck), key=worst.__getitem__, default=None)
 
 
 def _seconds(chain: Markov, question: Question) -> float:
@@ -243,6 +271,7 @@ def shares(errors: Floats, solution: Solution) -> Floats:
     """Each error as a share of its value or, in a distribution, of the total of 1.
 
     At time 0 most values are 0 and no fit's rate is, so there it is a share of the curve's highest.
+    No share is above 1, since the value of which no digit is known may well be 0.
     """
     sizes, at_start = [], np.equal(solution.question.given, 0)
     for value in (*solution.values(), *solution.average.values()):
@@ -250,5 +279,5 @@ def shares(errors: Floats, solution: Solution) -> Floats:
         sizes.append(np.where(at_start, size.max(), size) if np.ndim(value) else size)
     whole = 1 if solution.question.topic == "distribution" else np.hstack(sizes)
     with np.errstate(all="ignore"):
-        found: Floats = np.nan_to_num(errors / np.maximum(whole, errors * 1e-6))
+        found: Floats = np.nan_to_num(errors / np.maximum(whole, errors))
     return found
