@@ -89,7 +89,7 @@ class Solution(Result[Value]):
     """
     average_errors: Mapping[str, Value] = field(default_factory=dict)
     error_estimate: float | None = None
-    """The largest of those as a share of its value; in a distribution, as a share of 1."""
+    """The largest of those as a share of its value; in a distribution, as a share of 1. At most 1."""
     phases: Mapping[str, int] = field(default_factory=dict)
     """The order of the fit for each law that has one."""
     exponential: "Solution | None" = None
@@ -121,11 +121,11 @@ class Solution(Result[Value]):
         how = self.solver
         if self.method != how:
             how = f"the {self.method} method, with {how}"
-        error = (
-            ""
-            if self.error_estimate is None
-            else f"error up to about {_share(self.error_estimate)}, "
-        )
+        error = ""
+        if (share := self.error_estimate) is not None:
+            error = (
+                f"error up to about {_share(share)}, " if share < 1 else "error of 100% or more, "
+            )
         return (
             f"{'Exact' if self.exact else 'Approximate'} "
             f"{'first outage' if self.question.topic == 'reliability' else what}, from "

@@ -62,13 +62,6 @@ class Climb:
         if self._settings.phases or self._settings.orders:
             return tuple(ladder.reach(math.inf) for ladder in ladders)
         heights = tuple(ladder.reach(FEWEST_PHASES - 1) for ladder in ladders)
-        states, most = self._states(heights), self._layout.max_states  # the chain checks that one
-        if self._settings.method != FIT and _MOST_STATES < states <= most:
-            raise TooLargeError(
-                f"With the fewest phases that show an error, the shop has {states:,.0f} states. "
-                "That would take minutes, for a rough answer. Use simulate, which has no limit on "
-                f"states, or ask for {FEWEST_PHASES} phases (--phases) and wait."
-            )
         blame = [self._blame(heights, i) for i in range(len(ladders))]
         stuck: set[int] = set()
         climbed, judged = [heights], heights

@@ -42,6 +42,10 @@ class Orders(dict[str, int]):
 
     windows: dict[str, Window]
 
+    def __reduce__(self) -> tuple[type, tuple[dict[str, int]]]:
+        """A saved result has a plain table, and so does not depend on this module."""
+        return dict, (dict(self),)
+
 
 def windows(layout: Layout, question: Question) -> dict[str, Window]:
     """That of each law that is not exponential, by its key."""

@@ -151,6 +151,8 @@ class Ratios(Sample):
         if unsettled >= 1 or name in self.adrift:
             return Estimate(value, float(bounds.low), float(bounds.high))
         low, high = self._around(name, half, alpha)
+        if self.detours:  # one very long stay would lift the end that leans away from a bound
+            low, high = min(low, value - half), max(high, value + half)
         # Episodes whose expected number is ln(2 / alpha) all fail to show with chance alpha / 2.
         missed = math.log(2 / alpha) * self._one_episode(name)
         bias = bounds.far * unsettled / (1 - unsettled)

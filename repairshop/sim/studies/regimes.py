@@ -101,7 +101,8 @@ def _judged(ways: Sequence[Way], extreme: Extreme, seen: Tally, episode: float) 
 
     A time of passage is about a sum of exponential stays with means t_i, so its variance over its
     mean is sum(t_i^2) / sum(t_i). That is near the longest stay, however long the drift around it.
-    It is doubled, since it comes from few runs.
+    It is doubled, since it comes from few runs. Those may also be alike by chance, so the variance
+    is at least that of a random walk, which for n steps over a distance d has a cv of sqrt(n) / d.
     """
     away, all_ways = [x for x in ways if not x.is_back], reduce(add, (x.tally for x in ways))
     levels = _levels(seen, all_ways, extreme)
@@ -122,6 +123,9 @@ def _judged(ways: Sequence[Way], extreme: Extreme, seen: Tally, episode: float) 
         return Regimes(apart=apart, warnings=(warning,))
     mean = all_ways.time / (RUNS - len(away))
     cv = 1.0 if away else float(np.std([way.tally.time for way in ways], ddof=1)) / mean
+    for name, x in extreme.values.items():
+        steps, distance = extreme.subject.steps(all_ways, name) / RUNS, abs(x - seen.mean(name))
+        cv = max(cv, math.sqrt(steps) / distance if distance > 1 else 0)
     stay = mean * min(1, 2 * cv**2)
     warmup = max(4 * stay, mean * min(2, 8 * cv))
     if cv < _LEAST_CV or stay < _LONG * episode:

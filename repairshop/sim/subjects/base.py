@@ -223,6 +223,10 @@ class Subject(ABC):
         """Where pilots can start, to look for a regime that runs from time 0 do not reach."""
         return []
 
+    def steps(self, seen: Tally, name: str) -> float:
+        """How many steps up or down a state variable took, or 0 if that is not known."""
+        return 0.0
+
     def growth(self, seen: Tally | None = None) -> Growth:
         """From the states that were `seen`, or else from the start."""
         return Growth()

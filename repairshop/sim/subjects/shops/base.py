@@ -106,6 +106,10 @@ class ShopSubject(Subject):
     def _extreme(self, subject: Subject, state: Mapping[str, int]) -> Extreme:
         return Extreme(subject, {name: state[name] for name in self.indicators() if name in state})
 
+    def steps(self, seen: Tally, name: str) -> float:
+        is_count = name == "failed" and bool(self.shop.machines)
+        return seen.totals["failure_rate"] + seen.totals["throughput"] if is_count else 0.0
+
     def growth(self, seen: Tally | None = None) -> Growth:
         if seen is None:
             start = start_of(self.shop)
