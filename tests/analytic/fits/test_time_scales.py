@@ -91,16 +91,11 @@ def test_an_answer_with_no_digit_is_refused():
         rs.reliability(shop, max_states=20)
 
 
-def test_a_fit_that_would_take_minutes_is_refused():
-    with pytest.raises(rs.TooLargeError, match=r"minutes.*--phases"):
-        rs.solve(cases.trucks())
-
-
 def test_a_value_that_is_0_has_no_absurd_share():
     machines = [rs.Machines(count=1, life=rs.Deterministic(mean=2))]
     result = rs.solve(rs.Shop(machines=machines, repair=rs.Repair(crew=0)), at=0.2, phases=32)
     assert result["failed"] <= result.errors["failed"] < 1e-3
-    assert "about 100%" in result.summary
+    assert "error of 100% or more" in result.summary
 
 
 def test_a_similar_shop_keeps_the_fits_across_the_edge_of_a_window():

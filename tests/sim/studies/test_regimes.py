@@ -63,9 +63,10 @@ def test_so_do_those_of_a_distribution_and_of_a_difference():
     assert covers(difference, 0.816706 - rs.solve(calm)["failed"])
 
 
-def test_validation_raises_no_alarm_over_that_regime():
-    """The chance of a false alarm is 1%."""
-    assert rs.validate(overload(), **QUICK).verdict != "disagree"
+@pytest.mark.parametrize("seed", [152, 162], ids=["one very long stay", "pilots that are alike"])
+def test_validation_raises_no_alarm_over_that_regime(seed):
+    """The chance of a false alarm is 1%. These seeds are the hardest of 200."""
+    assert rs.validate(overload(), **(QUICK | {"rng": seed})).verdict != "disagree"
 
 
 @ENGINES
