@@ -89,7 +89,7 @@ class Solution(Result[Value]):
     """
     average_errors: Mapping[str, Value] = field(default_factory=dict)
     error_estimate: float | None = None
-    """The largest of those as a share of its value; in a distribution, as a share of 1. At most 1."""
+    """The largest of those as a share of its value, or in a distribution of 1. It stops at 1."""
     phases: Mapping[str, int] = field(default_factory=dict)
     """The order of the fit for each law that has one."""
     exponential: "Solution | None" = None

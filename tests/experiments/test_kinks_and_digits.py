@@ -3,10 +3,12 @@
 import math
 import tomllib
 from fractions import Fraction
+from unittest.mock import Mock
 
 import pytest
 
 import repairshop as rs
+from repairshop.analytic import dispatch
 from repairshop.model.model import document_of, from_document
 
 NONE = math.nan
@@ -103,11 +105,12 @@ def test_a_condition_that_is_near_its_threshold():
         rs.sensitivity(machine(2, more=events), by="x")
 
 
-def test_a_kink_in_a_law_that_is_fitted_anew():
+def test_a_kink_in_a_law_that_is_fitted_anew(monkeypatch):
     """With a repairer each, a machine is down for 1 / (1 + m) of the time, where m = 3 / 2 is its
-    mean life. The speed, all but 1, keeps the solver from knowing that.
+    mean life. The solver is kept from knowing that.
     """
-    document = document_of(machine(2, "{ rate = 1 }", 'speeds.repair = "1 + 1e-9 * failed"', 2))
+    monkeypatch.setattr(dispatch, "by_means", Mock(side_effect=rs.UnsupportedError("")))
+    document = document_of(machine(2, "{ rate = 1 }", "", 2))
     document["machines"][0]["life"] = {"dist": "uniform", "low": 1, "high": "min(x, 2)"}
     document["repair"]["crew"] = 2
     result = rs.sensitivity(from_document(document), of="failed", max_states=30)

@@ -17,6 +17,7 @@ from scipy import stats
 
 import repairshop as rs
 from repairshop.jobs.workers import Workers
+from repairshop.sim.studies import regimes
 
 CLASSIC = rs.load("classic")
 SMALL = {"rng": 1, "workers": 1, "engine": "compiled"}
@@ -59,9 +60,13 @@ STUDIES = {
 }
 
 
-def forbid_work(monkeypatch):
+def forbid_work(monkeypatch, but=None):
+    """`but` is the function of the only jobs that may run."""
+    really_do = Workers._do
+
     def do(self, job, numbers, keep, events_each):
-        assert not numbers
+        assert not numbers or job.func is but
+        really_do(self, job, numbers, keep, events_each)
 
     monkeypatch.setattr(Workers, "_do", do)
 
@@ -111,7 +116,7 @@ def test_a_killed_command_resumes_with_its_seed(tmp_path):
         first.kill()
     assert work.read_bytes().count(b"\n") < 40
     resumed = json.loads(subprocess.check_output([*command, "--checkpoint", tmp_path]))
-    assert sum(line.endswith(b"]") for line in work.read_bytes().splitlines()) == 40
+    assert sum(line.endswith(b"]") for line in work.read_bytes().splitlines()) == 40 + regimes.RUNS
     unbroken = rs.simulate(CLASSIC, rng=resumed["seed"], replications=40, horizon=1000, warmup=50)
     assert resumed["rows"] == unbroken.rows
 
@@ -168,7 +173,7 @@ def test_a_folder_that_cannot_be_read(head, message, tmp_path):
 def test_a_checkpoint_of_format_1_opens_whole(tmp_path, monkeypatch):
     """The saved folder stands for users' own. Never write it anew: migrate instead."""
     shutil.copytree(SAVED, tmp_path / "saved")
-    forbid_work(monkeypatch)
+    forbid_work(monkeypatch, but=regimes._way_back)  # it has no pilots from the extremes
     result = rs.simulate(CLASSIC, checkpoint=tmp_path / "saved", **FIXED)
     lines = (SAVED / "work.jsonl").read_text().splitlines()
     totals = [dict(json.loads(x.split("\t")[2])[0][0]["tally"]["totals"]["dict"]) for x in lines]
