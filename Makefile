@@ -40,6 +40,7 @@ bench: $(VENV)/installed-dev
 	$(BIN)/python benchmarks/over_time.py
 	$(BIN)/python benchmarks/shifts.py
 	$(BIN)/python benchmarks/general_repair.py
+	$(BIN)/python benchmarks/insensitivity.py
 	$(BIN)/python benchmarks/compiled_engine.py
 	$(BIN)/python benchmarks/logs.py
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python benchmarks/optimizer.py

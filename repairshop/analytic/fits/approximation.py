@@ -29,9 +29,8 @@ def approximate(layout: Layout, question: Question, ask: Ask, settings: Settings
         return replace(solution, method=PHASE_TYPE)
     values = numbers(solution)
     errors = sum(climb.errors(heights), _ROUNDING * abs(np.nan_to_num(values, posinf=0)))
-    errors = np.where(
-        np.isnan(values), np.nan, errors + climb.blurred(heights) + climb.stepped(heights)
-    )
+    errors += np.maximum(climb.blurred(heights), climb.out_of_step(heights))
+    errors = np.where(np.isnan(values), np.nan, errors + climb.stepped(heights))
     relative = shares(errors, solution)
 
     orders = listing(f"{key} with {counted(order, 'phase')}" for key, order in fitted.items())

@@ -63,6 +63,21 @@ class Ladder:
         at_once = points.weights[points.times == 0].sum()  # which no fit has any chance of
         return np.where(times < law.mean / 100, np.maximum(blur, 3 * at_once * law.mean), blur)
 
+    def lost_rhythm(self, height: int, times: Floats, noise: float = 0.0) -> Floats:
+        """The share of a beat that the law still has at these times, and the fit has lost.
+
+        After n draws with a cv of c, exp(-2 pi^2 c^2 n) of the beat is left. Lumps may keep theirs
+        for ever. `noise` is the standard deviation of what comes between two draws.
+        """
+        fit, rounds = self.rungs[height], 2 * math.pi**2 * times / self.law.mean
+        own = 0.0 if self.lumpy else self._fits.variance
+        spread = max(1 / fit.phases.order, self._fits.variance) if fit.distance else own
+        shared = np.exp(
+            -rounds * (noise / (self.law.mean + noise)) ** 2 / (1 + noise / self.law.mean)
+        )
+        lost: Floats = shared * (np.exp(-rounds * own) - np.exp(-rounds * spread))
+        return lost
+
     def smear(self, height: int) -> float:
         """The spread, in means, that a fit gives to a narrow law, or to a lump or an edge."""
         fit = self.rungs[height]

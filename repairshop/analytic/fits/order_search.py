@@ -24,6 +24,7 @@ from repairshop.analytic.laws.phases import Phases
 from repairshop.analytic.settings import FEWEST_PHASES, FIT, Settings
 from repairshop.errors import SolverError, TooLargeError
 from repairshop.model.expressions import Floats
+from repairshop.model.measures.built_in import Kind
 from repairshop.results import Question, Solution
 from repairshop.statespace.clocks import Clock, ClockName
 from repairshop.text import listing
@@ -168,6 +169,33 @@ class Climb:
             moved.append(np.where(others == values, 0, abs(np.nan_to_num(others) - values)))
         largest: Floats = np.fmax(*moved)
         return largest
+
+    def out_of_step(self, heights: Heights) -> Floats | float:
+        """What a regular clock that recurs still does to the values, once its fit has gone flat.
+
+        That is at most their swing over the first two rounds. In an average since time 0, the
+        rounds before the last cancel.
+        """
+        regular = [c for c in self._layout.ageing if self._ladders[c.key].regular]
+        if not (self._question.times and any(map(self._recurs, regular))):
+            return 0.0
+        at, model = np.array(self._question.at), self._layout.model
+        repair = model.shop.repair_time(0) if model.shop.size == 1 else None
+        gap = repair.mean if repair and repair.constant_rate and not model.shop.has_rules else 0.0
+        lost = np.zeros(at.shape)
+        for clock in filter(self._recurs, regular):
+            ladder, height = self._ladders[clock.key], heights[[*self._ladders].index(clock.key)]
+            lost = np.maximum(lost, ladder.lost_rhythm(height, at, gap * bool(clock.partner)))
+        cycle = sum({c.key: c.law.mean for c in regular}.values())
+        early = Question.checked(self._question.topic, np.linspace(0, 2 * cycle, 25))
+        early = replace(early, heads=self._question.heads)
+        swings = self._ask(self._chain(heights), early, self._settings.solver)
+        fading, errors = lost * cycle / np.maximum(at, cycle), []
+        for key, x in swings.items():
+            share = fading if model.measures.get(key) is Kind.RATE else lost
+            errors.append(np.ptp(np.nan_to_num(x)) * share if np.ndim(x) else 0.0)
+        errors += [np.ptp(np.nan_to_num(swings[key])) * fading for key in swings.average]
+        return np.hstack(errors)
 
     def stepped(self, heights: Heights) -> Floats | float:
         """The height of the steps that the ends of shifts make, and that all fits smooth over.

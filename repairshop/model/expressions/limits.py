@@ -4,25 +4,16 @@ At a tie, as of the two arguments of `min`, the slopes decide. The arithmetic ha
 that 1 - availability keeps those of the least unavailability that floating point can hold.
 """
 
-import operator
 from collections.abc import Mapping
 from decimal import Context, Decimal, localcontext
 from typing import NamedTuple
 
-from repairshop.model.expressions.evaluation import tree_of
+from repairshop.model.expressions.evaluation import OPERATIONS, tree_of
 from repairshop.model.expressions.grammar import Node
 
 DIGITS = Context(prec=330, traps=[])
 _TIE = Decimal("1e-13")  # a tie within so short a step is at the point, but for rounding
 _ZERO, _ONE, _NAN = Decimal(0), Decimal(1), Decimal("nan")
-_TESTS = {
-    "<": operator.lt,
-    "<=": operator.le,
-    ">": operator.gt,
-    ">=": operator.ge,
-    "==": operator.eq,
-    "!=": operator.ne,
-}
 
 
 class Limit(NamedTuple):
@@ -104,4 +95,4 @@ def _apply(symbol: str, first: Limit, second: Limit) -> Limit:
         return _UNKNOWN
     if symbol in ("min", "max"):
         return first if (sign < 0) == (symbol == "min") else second
-    return Limit(Decimal(_TESTS[symbol](sign, 0)))
+    return Limit(Decimal(int(OPERATIONS[symbol](sign, 0))))

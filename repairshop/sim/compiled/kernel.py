@@ -100,7 +100,7 @@ def advance(
     marks = run.marks
     if marks[FRESH] and len(table.start) > 1:
         marks[STATE] = _choose(table.start, np.uint32(0), picks.random())
-    allowed = int(min(most - marks[EVENTS], marks[BUDGET]))
+    allowed = math.ceil(min(most - marks[EVENTS], marks[BUDGET]))
     if len(run.held):
         why, made = _with_timed_clocks(table, run, rng, picks, until, allowed, wary)
     else:

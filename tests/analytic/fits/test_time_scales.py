@@ -121,3 +121,16 @@ def test_the_odds_of_phases_and_their_slopes():
     logs += np.linspace(1, 0, 6)
     steps = [gaps(logs + h, races, odds) - gaps(logs - h, races, odds) for h in 1e-6 * np.eye(6)]
     assert slopes(logs, races, odds) == pytest.approx(np.transpose(steps) / 2e-6, abs=1e-6)
+
+
+def test_a_calendar_keeps_a_beat_that_its_fit_has_lost():
+    """At a time t after a visit, each machine is down with a chance of 1 - exp(-t / 100)."""
+    visit = rs.Event(name="visit", time=rs.Deterministic(mean=30), renew={"waiting": "waiting"})
+    machines = [rs.Machines(count=3, life=rs.Exponential(mean=100))]
+    shop = rs.Shop(machines=machines, repair=rs.Repair(crew=0), events=[visit])
+    times = np.array([61, 601, 6001, 6029])
+    result = rs.solve(shop, at=times, phases=32)
+    truth = -3 * np.expm1(-(times % 30) / 100)
+    assert (abs(result["failed"] - truth) <= result.errors["failed"]).all()
+    assert result.average_errors["failed"][-1] < 0.05
+    assert "failed" in result.warnings[0]

@@ -12,7 +12,8 @@ from cases import overload, slow_orbit
 from scipy import stats
 
 import repairshop as rs
-from repairshop.sim.conventions.spread import variation
+from repairshop.model.scipy_law import ScipyLaw
+from repairshop.sim.conventions.spread import tail_of, variation
 from repairshop.sim.statistics.intervals import jackknife_leap, ratio_and_jackknife
 from repairshop.sim.subjects import as_subject
 
@@ -160,10 +161,38 @@ def test_the_spread_of_a_law_includes_a_tail_that_no_sample_shows(law):
     assert variation(law) == pytest.approx(WIDE[law], rel=1e-5)
 
 
-def test_a_repair_that_is_very_seldom_very_long_is_not_overlooked():
-    repair = rs.Hyperexponential(probabilities=[1 - 2e-6, 2e-6], means=[1, 1e5])
-    shop = plant(5, 50, repair)
+def test_a_tail_is_the_rare_branch_of_a_mixture():
+    law = rs.Hyperexponential(probabilities=[1 - 1e-6, 1e-6], means=[1e-9, 1])
+    assert tail_of(law) == pytest.approx((1e6, 1e6), rel=0.01)
+
+
+@pytest.mark.parametrize(
+    ("law", "twin"),
+    [
+        (rs.Weibull(shape=0.5, scale=3), stats.weibull_min(0.5)),
+        (rs.Gamma(shape=0.2, scale=3), stats.gamma(0.2)),
+        (rs.Lognormal(mu=1, sigma=1.5), stats.lognorm(1.5)),
+        (rs.InverseGaussian(mean=8, shape=2), stats.invgauss(4)),
+    ],
+    ids=["weibull", "gamma", "lognormal", "inverse gaussian"],
+)
+def test_a_tail_follows_from_the_moments_that_scipy_gives(law, twin):
+    length = twin.moment(3) / twin.moment(2) / 3 / twin.mean()
+    assert tail_of(law).length == pytest.approx(length)
+    assert tail_of(ScipyLaw(frozen=twin)).length == pytest.approx(length)
+
+
+@pytest.mark.parametrize("chance", [1e-5, 1e-6])
+def test_a_repair_that_is_very_seldom_very_long_is_not_overlooked(chance):
+    """It has a tenth of the work and half of `failed`, and the first 20 runs may hold none."""
+    repair = rs.Hyperexponential(probabilities=[1 - chance, chance], means=[1, 0.1 / chance])
+    shop = plant(10, 100, repair)
     assert covers(rs.simulate(shop, **QUICK)["failed"], rs.solve(shop)["failed"])
+
+
+def test_a_share_of_the_cap_need_not_be_whole():
+    observer = as_subject(plant(3, 5), "compiled").observer(1, (0,))
+    assert observer.watch(1e9, most_events=100.5).events == 101
 
 
 def test_an_infinite_variance_gets_a_warning_where_it_matters():

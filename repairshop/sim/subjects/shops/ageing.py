@@ -11,7 +11,7 @@ from collections.abc import Iterable
 from repairshop.model.laws import Law
 from repairshop.model.shop import Shop, changing_calendar
 from repairshop.sim.conventions.clock_traits import ClockTraits, clock_traits
-from repairshop.sim.conventions.spread import variation
+from repairshop.sim.conventions.spread import tail_of, variation
 from repairshop.sim.conventions.streams import Streams
 
 
@@ -42,11 +42,12 @@ def may_lock_to_shifts(shop: Shop, clocks: Iterable[ClockTraits]) -> bool:
 def lives_to_forget(law: Law, *, in_step: bool) -> float:
     """For how many means a renewal process remembers its start.
 
-    A wide law takes about cv^2 of them. Processes `in_step` keep that for 1 / (2 pi^2 cv^2), the
-    time in which the first harmonic of their renewal density decays.
+    A wide law takes about cv^2 of them, or as many as its longest durations last. Processes
+    `in_step` keep it for 1 / (2 pi^2 cv^2), the time in which the first harmonic of their renewal
+    density decays.
     """
     cv = variation(law)
-    return max(1, cv**2, 1 / (2 * math.pi**2 * cv**2) if in_step and cv else 0)
+    return max(tail_of(law).length, cv**2, 1 / (2 * math.pi**2 * cv**2) if in_step and cv else 0)
 
 
 def recurrences(clocks: Iterable[ClockTraits], episode: float, window: float) -> float:

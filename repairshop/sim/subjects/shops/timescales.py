@@ -15,7 +15,7 @@ from repairshop.sim.conventions.clock_traits import (
     start_of,
 )
 from repairshop.sim.conventions.firing_order import SAME_INSTANT, can_tie
-from repairshop.sim.conventions.spread import variation
+from repairshop.sim.conventions.spread import Tail, tail_of, variation
 from repairshop.sim.statistics.probes import Probes
 from repairshop.sim.statistics.ranges import boxes
 from repairshop.sim.statistics.tally import OFTEN, Tally
@@ -47,6 +47,7 @@ class Timescales:
             if clock.disturbs and clock.most and self.seen.ended[clock.source] < OFTEN
         ]
         times += [self._duration(clock) for clock in self.clocks if self._seldom_held_up(clock)]
+        times += map(self._unseen_tail, self.clocks)
         if self.rules:
             rounds = math.ceil(
                 self.rules.most_struck / (self.shop.repair.crew or self.shop.size or 1)
@@ -91,6 +92,13 @@ class Timescales:
         down = self.seen.mean("down_time") if self.shop.machines else 0.0
         repairs = [clock for clock in self.clocks if clock.mends]
         return max([down, *map(self._duration, repairs), *map(self._put_off, repairs)])
+
+    def _unseen_tail(self, clock: ClockTraits) -> float:
+        """The length of a heavy law's longest durations, until many of those have been drawn."""
+        tail = tail_of(clock.law)
+        if tail == Tail() or clock.fails or self.seen.ended[clock.source] >= OFTEN * tail.rarity:
+            return 0.0
+        return self._duration(clock) * tail.length * clock.law.mean / _length(clock.law)
 
     def _seldom_held_up(self, clock: ClockTraits) -> bool:
         """Whether the end of a shift has caught few of these repairs, however many were seen."""
