@@ -176,8 +176,10 @@ class Climb:
         That is at most their swing over the first two rounds. In an average since time 0, the
         rounds before the last cancel.
         """
-        regular = [c for c in self._layout.ageing if self._ladders[c.key].regular]
-        if not (self._question.times and any(map(self._recurs, regular))):
+        again = (c for c in self._layout.ageing if self._layout.timing.drawn(c.name).any())
+        regular = [c for c in again if self._ladders[c.key].regular] if self._question.times else []
+        cycle = sum({c.key: c.law.mean for c in regular}.values())
+        if not any(map(self._recurs, regular)) or self._question.times[-1] < 1.5 * cycle:
             return 0.0
         at, model = np.array(self._question.at), self._layout.model
         repair = model.shop.repair_time(0) if model.shop.size == 1 else None
@@ -186,7 +188,7 @@ class Climb:
         for clock in filter(self._recurs, regular):
             ladder, height = self._ladders[clock.key], heights[[*self._ladders].index(clock.key)]
             lost = np.maximum(lost, ladder.lost_rhythm(height, at, gap * bool(clock.partner)))
-        cycle = sum({c.key: c.law.mean for c in regular}.values())
+        lost = lost * (at >= 1.5 * cycle)  # the first beat is only blurred
         early = Question.checked(self._question.topic, np.linspace(0, 2 * cycle, 25))
         early = replace(early, heads=self._question.heads)
         swings = self._ask(self._chain(heights), early, self._settings.solver)

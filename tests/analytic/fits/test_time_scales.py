@@ -132,5 +132,6 @@ def test_a_calendar_keeps_a_beat_that_its_fit_has_lost():
     result = rs.solve(shop, at=times, phases=32)
     truth = -3 * np.expm1(-(times % 30) / 100)
     assert (abs(result["failed"] - truth) <= result.errors["failed"]).all()
-    assert result.average_errors["failed"][-1] < 0.05
+    mean = 3 * (1 + np.expm1(-0.3) / 0.3)  # over a round
+    assert abs(result.average["failed"][-1] - mean) < result.average_errors["failed"][-1] < mean / 5
     assert "failed" in result.warnings[0]
