@@ -174,7 +174,8 @@ class Climb:
         """What a regular clock that recurs still does to the values, once its fit has gone flat.
 
         That is at most their swing over the first two rounds. In an average since time 0, the
-        rounds before the last cancel.
+        rounds before the last cancel. A peak that is briefer than the spread of the fit keeps its
+        area, so it may be that much higher than the fit shows.
         """
         again = (c for c in self._layout.ageing if self._layout.timing.drawn(c.name).any())
         regular = [c for c in again if self._ladders[c.key].regular] if self._question.times else []
@@ -184,17 +185,19 @@ class Climb:
         at, model = np.array(self._question.at), self._layout.model
         repair = model.shop.repair_time(0) if model.shop.size == 1 else None
         gap = repair.mean if repair and repair.constant_rate and not model.shop.has_rules else 0.0
-        lost = np.zeros(at.shape)
+        lost, spread = np.zeros(at.shape), 0.0
         for clock in filter(self._recurs, regular):
             ladder, height = self._ladders[clock.key], heights[[*self._ladders].index(clock.key)]
             lost = np.maximum(lost, ladder.lost_rhythm(height, at, gap * bool(clock.partner)))
+            spread = max(spread, ladder.smear(height) * clock.law.mean)
         lost = lost * (at >= 1.5 * cycle)  # the first beat is only blurred
         early = Question.checked(self._question.topic, np.linspace(0, 2 * cycle, 25))
         early = replace(early, heads=self._question.heads)
         swings = self._ask(self._chain(heights), early, self._settings.solver)
+        peak = max(1, math.sqrt(2 * math.pi) * spread / min(x.mean for _, x in model.shop.laws()))
         fading, errors = lost * cycle / np.maximum(at, cycle), []
         for key, x in swings.items():
-            share = fading if model.measures.get(key) is Kind.RATE else lost
+            share = fading if model.measures.get(key) is Kind.RATE else peak * lost
             errors.append(np.ptp(np.nan_to_num(x)) * share if np.ndim(x) else 0.0)
         errors += [np.ptp(np.nan_to_num(swings[key])) * fading for key in swings.average]
         return np.hstack(errors)

@@ -135,3 +135,11 @@ def test_a_calendar_keeps_a_beat_that_its_fit_has_lost():
     mean = 3 * (1 + np.expm1(-0.3) / 0.3)  # over a round
     assert abs(result.average["failed"][-1] - mean) < result.average_errors["failed"][-1] < mean / 5
     assert "failed" in result.warnings[0]
+
+
+def test_so_does_a_fixed_life_whose_repairs_are_brief():
+    """The fifth repair ends at 150 plus five repair times, and starts after four."""
+    machines = [rs.Machines(count=1, life=rs.Deterministic(mean=30))]
+    shop = rs.Shop(machines=machines, repair=rs.Repair(time=rs.Exponential(mean=0.3)))
+    result = rs.solve(shop, at=151.4)
+    assert abs(result["failed"] - stats.poisson.pmf(4, 1.4 / 0.3)) < result.errors["failed"]
