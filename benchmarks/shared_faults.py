@@ -30,7 +30,7 @@ CPU_LIMIT = 20  # seconds, after which a fault has made an endless loop, and cou
 # Each piece has its sources, and the tests to try first. The other tests follow.
 PIECES = {
     "laws": ("laws.py scipy_law.py times.py twin.py", "test_laws.py"),
-    "expressions": ("expressions/*.py", "expressions"),
+    "expressions": ("expressions/[cdeg]*.py", "expressions"),
     "measures": ("model.py measures/built_in.py measures/o*.py", "measures"),
     "rules": ("rules/*.py", "rules"),
     "calendars": ("calendar/*.py", "test_shifts_section.py"),
