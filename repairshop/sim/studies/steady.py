@@ -80,7 +80,8 @@ class SteadyStudy(Study):
         self._plan(horizon)
         leader._plan(horizon)
         self.ladder = leader.ladder = min(self.ladder, leader.ladder, key=max)
-        self.warmup = leader.warmup = max(self.warmup, leader.warmup)
+        self._cut_warmup()
+        leader._cut_warmup()
         dearest = max(self.events_each, leader.events_each)
         if dearest > self.options.max_events and not self.options.horizon:
             raise OptionError(
@@ -89,10 +90,15 @@ class SteadyStudy(Study):
             )
 
     def _plan(self, horizon: float) -> None:
-        options, subject, pace, self.horizon = self.options, self.subject, self.pace, horizon
-        self.events_each = self.horizon * pace.event_rate + subject.size + OVERHEAD
+        self.horizon = horizon
+        self.events_each = horizon * self.pace.event_rate + self.subject.size + OVERHEAD
         self.ladder = self._choose_ladder()
         self.most_looks = len(self.ladder)
+        self._cut_warmup()
+
+    def _cut_warmup(self) -> None:
+        """For the horizon and the ladder as they stand."""
+        options, subject, horizon = self.options, self.subject, self.horizon
         ample = self.needed * warmup.margin(self.ladder[-1])
         automatic = min(max(ample, self.horizon / 20), self.horizon / 2)
         self.warmup = float(automatic if options.warmup is None else options.warmup)

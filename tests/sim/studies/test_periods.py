@@ -7,6 +7,10 @@ from scipy.stats import binomtest
 
 import repairshop as rs
 from repairshop.errors import OptionError, TooLargeError
+from repairshop.jobs.workers import Workers
+from repairshop.options import Options
+from repairshop.results import Question
+from repairshop.sim.studies import study_of
 from repairshop.sim.studies.replication import Plan
 from repairshop.sim.subjects import as_subject
 from repairshop.sim.subjects.shops.timescales import Timescales
@@ -145,3 +149,13 @@ def test_a_failure_that_was_not_seen_may_take_every_standby():
     for name, value in {"failed": exact, "failure_rate": exact / 0.05}.items():
         hits = sum(bool(run[name].low <= value <= run[name].high) for run in runs)
         assert binomtest(hits, len(runs), 0.95, alternative="less").pvalue > 5e-4
+
+
+def test_two_designs_are_each_observed_over_whole_periods_of_their_own():
+    options, periods = Options(seed=1, engine="compiled", horizon=2000), (7.0, 30.0)
+    subjects = [as_subject(lone_machine(period), "compiled", paired=True) for period in periods]
+    first, second = (study_of(x, Question(), options, Workers(1)) for x in subjects)
+    second.follow(first)
+    for study, period in zip((first, second), periods, strict=True):
+        count = (study.horizon - study.warmup) / period
+        assert count == pytest.approx(round(count))
