@@ -14,11 +14,15 @@ missed.
 import math
 import sys
 from collections import Counter
+from pathlib import Path
 
 import numpy as np
 from joblib import Parallel, delayed
 
 import repairshop as rs
+
+sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
+from cases import overload, slow_orbit
 
 ROUNDING = 1e-9
 
@@ -101,11 +105,6 @@ def saturated(rng):
 
 KINDS = {"heavy tails": heavy_tail, "slow modes": slow_mode, "near saturation": saturated}
 
-SLOW_ORBIT = plant(
-    40, mean(100), mean(4), operating=10, retrial=rs.Retrial(time=mean(14), discipline="oldest")
-)
-OVERLOAD = plant(60, mean(2000), mean(24), crew=2, required=50, rush=rs.Rush(above=12, speed=0.2))
-
 
 def is_warned(result):
     return any("stopped at its cap" not in warning for warning in result.warnings)
@@ -156,7 +155,7 @@ def case_trial(shop, exact, seed, engine):
 
 def cases(trials=200, engine="compiled"):
     met = True
-    for name, shop in {"slow orbit": SLOW_ORBIT, "overload": OVERLOAD}.items():
+    for name, shop in {"slow orbit": slow_orbit(), "overload": overload()}.items():
         exact = rs.solve(shop)["failed"]
         jobs = (delayed(case_trial)(shop, exact, seed, engine) for seed in range(int(trials)))
         warned, hits, halves, verdicts = zip(*Parallel(-1)(jobs), strict=True)

@@ -243,9 +243,6 @@ class Climb:
     def _laws(self, heights: Heights) -> dict[ClockName, Phases]:
         return clock_phases(self._layout, self._fits(heights))
 
-    def _states(self, heights: Heights) -> float:
-        return float(block_sizes(self._layout.timing, self._laws(heights)).sum())
-
     def _build(self, heights: Heights) -> PhaseChain:
         return phase_chain(self._layout, self._laws(heights), FIT)
 
@@ -253,7 +250,7 @@ class Climb:
         return self._ask(self._chain(heights), self._question, self._settings.solver)
 
     def _is_quick(self, heights: Heights, i: int, limit: float) -> bool:
-        if self._states(heights) > _MOST_STATES:
+        if block_sizes(self._layout.timing, self._laws(heights)).sum() > _MOST_STATES:
             return False
         try:
             if _seconds(self._chain(heights), self._question) > limit:
