@@ -14,6 +14,7 @@ from repairshop.errors import OptionError
 from repairshop.text import show, suggest
 
 ENGINES = ("simpy", "compiled")
+RARE = ("auto", "on", "off")
 MAX_EVENTS = 10_000_000
 MAX_REPLICATIONS = 10_000_000
 
@@ -47,6 +48,11 @@ def _check_engine(name: str, engine: Any) -> None:
     if engine not in ENGINES:
         hint = suggest(str(engine), ENGINES)
         raise OptionError(f"{name} is {show(engine)}, which cannot simulate. {hint}")
+
+
+def _check_rare(name: str, rare: Any) -> None:
+    if not isinstance(rare, str) or rare not in RARE:
+        raise OptionError(f'{name} is {show(rare)}. It must be "auto", "on" or "off".')
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -96,6 +102,14 @@ class Options:
         "Cut one long run into batches.",
         commands=("simulate", "validate", "calibrate"),
         check=check_switch,
+    )
+    rare: str = _option(
+        RARE[0],
+        "--rare",
+        "WHEN",
+        "Steer runs toward rare outages: auto, which is the default, on or off.",
+        commands=tuple(name for name in _SIMULATING if name != "distribution"),
+        check=_check_rare,
     )
     max_events: float = _option(
         MAX_EVENTS,

@@ -54,6 +54,7 @@ def optimize(
     replications: int | None = None,
     horizon: float | str | None = None,
     warmup: float | str | None = None,
+    rare: str | None = None,
     max_events: int | None = None,
     workers: int | None = None,
     executor: Elsewhere = None,

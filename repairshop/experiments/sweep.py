@@ -48,6 +48,7 @@ def sweep(
     replications: int | None = None,
     horizon: float | str | None = None,
     warmup: float | str | None = None,
+    rare: str | None = None,
     max_events: int | None = None,
     workers: int | None = None,
     executor: Elsewhere = None,

@@ -153,6 +153,10 @@ class _Simulated(Result[T]):
     events: int
     converged: bool
     """False if the run ended at its cap, short of what was asked for."""
+    rare_method: str | None = None
+    """How the measures of outages were estimated, if not by plain runs."""
+    rare_gain: float | None = None
+    """Plain runs would need at least so many times the events, for the same precision of those."""
 
     def _columns(self) -> dict[str, Mapping[Any, Value]]:
         entries: Mapping[Any, Any] = self.entries
@@ -173,6 +177,8 @@ class _Simulated(Result[T]):
             "warmup",
             "events",
             "converged",
+            "rare_method",
+            "rare_gain",
         )
         return {key: value for key in keys if (value := getattr(self, key)) is not None}
 

@@ -26,6 +26,7 @@ def compare(
     replications: int | None = None,
     horizon: float | str | None = None,
     warmup: float | str | None = None,
+    rare: str = "auto",
     max_events: int = MAX_EVENTS,
     workers: int | None = None,
     engine: str = "simpy",

@@ -33,6 +33,7 @@ def simulate(
     horizon: float | str | None = None,
     warmup: float | str | None = None,
     batch_means: bool = False,
+    rare: str = "auto",
     max_events: int = MAX_EVENTS,
     workers: int | None = None,
     engine: str = "simpy",
@@ -55,6 +56,8 @@ def simulate(
         horizon: The length of a replication, its warm-up included. Chosen if left out.
         warmup: The time cut from the start of each. Found by MSER if left out.
         batch_means: Cut one long run into batches instead, so that it warms up only once.
+        rare: "auto" steers runs toward outages, and weights them, if plain runs see too few.
+            "on" always does so, and "off" never.
         max_events: The cap on a run to a precision. If it is reached, `converged` is false.
         workers: Processes to use; all cores if left out. The result does not depend on it.
         engine: "simpy", or "compiled", which is hundreds of times faster on a shop.
@@ -79,14 +82,23 @@ def estimate(
     return beside(*results) if twin else results[0]
 
 
-def run_to_precision(study: Study) -> tuple[Sample, dict[Key, Estimate]]:
-    """The sample at which the study stops, and its 95% intervals."""
+def run_to_precision(study: Study, slack: float = 1.0) -> tuple[Sample, dict[Key, Estimate]]:
+    """The sample at which the study stops, and its 95% intervals.
+
+    What rests on steered runs may be `slack` times as wide.
+    """
     precision, estimates = study.options.precision or PRECISION, dict[Key, Estimate]()
 
     def wide(sample: Sample) -> list[Key]:
         estimates.clear()
         estimates.update(sample.intervals(dict.fromkeys(sample.values, 0.05)))
-        return too_wide(sample, estimates, precision, sample.values)
+        found = too_wide(sample, estimates, precision, sample.values)
+        if slack == 1 or not sample.steered:
+            return found
+        worst = too_wide(sample, estimates, slack * precision, sample.values)
+        return [
+            key for key in found if key in worst or sample.widest_part(key) not in sample.steered
+        ]
 
     return study.run(wide), estimates
 

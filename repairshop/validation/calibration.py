@@ -55,6 +55,7 @@ def calibrate(
     horizon: float | str | None = None,
     warmup: float | str | None = None,
     batch_means: bool = False,
+    rare: str = "auto",
     max_events: int = MAX_EVENTS,
     method: str = "auto",
     max_states: int = MAX_STATES,
@@ -153,7 +154,8 @@ def _trial(
         worst_verdict(row.verdict for row in judge(check, reference, tolerance).rows.values())
         for check in checks
     )
-    events = max(study.events, checks[0].events) + sum(check.events for check in checks[1:])
+    spent = [each.events + each.rare.events for each in (study, *checks)]
+    events = max(spent[:2]) + sum(spent[2:])
     return Trial(covered, still, verdicts, study.converged, events)
 
 

@@ -46,6 +46,7 @@ def validate(
     horizon: float | str | None = None,
     warmup: float | str | None = None,
     batch_means: bool = False,
+    rare: str = "auto",
     max_events: int = MAX_EVENTS,
     method: str = "auto",
     max_states: int = MAX_STATES,

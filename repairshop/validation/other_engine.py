@@ -16,6 +16,7 @@ from repairshop.statespace.search.frontier import GrowthError
 from repairshop.validation.reference import Reference, exact_values
 
 _FINER, _LONGER = 10, 50  # the precision and the cap, against those of the other side
+_FINER_IF_RARE = 4  # its steered runs are not so much faster
 _NOTE = (
     "SimPy is checked against the compiled engine, whose rules are written apart from its own. The "
     "column exact is that engine's estimate, and error its half-width. low and high are two-sample "
@@ -70,6 +71,7 @@ def compiled_reference(
         max_events=_LONGER * options.max_events,
     )
     study = study_of(as_subject(model, "compiled"), question, options, pool, wary=True)
-    sample, _ = run_to_precision(study)
-    notes = [_NOTE, f"The compiled engine ran {study.events:,} events."]
+    study.rare.most_events /= _LONGER
+    sample, _ = run_to_precision(study, slack=_FINER / _FINER_IF_RARE)
+    notes = [_NOTE, f"The compiled engine ran {study.events + study.rare.events:,} events."]
     return Reference(sample.values, {}, None, notes, sample, study.unsettled)

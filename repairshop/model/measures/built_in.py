@@ -48,6 +48,8 @@ _OF_THE_SYSTEM = {
 }
 
 OF_UP = ("availability", "unavailability", "outage_rate")
+# However small one of these is, its size matters. So none has a floor in a validation.
+OF_OUTAGES = ("unavailability", "outage_rate", "unreliability", "mttf")
 FIRST_OUTAGE = ("mttf", "reliability", "unreliability")
 PER_FAILURE = ("wait_probability", "wait_time", "down_time")  # these have no value at an instant
 

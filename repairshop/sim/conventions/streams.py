@@ -15,6 +15,7 @@ REPLICATION, SCOUT, PILOT = range(3)  # a run is named by its purpose and its nu
 COMPILED, TRIAL = 3, 4  # in front of that, and for the seeds of whole studies
 WINDOW = 5  # for the place at which a run is observed
 EXTREME = 6  # a pilot that starts far from the usual states
+STEERED, CHART = 7, 8  # runs toward rare outages, and the search for the ways there
 
 # Each kind of clock has a stream, numbered by its ending. These are SimPy's other sources.
 CHOICE_OF_MACHINE, COVERAGE, CHOICE_OF_EVENT, SWITCHING, CHOICE_OF_REPAIR = range(100, 105)

@@ -61,15 +61,11 @@ class UserEvent:
                 witness.failed(machine)
 
     def draw_case(self) -> CaseRules:
-        """One case, by its chance. Rounding never leads to a case whose chance is 0."""
+        """One case, by its chance."""
         cases = self.rules.cases
-        if (drawn := cases[0]).chance.constant == 1 and len(cases) == 1:
-            return drawn
-        left = self.uniform()
-        for case, chance in zip(cases, self.rules.chances_at(self.state), strict=True):
-            if chance and left >= 0:
-                drawn, left = case, left - chance
-        return drawn
+        if cases[0].chance.constant == 1 and len(cases) == 1:
+            return cases[0]
+        return cases[self.plant.choose(self.rules.chances_at(self.state), self.uniform)]
 
     def pick(self, numbers: Picks, taken: Chosen) -> Chosen:
         """Type by type, so many machines from each place, or all that are not taken."""

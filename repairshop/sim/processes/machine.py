@@ -26,6 +26,7 @@ class Machine:
     place: int  # where it is in the list of its role
     life: Clock  # runs for its present role
     other_life: float  # what is left of its life in the other role
+    unfinished: Clock | None = None  # its repair, while that is interrupted
 
     # Its own record of its latest failure, by time and by the number of the event.
     failed_at: float
@@ -123,12 +124,13 @@ class Machine:
                 return
             except Preempted:
                 station.interrupt_repair(self)
-            since = calendar.now
+            since, self.unfinished = calendar.now, repair
             try:
                 yield self.turn
                 repair = Clock(self.fleet.repairs, repair.work, self)
             except simpy.Interrupt:  # an event renews it
                 done = True
+            self.unfinished = None
             station.begin_repair(self)
             self.waited += calendar.now - since
 

@@ -1,7 +1,7 @@
 """A shop brought to life: its floor, its station, their processes and their clocks."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 
 from numpy.random import Generator
@@ -39,6 +39,8 @@ def full_speed() -> float:
 class Plant:
     """One run of a shop, at time 0. Its `calendar` advances it."""
 
+    calendar_type = Calendar
+
     def __init__(
         self,
         shop: Shop,
@@ -49,7 +51,7 @@ class Plant:
         self.shop, self.streams, self.witness = shop, streams, witness or Witness()
         self.rules = shop.rules if shop.has_rules else None
         self.retrial, self.coverage, self.switching = shop.retrial, shop.coverage, shop.switching
-        self.calendar = Calendar(self.settle, ties=can_tie(shop), most_work=most_work)
+        self.calendar = self.calendar_type(self.settle, ties=can_tie(shop), most_work=most_work)
         self.speed_rules: list[tuple[Timer, Callable[[], float]]] = []
         self.factors: list[Rule] = []  # the user's, in those rules
 
@@ -163,7 +165,18 @@ class Plant:
         """Whether a failure now is covered. That of the last working machine always is."""
         if not self.coverage:
             return True
-        return self.uniform() < self.coverage.probability or self.floor.working == 1
+        return self.happens(self.coverage.probability, self.uniform) or self.floor.working == 1
+
+    def happens(self, chance: float, uniform: Callable[[], float]) -> bool:
+        return self.choose((chance, 1 - chance), uniform) == 0
+
+    def choose(self, chances: Iterable[float], uniform: Callable[[], float]) -> int:
+        """One of some outcomes, by its chance. Rounding never leads to one whose chance is 0."""
+        drawn, left = 0, uniform()
+        for outcome, chance in enumerate(chances):
+            if chance and left >= 0:
+                drawn, left = outcome, left - chance
+        return drawn
 
     def fleet(self, i: int) -> Fleet:
         machines, station = self.shop.machines[i], self.station

@@ -22,7 +22,7 @@ def switching(plant: "Plant", switch: Switching) -> Story:
         yield plant.switched
         assert plant.replaced
         standby, plant.replaced = plant.replaced.successor, None
-        while standby and uniform() < switch.failure:
+        while standby and plant.happens(switch.failure, uniform):
             standby.fail()
             plant.witness.failed_to_switch(standby)
             standby = standby.successor

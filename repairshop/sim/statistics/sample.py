@@ -5,18 +5,19 @@ Student-t interval. The spread between replications says nothing about what none
 an interval is also never narrower than what a run of this length could have missed.
 """
 
+import copy
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Mapping, Sequence
 from functools import reduce
 from operator import add
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from repairshop.model.expressions import Floats
-from repairshop.model.measures.built_in import Kind
-from repairshop.results import Estimate, Question
+from repairshop.model.measures.built_in import OF_UP, Kind
+from repairshop.results import At, Estimate, Question
 from repairshop.sim.statistics.intervals import (
     jackknife_error,
     jackknife_leap,
@@ -24,14 +25,19 @@ from repairshop.sim.statistics.intervals import (
     t_quantile,
     within_bounds,
 )
-from repairshop.sim.statistics.propagation import Formulas, Propagation
+from repairshop.sim.statistics.propagation import FAR, Formulas, Propagation
 from repairshop.sim.statistics.ranges import Range
 from repairshop.sim.statistics.tally import OFTEN, Tally
+from repairshop.sim.statistics.weighted import Weighted
 
 NEAR_ZERO = 0.01  # of a measure's scale: below this, precision is absolute instead of relative
 
 Key = Any
 """The name of a measure, an outcome of a distribution, or either `At` a time."""
+
+
+def name_of(key: Key) -> Any:
+    return key.name if isinstance(key, At) else key
 
 
 class Detour(NamedTuple):
@@ -53,6 +59,10 @@ class Sample(ABC):
     adrift: Collection[Key] = ()
     """The measures that had not settled, and so could be anything."""
     detours: Sequence[Detour] = ()
+    strict = False
+    """Whether the measures of outages have no floor."""
+    steered: Mapping[Key, Weighted] = {}
+    """Estimates from runs that were steered toward outages. They replace those of plain runs."""
 
     @abstractmethod
     def intervals(self, alphas: Mapping[Key, float], unsettled: float = 0.0) -> dict[Key, Estimate]:
@@ -65,6 +75,23 @@ class Sample(ABC):
     @abstractmethod
     def floors(self) -> dict[Key, float]:
         """For each measure, the value below which it counts as near zero."""
+
+    def with_steered(self, steered: Mapping[Key, Weighted]) -> Self:
+        other = copy.copy(self)
+        other.steered = steered
+        other.values = self.values | {key: x.interval(0.05).value for key, x in steered.items()}
+        return other
+
+    def outages_seen(self, key: Key) -> float:
+        """How many independent outages would give a measure of them the precision that it has.
+
+        It is NaN if the measure cannot vary.
+        """
+        return math.nan
+
+    def widest_part(self, key: Key) -> Key:
+        """For a formula, the measure that does most to widen its interval. Otherwise the same."""
+        return key
 
     def unseen(self) -> list[Key]:
         """The measures that could have moved, and never did."""
@@ -97,8 +124,12 @@ class Ratios(Sample):
 
     def __init__(self, ratios: dict[Key, Floats], count: float, formulas: Formulas | None) -> None:
         """Each of `ratios` is as `ratio_and_jackknife` gives it, from `count` independent parts."""
-        self.count, self.measured = count, list(ratios)
-        if formulas:
+        self.count, self.measured, self._formulas = count, list(ratios), formulas
+        self._take(ratios)
+
+    def _take(self, ratios: dict[Key, Floats]) -> None:
+        self._measured = ratios
+        if formulas := self._formulas:
             shape = ratios[self.measured[0]].shape
             ratios = ratios | {n: np.broadcast_to(x, shape) for n, x in formulas(ratios).items()}
         self.values = {name: float(values[0]) for name, values in ratios.items()}
@@ -113,6 +144,27 @@ class Ratios(Sample):
             plain[name] = max(plain[name], t_quantile(alphas[name], self._lenders) * error)
         found = {m: self._interval(m, plain[m], alphas[m], unsettled) for m in self.measured}
         return found | (self.formulas.intervals(found, plain) if self.formulas else {})
+
+    def with_steered(self, steered: Mapping[Key, Weighted]) -> Self:
+        """The formulas follow."""
+        other, runs = super().with_steered(steered), len(self.left_out[self.measured[0]])
+        other._take(self._measured | {m: x.regrouped(runs) for m, x in steered.items()})
+        other._least_errors = {m: x for m, x in self._least_errors.items() if m not in other._fine}
+        return other
+
+    def outages_seen(self, key: Key) -> float:
+        value, error = self.values[key], self.errors[key]
+        if not self.ranges[key].far:
+            return math.nan
+        return (value / error) ** 2 if error else math.inf if value else 0.0
+
+    def widest_part(self, key: Key) -> Key:
+        if key in self.measured or not self.formulas:
+            return key
+        found = self.intervals(dict.fromkeys(self.values, 0.05))
+        widths = np.nan_to_num([found[m].high - found[m].low for m in self.measured], posinf=FAR)
+        parts = np.abs(self.formulas.slopes[key]) * widths
+        return self.measured[parts.argmax()] if parts.any() else key
 
     def borrow(self, other: "Ratios", length: float) -> None:
         """Let no interval be narrower than `other` runs foretell, which are `length` times as long.
@@ -133,15 +185,25 @@ class Ratios(Sample):
     def episodes(self) -> dict[Key, float]:
         """How much one more episode would move each measure, however often such were seen."""
         sizes = {m: max(self._any_episode(m), *map(abs, self._shifts(m))) for m in self.measured}
+        sizes |= {name: estimate.episode for name, estimate in self.steered.items()}
         return sizes | (self.formulas.scales(sizes) if self.formulas else {})
 
     def _any_episode(self, name: Key) -> float:
         return self._one_episode(name)
 
+    @property
+    def _fine(self) -> set[Key]:
+        """The measures that are held to a relative precision, and the formulas that those move."""
+        moved = {m: float(m in self.steered or (self.strict and m in OF_UP)) for m in self.measured}
+        moved |= self.formulas.scales(moved) if self.formulas and any(moved.values()) else {}
+        return {name for name, size in moved.items() if size}
+
     def _floors(self, scales: dict[Key, float]) -> dict[Key, float]:
         """The floors of the measures that have these scales, and of the formulas."""
-        of_formulas = self.formulas.scales(scales) if self.formulas else {}
-        scales = scales | {name: min(1, scale) for name, scale in of_formulas.items()}
+        fine = dict.fromkeys(self._fine.intersection(self.measured), 0.0)
+        of_formulas = self.formulas.scales(scales | fine) if self.formulas else {}
+        fine.pop("availability", None)  # in a formula, what matters is how far it is from 1
+        scales = scales | fine | {name: min(1, scale) for name, scale in of_formulas.items()}
         return {name: NEAR_ZERO * scale for name, scale in scales.items()}
 
     def _interval(self, name: Key, half: float, alpha: float, unsettled: float) -> Estimate:
@@ -150,6 +212,8 @@ class Ratios(Sample):
             return Estimate(value, value, value)
         if unsettled >= 1 or name in self.adrift:
             return Estimate(value, float(bounds.low), float(bounds.high))
+        if name in self.steered:
+            return self.steered[name].interval(alpha)
         low, high = self._around(name, half, alpha)
         if self.detours:  # one very long stay would lift the end that leans away from a bound
             low, high = min(low, value - half), max(high, value + half)
@@ -200,7 +264,8 @@ class TallySample(Ratios):
     def unseen(self) -> list[str]:
         least, most = self.all.least, self.all.most
         still = (m for m in self.measured if least.get(m, 0) == most.get(m, self.all.totals[m]))
-        return [name for name in still if self.ranges[name].far and self.all.weight(name)]
+        free = (name for name in still if self.ranges[name].far and self.all.weight(name))
+        return [name for name in free if name not in self.steered]
 
     def _ratios(self, name: str) -> Floats:
         totals, weights = np.array([(run.totals[name], run.weight(name)) for run in self.runs]).T

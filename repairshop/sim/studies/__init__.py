@@ -16,6 +16,14 @@ def study_of(
     subject: Subject, question: Question, options: Options, workers: Workers, *, wary: bool = False
 ) -> Study:
     """The study that answers a question. A `wary` one checks even a warm-up that it is given."""
+    study = _study_of(subject, question, options, workers, wary)
+    study.wary = wary
+    return study
+
+
+def _study_of(
+    subject: Subject, question: Question, options: Options, workers: Workers, wary: bool
+) -> Study:
     if options.batch_means:
         return BatchStudy(subject, question, options, workers)
     if question.topic == "reliability":

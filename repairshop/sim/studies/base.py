@@ -11,6 +11,7 @@ from repairshop.options import Options
 from repairshop.results import Estimate, Question
 from repairshop.sim.statistics.sample import Key, Sample
 from repairshop.sim.studies.cap import within_cap
+from repairshop.sim.studies.rare import RareOutages
 from repairshop.sim.studies.regimes import Regimes
 from repairshop.sim.subjects.base import Subject
 
@@ -32,6 +33,10 @@ class Study(ABC):
     regimes = Regimes()
     batches: int | None = None
     leader: "Study | None" = None
+    wary = False
+    """Whether it serves a validation, which takes nothing on trust."""
+    needed = 0.0
+    """The warm-up that the steady state needs."""
 
     def __init__(
         self, subject: Subject, question: Question, options: Options, workers: Workers
@@ -40,6 +45,7 @@ class Study(ABC):
         self.options, self.workers = options, workers
         self.wide: list[Key] = []
         """The measures that were short of their precision at the latest look."""
+        self.rare = RareOutages(self.subject, question, options, workers)
 
     @abstractmethod
     def looks(self) -> Iterator[Sample]:
@@ -47,11 +53,31 @@ class Study(ABC):
 
     def run(self, too_wide: Callable[[Sample], list[Key]]) -> Sample:
         """Go on until no measure is `too_wide`, or to the cap."""
-        for sample in self.looks():
-            self.wide = too_wide(sample)
-            if not self.wide:
-                break
-        return sample
+        looks = self.looks()
+        plain = next(looks)
+        while True:
+            self.wide = too_wide(sample := self.amended(plain))
+            grown, others = self.pursue(sample) if self.wide else (False, [])
+            if others and (later := next(looks, None)):
+                plain = later
+            elif not grown:
+                return sample
+
+    def amended(self, sample: Sample) -> Sample:
+        """A sample of plain runs, with steered ones for the outages if those are too rare."""
+        rare = self.rare
+        sample.strict = bool(rare.aims) and (self.wary or (rare.is_on and not self.question.times))
+        rare.consider(sample, self.effort, self.needed, self.most_looks, wary=self.wary)
+        return rare.amended(sample)
+
+    def pursue(self, sample: Sample) -> tuple[bool, list[Key]]:
+        """Whether more steered runs could be made for what is wide, and what needs plain ones."""
+        return self.rare.serve(sample, self.wide)
+
+    @property
+    def effort(self) -> float:
+        """The work of the plain runs so far, in events."""
+        return self.events
 
     def warnings(self) -> list[str]:
         """Why the numbers may be less than was asked for, other than a want of precision."""
@@ -77,11 +103,12 @@ class Study(ABC):
     def report(self, sample: Sample, precision: float) -> dict[str, Any]:
         """The fields of every simulated result."""
         warnings = [*self.workers.warnings, *self.subject.warnings, *self.warnings()]
+        warnings += self.rare.warnings(self.wide)
         if not self.question.times or self.question.topic == "reliability":
             warnings += self.subject.tail_warnings
-        if self.wide and not self.fixed:
+        if (short := [key for key in self.wide if not self.rare.gave_up(key)]) and not self.fixed:
             warnings.append(
-                f"The run stopped at its cap before {self.question.describe(self.wide)} reached a "
+                f"The run stopped at its cap before {self.question.describe(short)} reached a "
                 f"precision of {100 * precision:g}%. {self.cure()}, or ask for less precision."
             )
         return {
@@ -92,15 +119,17 @@ class Study(ABC):
             "batches": self.batches,
             "horizon": self.horizon,
             "warmup": self.warmup,
-            "events": self.events,
+            "events": self.events + self.rare.events,
             "converged": self.converged,
             "notes": (
                 *sample.notes(self.question),
+                *self.rare.notes,
                 *self.regimes.notes,
                 *self.doubts,
                 *self.subject.notes,
             ),
             "warnings": tuple(warnings),
+            **self.rare.facts,
         }
 
     def check_resolution(self, name: str, time: float | None, share: float = 1.0) -> None:

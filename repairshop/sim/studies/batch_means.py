@@ -109,7 +109,8 @@ class BatchStudy(Study):
         self._growing = [name for name in self.adrift if name in growth.unbounded]
         carried = growth.passengers.intersection(self.adrift)
         paths = np.array([path for name, path in by_name.items() if name not in carried])
-        least = (max(subject.least_warmup(seen), self.regimes.warmup) - self._start) / span * BINS
+        self.needed = max(subject.least_warmup(seen), self.regimes.warmup)
+        least = (self.needed - self._start) / span * BINS
         needed = max(2 * latest_cut(paths), least)
         cut = 0
         if self.options.warmup is None:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property, lru_cache, partial
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from repairshop.sim.statistics.intervals import proportion, ratio_and_jackknife
 from repairshop.sim.statistics.proportions import binary_spread
 from repairshop.sim.statistics.ranges import Range
 from repairshop.sim.statistics.sample import Key, Ratios, Sample
+from repairshop.sim.statistics.weighted import Weighted
 from repairshop.sim.studies.short_runs import ShortStudy
 from repairshop.sim.subjects.base import AT_START, Short, Subject
 
@@ -91,7 +92,24 @@ class Course(Sample):
     def intervals(self, alphas: Mapping[Key, float], unsettled: float = 0.0) -> dict[Key, Estimate]:
         return self._joined(lambda t, at: at.intervals({m: alphas[m, t] for m in at.values}))
 
+    def with_steered(self, steered: Mapping[Key, Weighted]) -> Self:
+        other = super().with_steered(steered)
+        other.instants = dict(self.instants)
+        for time in {key.time for key in steered}:
+            then = {key.name: x for key, x in steered.items() if key.time == time}
+            other.instants[time] = self.instants[time].with_steered(then)
+        other.values = other._joined(lambda _, instant: instant.values)
+        return other
+
+    def outages_seen(self, key: Key) -> float:
+        return self.instants[key.time].outages_seen(key.name)
+
+    def widest_part(self, key: Key) -> Key:
+        return At(self.instants[key.time].widest_part(key.name), key.time)
+
     def floors(self) -> dict[Key, float]:
+        for instant in self.instants.values():
+            instant.strict = self.strict
         return self._joined(lambda _, instant: instant.floors())
 
     def unseen(self) -> list[Key]:
@@ -154,11 +172,12 @@ class Instant(Ratios):
         }
         spreads = {m: np.nan_to_num(se * self.runs**0.5, posinf=0) for m, se in self.errors.items()}
         spreads |= {m: binary_spread(self.values[m]) for m in self.measured if self._is_binary(m)}
+        spreads |= dict.fromkeys(self._fine - {"availability"}, 0.0)
         return {m: max(floor, float(spreads[m]) / 2) for m, floor in self._floors(scales).items()}
 
     def unseen(self) -> list[str]:
         still = (name for name in self.measured if self.seen[name].least == self.seen[name].most)
-        return [name for name in still if self.ranges[name].far]
+        return [name for name in still if self.ranges[name].far and name not in self.steered]
 
     def _is_binary(self, name: str) -> bool:
         return self.seen[name].binary and self.ranges[name][:2] == (0, 1)

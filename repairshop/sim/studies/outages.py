@@ -15,13 +15,16 @@ from repairshop.model.model import Model
 from repairshop.options import Options
 from repairshop.results import At, Estimate, Question
 from repairshop.sim.conventions.firing_order import just_after
+from repairshop.sim.conventions.streams import derived_seed
 from repairshop.sim.statistics.intervals import t_quantile, within_bounds
 from repairshop.sim.statistics.proportions import Proportions
 from repairshop.sim.statistics.sample import Key, Sample
+from repairshop.sim.studies.rare import SELDOM
 from repairshop.sim.studies.short_runs import ShortStudy
-from repairshop.sim.subjects.base import Fate, Subject
+from repairshop.sim.subjects.base import Fate, Short, Subject
 from repairshop.text import counted
 
+_PROBES = 8  # runs, to see whether plain ones can give mttf
 MANY = 20  # runs, for their mean to be near enough to normal
 
 
@@ -44,13 +47,36 @@ class OutageStudy(ShortStudy[Floats]):
         self.latest = options.horizon or subject.longest_horizon
         self.whole: int | None = None
         """How many runs went on to their outage; None while they still do."""
+        if self._outlasts_plain_runs() and self.rare.take_up("mttf", self._effort, self.most_looks):
+            self.whole = 0
+
+    def _outlasts_plain_runs(self) -> bool:
+        """Whether a few short runs show the first outage to be rare. A horizon asks for plain runs."""
+        options = self.options
+        if not self.rare.is_on or options.rare == "on":
+            return self.rare.is_on
+        if options.horizon:
+            return False
+        plan, outages, events = Short(derived_seed(options.seed, 0), [], math.inf), 0, 0
+        for number in range(_PROBES):
+            one = range(number, number + 1)
+            [(_, fate)], spent = self.subject.first_outages(plan, one, self.latest, 2 * SELDOM)
+            if fate == Fate.NEVER:
+                return False
+            outages, events = outages + (fate == Fate.OUTAGE), events + spent
+        return self.rare.seldom(events, outages - 1)
+
+    @property
+    def _effort(self) -> float:
+        """The events that a given number of replications is taken to allow."""
+        return (self.options.replications or 0) * SELDOM
 
     @property
     def variant(self) -> tuple[object, ...]:
         return ("whole" if self.whole is None else "short",)
 
     def job(self) -> Callable[[range], tuple[Floats, int]]:
-        until = self.latest if self.whole is None else self.question.times[-1]
+        until = self.latest if self.whole is None else max(self.question.times, default=0.0)
         return partial(
             self.subject.first_outages,
             self.plan,
@@ -95,7 +121,7 @@ class OutageStudy(ShortStudy[Floats]):
 
     def warnings(self) -> list[str]:
         fates = self._fates()
-        if Fate.NEVER in fates or fates == {Fate.OUTAGE}:
+        if Fate.NEVER in fates or fates <= {Fate.OUTAGE}:
             return []
         if Fate.OUT_OF_EVENTS in fates:
             cap = f"{self.options.max_events / 10:,.0f} events, a tenth of max_events"
@@ -108,6 +134,8 @@ class OutageStudy(ShortStudy[Floats]):
 
     def report(self, sample: Sample, precision: float) -> dict[str, Any]:
         report = super().report(sample, precision)
+        if self.whole == 0 and not self.question.times and self.rare.pursuits:
+            report["replications"], report["horizon"] = self.rare.pursuits[0].plain_runs
         if self.whole and self.whole < self.replications:
             note = f"mttf comes from only the first {counted(self.whole, 'replication')}."
             report["notes"] += (note,)
@@ -128,20 +156,25 @@ class Lifetimes(Proportions):
         self.values = {"mttf": math.inf if (fates == Fate.NEVER).any() else mttf} | self.values
 
     def intervals(self, alphas: Mapping[Key, float], unsettled: float = 0.0) -> dict[Key, Estimate]:
-        return {"mttf": self._mttf(alphas["mttf"]), **super().intervals(alphas)}
+        found = {"mttf": self._mttf(alphas["mttf"]), **super().intervals(alphas)}
+        return found | {key: x.interval(alphas[key]) for key, x in self.steered.items()}
+
+    def outages_seen(self, key: Key) -> float:
+        return self.hits.get(key, 0)
 
     def floors(self) -> dict[Key, float]:
-        return {"mttf": 0.0, **super().floors()}
+        fine = (key for key in self.hits if self.strict or key in self.steered)
+        none = [key for key in fine if key.name == "unreliability"]
+        return super().floors() | dict.fromkeys(["mttf", *none], 0.0)
 
     def notes(self, question: Question) -> list[str]:
         notes = []
-        if self.values["mttf"] == math.inf:
+        if self.values["mttf"] == math.inf and "mttf" not in self.steered:
             notes.append("A run came to rest with the system up for good, so mttf is infinite.")
         if self.values["mttf"] == 0:
             notes.append("The system is down at time 0.")
-        spared = [
-            t for (name, t), n in self.hits.items() if name == "unreliability" and t and not n
-        ]
+        unseen = (key for key, n in self.hits.items() if not n and key not in self.steered)
+        spared = [time for name, time in unseen if name == "unreliability" and time]
         if spared:
             notes.append(
                 f"No outage was seen by time {max(spared):g}. The interval bounds what "

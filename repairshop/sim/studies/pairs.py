@@ -30,8 +30,43 @@ class PairedStudy(Study):
             self.regimes = first.regimes if first.regimes.warnings else second.regimes
             yield Contrast(*samples)
 
+    def amended(self, sample: Sample) -> Sample:
+        """Each design has its own steered runs, if it needs any."""
+        return Contrast(*(study.amended(side) for study, side in self._with_sides(sample)))
+
+    def pursue(self, sample: Sample) -> tuple[bool, list[Key]]:
+        """A measure gets more runs of the design in which it is less sure."""
+        sides, alphas = self._with_sides(sample), dict.fromkeys(sample.values, 0.05)
+        if not any(study.rare.pursuits for study, _ in sides):
+            return False, self.wide
+        found = (side.intervals(dict.fromkeys(side.values, 0.05) | alphas) for _, side in sides)
+        one, other = ({key: x[key].high - x[key].low for key in self.wide} for x in found)
+        wanted = (
+            [key for key in self.wide if not one[key] < other[key] / 2],
+            [key for key in self.wide if not other[key] < one[key] / 2],
+        )
+        served = [
+            study.rare.serve(side, keys) for (study, side), keys in zip(sides, wanted, strict=True)
+        ]
+        return any(grown for grown, _ in served), [key for _, keys in served for key in keys]
+
+    def _with_sides(self, sample: Sample) -> list[tuple[Study, Sample]]:
+        assert isinstance(sample, Contrast)
+        return list(zip(self._studies, sample.sides, strict=True))
+
     def warnings(self) -> list[str]:
-        return list(dict.fromkeys(line for study in self._studies for line in study.warnings()))
+        lines = (
+            line for x in self._studies for line in (*x.warnings(), *x.rare.warnings(self.wide))
+        )
+        return list(dict.fromkeys(lines))
+
+    def report(self, sample: Sample, precision: float) -> dict[str, Any]:
+        report = super().report(sample, precision)
+        for study, which in zip(self._studies, ("first", "second"), strict=True):
+            report["events"] += study.rare.events
+            report["notes"] += tuple(f"In the {which} design: {note}" for note in study.rare.notes)
+        facts = [x for study in self._studies if (x := study.rare.facts)]
+        return report | min(facts, key=lambda x: x["rare_gain"] or 0, default={})
 
 
 class Contrast(Sample):

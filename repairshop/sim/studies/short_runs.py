@@ -66,11 +66,16 @@ class ShortStudy(Study, Generic[T]):
         """What can change in the job, in the course of the study."""
         return ()
 
+    @property
+    def effort(self) -> float:
+        return self.events + self.overhead * self.replications
+
     def affords(self, count: int, share: float = 1.0) -> bool:
         """Whether that many runs would stay within a share of the cap."""
-        spent = self.events + self.overhead * self.replications
         more = self.cost_each * (count - self.replications)
-        return bool(self.options.replications) or spent + more <= share * self.options.max_events
+        return (
+            bool(self.options.replications) or self.effort + more <= share * self.options.max_events
+        )
 
     def looks(self) -> Iterator[Sample]:
         for count in [*(n for n in OPENING if n < self.ladder[0]), *self.ladder]:

@@ -9,13 +9,16 @@ from enum import IntEnum, auto
 from functools import cached_property
 from typing import Any, NamedTuple, Protocol
 
-from repairshop.errors import OptionError, TooLargeError
+from repairshop.errors import OptionError, TooLargeError, UnsupportedError
 from repairshop.jobs.shapes import table_of
 from repairshop.model.calendar.shifts import Calendar
 from repairshop.model.digest import digest
 from repairshop.model.expressions import Floats
 from repairshop.model.measures.built_in import Kind
+from repairshop.sim.conventions.firing_order import Ending
 from repairshop.sim.conventions.streams import SCOUT
+from repairshop.sim.rare.chart import Chart
+from repairshop.sim.rare.planning import Wear
 from repairshop.sim.statistics.probes import Box
 from repairshop.sim.statistics.propagation import Formulas
 from repairshop.sim.statistics.ranges import Range
@@ -148,6 +151,8 @@ class Subject(ABC):
     """Its shifts, if they ever change. The long run is then an average over whole periods."""
     burst = 1.0
     """About how many of the events that a rate counts come at once."""
+    can_be_steered = False
+    """Whether it has a `chart`."""
     most_work = math.inf
     """What one run may spend, in events, on work that its count of events does not show."""
 
@@ -192,6 +197,15 @@ class Subject(ABC):
     @abstractmethod
     def state_table(self, states: Sequence[State]) -> dict[str, list[Any]]:
         """The columns that tell detailed states apart."""
+
+    # Rare outages
+
+    def chart(self, *, until_outage: bool) -> Chart:
+        raise UnsupportedError("Its clocks cannot be steered.")
+
+    def wear(self) -> dict[tuple[Ending, int], Wear]:
+        """By their source, the clocks that run in quiet times."""
+        return {}
 
     # The steady state
 

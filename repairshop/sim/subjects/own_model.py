@@ -17,7 +17,7 @@ from repairshop.model.measures.own import NOTHING_MEASURED
 from repairshop.sim.conventions.streams import SCOUT
 from repairshop.sim.statistics.probes import Box
 from repairshop.sim.statistics.ranges import Range
-from repairshop.sim.statistics.sample import NEAR_ZERO, TallySample
+from repairshop.sim.statistics.sample import TallySample
 from repairshop.sim.statistics.tally import OFTEN, Tally
 from repairshop.sim.subjects.base import SCOUTED, Pace, RunName, State
 from repairshop.sim.subjects.own_run import OwnRun, measures_of
@@ -129,10 +129,11 @@ class OwnSample(TallySample):
         self.ranges |= dict.fromkeys(rates, Range(0, math.inf, self.fastest, self.fastest))
 
     def floors(self) -> dict[str, float]:
-        return {
-            name: NEAR_ZERO * (self.fastest if kind is Kind.RATE else min(1, self.ranges[name].far))
+        scales = {
+            name: self.fastest if kind is Kind.RATE else min(1, self.ranges[name].far)
             for name, kind in self.kinds.items()
         }
+        return self._floors(scales)
 
     def _why_undefined(self) -> str:
         return "no value was recorded"

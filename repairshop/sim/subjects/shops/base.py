@@ -12,13 +12,15 @@ from repairshop.sim.conventions.clock_traits import (
     failures_at_once,
     start_of,
 )
+from repairshop.sim.conventions.firing_order import Ending
 from repairshop.sim.conventions.spread import lacks_variance
 from repairshop.sim.conventions.streams import SCOUT
+from repairshop.sim.rare.planning import Wear
 from repairshop.sim.statistics.probes import Box
 from repairshop.sim.statistics.ranges import Range, ranges
 from repairshop.sim.statistics.tally import OFTEN, Tally
 from repairshop.sim.subjects.base import SCOUTED, Extreme, Growth, Pace, Subject
-from repairshop.sim.subjects.shops.ageing import keeps_time, may_lock_to_shifts
+from repairshop.sim.subjects.shops.ageing import keeps_time, lives_to_forget, may_lock_to_shifts
 from repairshop.sim.subjects.shops.rules_sample import RulesSample
 from repairshop.sim.subjects.shops.shop_sample import ShopSample
 from repairshop.sim.subjects.shops.timescales import Timescales, longest_horizon, shortest_time
@@ -30,6 +32,7 @@ _PERIODS = 4  # of the shifts, in such a run
 
 class ShopSubject(Subject):
     model: Model
+    can_be_steered = True
 
     def __init__(self, model: Model) -> None:
         self.model, self.shop = model, (shop := model.shop)
@@ -58,6 +61,13 @@ class ShopSubject(Subject):
         seen = seen | {name: (min(x), max(x)) for name, x in ends.items()}
         is_flag = self.kinds.get("off_shift") is Kind.SHARE
         return ranges(self.model, seen, known={"off_shift": seen["off_shift"]} if is_flag else {})
+
+    def wear(self) -> dict[tuple[Ending, int], Wear]:
+        return {
+            clock.source: Wear(lives_to_forget(clock.law, in_step=clock.in_step), clock.drifts)
+            for clock in clock_traits(self.shop)
+            if clock.wears
+        }
 
     def scout(self, seed: int, most_events: float) -> Pace:
         """Run on in growing steps until there have been enough failures, firings and periods."""

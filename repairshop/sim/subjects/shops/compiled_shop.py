@@ -10,6 +10,7 @@ import numpy as np
 from repairshop.model.expressions import Floats
 from repairshop.model.model import Model
 from repairshop.sim.compiled import kernel
+from repairshop.sim.compiled.charting import TableChart
 from repairshop.sim.compiled.layout import Layout
 from repairshop.sim.compiled.runner import Runner, empty_log
 from repairshop.sim.conventions.firing_order import just_after
@@ -104,6 +105,9 @@ class CompiledShop(ShopSubject):
         why, ends = log.why[:, 1], log.now[:, 1].clip(max=until)
         ends[why == kernel.IDLE] = last
         return np.column_stack([ends, _FATES[why]]), int(log.events.sum())
+
+    def chart(self, *, until_outage: bool) -> TableChart:
+        return TableChart(_layout(self, until_outage).space)
 
     def measures(self, states: Sequence[State]) -> dict[str, Floats]:
         return _layout(self, False).measures(np.ravel(states))

@@ -17,6 +17,7 @@ from repairshop.sim.subjects.shops.ageing import steady_streams
 from repairshop.sim.subjects.shops.base import ShopSubject
 from repairshop.sim.subjects.shops.extremes import Survey, survey
 from repairshop.sim.subjects.shops.observer import Observer, variables_of
+from repairshop.sim.subjects.shops.plant_chart import PlantChart
 from repairshop.sim.subjects.shops.shop_run import ShopRun
 from repairshop.sim.subjects.stepwise import Stepwise
 from repairshop.statespace.orders import order_matters
@@ -34,6 +35,9 @@ class SimpyShop(ShopSubject, Stepwise):
         streams = steady_streams(self.shop, seed, name) if steady else Streams(seed, name)
         ordered = detailed and order_matters(self.shop)
         return ShopRun(self.shop, streams, ordered=ordered, most_work=self.most_work)
+
+    def chart(self, *, until_outage: bool) -> PlantChart:
+        return PlantChart(self.shop, self.growth().passengers, until_outage=until_outage)
 
     def measures(self, states: Sequence[State]) -> dict[str, Floats]:
         variables = self._variables(states)

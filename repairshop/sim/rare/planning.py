@@ -1,0 +1,243 @@
+"""From a chart and a question to the design of the steered runs. Only pilots are run here."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+
+from repairshop.errors import TooLargeError, UnsupportedError
+from repairshop.model.expressions import Floats
+from repairshop.sim.conventions.firing_order import Ending, just_after
+from repairshop.sim.rare.blocks import GROUPS, Block, Design, Lessons, run_block
+from repairshop.sim.rare.chart import Chart
+from repairshop.sim.rare.goals import AtTimes, ByTimes, Goal, LongRun, MeanLife
+from repairshop.sim.rare.guide import Guide, Twin
+from repairshop.sim.rare.survey import Survey, survey
+from repairshop.statespace.graphs import reachable
+from repairshop.statespace.states import Flags
+
+PLAIN_EVENTS, STEERED_EVENTS = 6_000, 10_000  # in a block, unless its runs need more
+_PILOT_EXCURSIONS = 200
+_WIDEST = 1e11  # the ratio of two means at which an age would lose the shorter time in rounding
+
+
+class Wear(NamedTuple):
+    """Of a kind of clock that runs in quiet times."""
+
+    memory: float
+    """For how many of its means it remembers that it was new."""
+    drifts: bool
+    """Whether a steady-state run may start it at a random age."""
+
+
+class Aim(NamedTuple):
+    """What is wanted: with `times`, values there; without, the long run or `mttf`."""
+
+    first_outage: bool
+    times: Sequence[float] = ()
+    warmup: float = 0.0
+    """That which the long run needs."""
+
+    @property
+    def steady(self) -> bool:
+        return not (self.first_outage or self.times)
+
+
+class Plan(NamedTuple):
+    design: Design | None
+    """None if no outage can happen."""
+    events: int
+    block_events: int = 0
+    detours: float = 0.0
+    """Long stays in states that no pilot saw give the time at home a variance of this, per time."""
+    doubt: str = ""
+
+
+def plan(
+    chart: Chart,
+    aim: Aim,
+    wear: Mapping[tuple[Ending, int], Wear],
+    rng: Generator,
+    most_events: float,
+) -> Plan:
+    """It raises `UnsupportedError` or `TooLargeError` if the method cannot serve."""
+    _check_laws(chart)
+    wearing = {k: wear[chart.kinds[k].source] for k in chart.timed if chart.kinds[k].source in wear}
+    worn = frozenset(kind for kind, x in wearing.items() if x.drifts and aim.steady)
+    deadline = just_after(aim.times[-1]) if aim.times else math.inf
+    span = aim.warmup, deadline
+    seen = survey(
+        chart, span, worn, rng, first_outage=aim.first_outage, most_events=most_events / 8
+    )
+    if not len(seen.home):
+        raise UnsupportedError(
+            "The system is seldom up, so its runs have no state to set out from."
+        )
+    pilot = _Pilot(chart, aim, seen, deadline)
+    doubt = pilot.chart_outages()
+    if pilot.never_down():
+        return Plan(None, seen.events + chart.events)
+
+    goal = pilot.goal(wearing)
+    design = Design(
+        chart, pilot.guide(0.15), goal, worn, GROUPS, _PILOT_EXCURSIONS, most_events / 8
+    )
+    events = seen.events
+    for _ in range(3 if chart.timed else 0):
+        lessons = Lessons(chart)
+        events += _finished(run_block(design, rng, lessons)).events
+        if not pilot.learn(lessons, design.guide):
+            break
+        design = design._replace(guide=pilot.guide(0.15))
+    design = design._replace(guide=pilot.guide(0.02 if chart.timed or aim.times else 0.003))
+    block = _finished(run_block(design, rng))
+
+    each_run, each_trip = (
+        block.plain_events / GROUPS,
+        max(block.events - block.plain_events, 1) / _PILOT_EXCURSIONS,
+    )
+    runs = GROUPS * min(max(1, round(PLAIN_EVENTS / each_run / GROUPS)), 100)
+    steered = max(STEERED_EVENTS, runs * each_run)
+    trips = int(min(max(steered / each_trip, _PILOT_EXCURSIONS / 2), 20_000))
+    design = design._replace(runs=runs, excursions=trips, most_events=most_events / 2)
+    cost = round(runs * each_run + trips * each_trip)
+    return Plan(design, events + block.events + chart.events, cost, pilot.detours(), doubt)
+
+
+def _check_laws(chart: Chart) -> None:
+    shortest = chart.means.min(initial=math.inf)
+    for kind in chart.timed:
+        if chart.hazard(kind).mean > _WIDEST * shortest:
+            raise UnsupportedError(
+                f"A time that is not exponential is over {_WIDEST:.0e} times the shortest, which "
+                "its age would lose in rounding."
+            )
+
+
+def _finished(block: Block) -> Block:
+    if block.unfinished:
+        raise TooLargeError("Its pilot runs are too long for the cap.")
+    return block
+
+
+class _Pilot:
+    """What is known of a model so far."""
+
+    def __init__(self, chart: Chart, aim: Aim, seen: Survey, deadline: float) -> None:
+        self.chart, self.aim, self.seen, self.deadline = chart, aim, seen, deadline
+        self._factors: dict[int, Floats] = {}
+        self._refresh()
+
+    def _refresh(self) -> None:
+        chart, seen = self.chart, self.seen
+        home, self.visits = np.zeros(len(chart.up), bool), np.zeros(len(chart.up))
+        home[seen.home], self.visits[seen.home] = True, seen.visits
+        if not self.aim.steady:
+            np.add.at(self.visits, chart.starts, chart.chances * ~home[chart.starts] / seen.length)
+        self.rates = chart.count * chart.speed / chart.means
+        rates = self.rates.copy()
+        for kind, factors in self._factors.items():
+            rates[:, kind] *= factors
+        self.twin = Twin(chart, home, rates, self.deadline)
+
+    def guide(self, caution: float) -> Guide:
+        downtime = not self.aim.first_outage
+        return Guide(
+            self.twin,
+            self.visits,
+            counts_downtime=downtime,
+            deadline=self.deadline,
+            caution=caution,
+        )
+
+    def chart_outages(self) -> str:
+        """List states until those beyond them cannot matter. Return a doubt if that fails."""
+        enough = 1e-6 if self.chart.timed else 1e-3  # a wide law goes deeper than its twin
+        while (beyond := self._beyond()) > enough and self.chart.widen(self.seen.home):
+            self._refresh()
+        return "the ways to an outage pass through too many states to be listed" * (beyond > 1e-2)
+
+    def _beyond(self) -> float:
+        """The most that the states without moves could earn, as a share of what the rest do."""
+        twin, unlisted = self.twin, self.chart.degree < 0
+        if not unlisted.any():
+            return 0.0
+        guide = self.guide(0)
+        if not (total := float(self.visits @ guide.value)):
+            return math.inf
+        longest = 10 * float((twin.stay * ~twin.home).max())
+        most = max(guide.value.max(), guide.per_outage + guide.per_downtime * longest)
+        return float(self.visits @ twin.total(unlisted * 1.0) * most / total)
+
+    def never_down(self) -> bool:
+        """Whether that is proved. A model that may never go down has no `mttf` to estimate."""
+        chart, twin, size = self.chart, self.twin, len(self.chart.up)
+        roots = self.seen.home if self.aim.steady else chart.starts
+        reached, stakes = (
+            reachable(twin.source, twin.target, size, roots),
+            ~chart.up | (chart.degree < 0),
+        )
+        if not (reached & stakes).any():
+            return True
+        if not (reached & ~chart.up).any():
+            raise TooLargeError(f"No outage was found among the likeliest {size:,} states.")
+        at_risk = reachable(twin.target, twin.source, size, np.flatnonzero(stakes))
+        if self.aim.first_outage and not self.aim.times and (reached & ~at_risk).any():
+            raise UnsupportedError("The system can come to states from which it never goes down.")
+        return False
+
+    def goal(self, wearing: Mapping[int, Wear]) -> Goal:
+        aim, seen, episode = self.aim, self.seen, self._episode()
+        if aim.times:
+            return ByTimes(aim.times) if aim.first_outage else AtTimes(aim.times, episode)
+        if aim.steady:
+            warmup = max(aim.warmup, 10 / seen.pace)
+            return LongRun(warmup, self._whole(max(2 * warmup, 40 / seen.pace)))
+        lives = [
+            5 * max(1, wear.memory) * self.chart.means[kind] / seen.speeds[kind]
+            for kind, wear in wearing.items()
+            if seen.speeds[kind]
+        ]
+        warmup = self._whole(max(seen.length / 3, 20 * episode, *lives))
+        return MeanLife(warmup, 2 * warmup)
+
+    def _whole(self, time: float) -> float:
+        calendar = self.chart.calendar
+        return math.ceil(time / calendar.period) * calendar.period if calendar else time
+
+    def _episode(self) -> float:
+        """The mean time from leaving home to what an excursion earns."""
+        twin, value = self.twin, self.guide(0).value
+        time = float(self.visits @ twin.total(twin.stay * value * ~twin.home))
+        return time / (float(self.visits @ value) or 1) or 1 / self.seen.pace / 100
+
+    def detours(self) -> float:
+        if self.aim.times:
+            return 0.0
+        unseen: Flags = np.ones(len(self.chart.up), bool)
+        unseen[self.seen.seen] = False
+        stays = self.twin.stay * unseen
+        return float(self.visits @ self.twin.total(2 * stays * self.twin.total(stays)))
+
+    def learn(self, lessons: Lessons, guide: Guide) -> bool:
+        """Give each clock whose end helps toward an outage the hazard that it was seen to have.
+
+        A spare that has just started is not as old as the average machine. A state that no pilot
+        came to takes after the others. Returns whether any rate has changed much.
+        """
+        visited, changed = lessons.visits > 0, False
+        for kind in set(self.chart.timed) - {self.chart.bell}:
+            helps = (self.rates[:, kind] > 0) & (guide.elasticity.get(kind, np.zeros(1)) == 0)
+            if not (known := helps & visited).any():
+                continue
+            found = lessons.sums[known, kind] / lessons.visits[known] / self.rates[known, kind]
+            logs, away = np.log(found.clip(1e-12, 1e12)), ~guide.home[known]
+            factors = np.where(helps, math.exp(logs[away].mean() if away.any() else 0), 1.0)
+            factors[known] = np.exp(logs)
+            before = self._factors.get(kind, np.ones(len(factors)))
+            changed |= bool(np.abs(np.log(before[known]) - logs).max() > 1)
+            self._factors[kind] = factors
+        self._refresh()
+        return changed

@@ -1,0 +1,258 @@
+"""When a study turns to steered runs for its outages, how many it makes, and what it says of them.
+
+The study's own plain runs still give every other measure.
+"""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from repairshop.errors import TooLargeError, UnsupportedError
+from repairshop.jobs.workers import Kept, Workers
+from repairshop.model.measures.built_in import OF_OUTAGES, Kind
+from repairshop.options import Options
+from repairshop.results import At, Question
+from repairshop.sim.conventions.streams import STEERED, Streams
+from repairshop.sim.rare.planning import Aim, plan
+from repairshop.sim.rare.pursuit import Pursuit, block_shape
+from repairshop.sim.statistics.sample import Key, Sample, name_of
+from repairshop.sim.statistics.tally import OFTEN
+from repairshop.sim.statistics.weighted import Weighted
+from repairshop.sim.subjects.base import Subject
+
+SELDOM = 650
+"""Outages are rare if plain runs need more events than this for each that tells them something.
+
+An interval of ±5% then takes over a million events.
+"""
+
+_OPPOSITES = {"unavailability": "availability", "unreliability": "reliability"}
+_SPREAD = 4  # the ratio of the last to the first of the times that share their runs
+_ENOUGH = 20  # outages, for plain runs to be better than doubtful steered ones
+_COSTS = {"simpy": 5.0, "compiled": 0.5}  # of a steered event, in plain events of SimPy
+
+
+class RareOutages:
+    """The steered runs of one study."""
+
+    def __init__(
+        self, subject: Subject, question: Question, options: Options, workers: Workers
+    ) -> None:
+        self.subject, self.question, self.options, self.workers = (
+            subject,
+            question,
+            options,
+            workers,
+        )
+        self.most_events = options.max_events / 2
+        self.pursuits: list[Pursuit] = []
+        self.certain: dict[Key, Weighted] = {}
+        """The measures that need no run, since no outage can happen."""
+        self.refused: dict[Key, str] = {}
+        """Why the method cannot serve for a measure."""
+        self._rungs: dict[Pursuit, Iterator[int]] = {}
+        self._used: dict[Key, Pursuit] = {}
+        self._hopeless: set[Key] = set()
+        self._spent = 0
+        self.aims = _aims(subject, question)
+        """By measure. Those with the same aim share their runs."""
+        if options.rare == "on" and not (self.aims and subject.can_be_steered):
+            raise UnsupportedError(
+                'rare is "on", but steered runs need a shop, or rules with system.up. The clocks of '
+                "a function of your own are out of their reach. Leave it out."
+            )
+        self.is_on = options.rare != "off" and subject.can_be_steered and bool(self.aims)
+
+    @property
+    def events(self) -> int:
+        return self._spent + sum(pursuit.events for pursuit in self.pursuits)
+
+    def seldom(self, events: float, outages: float) -> bool:
+        """Whether so few outages in so many plain events call for steering."""
+        options = self.options
+        if options.rare == "on":
+            return True
+        if options.replications and outages >= OFTEN:
+            return False
+        room = options.max_events * (options.precision or 0.05) ** 2 / 40
+        return events / (outages + 2) > max(SELDOM, room)
+
+    def consider(
+        self, sample: Sample, events: float, warmup: float, looks: int, *, wary: bool
+    ) -> None:
+        """Take up the measures of which the plain runs, with their `events`, have seen too little.
+
+        Early times always have few outages. So unless the study is `wary`, those are left to their
+        floors as long as some later time has many.
+        """
+        if not self.is_on or sample.adrift or warmup == math.inf:
+            return
+        seen = {key: sample.outages_seen(key) for key in self.aims if key != "mttf"}
+        seen = {key: count for key, count in seen.items() if not math.isnan(count)}
+        if self.question.times and not wary:
+            seen = dict.fromkeys(seen, max(seen.values(), default=0.0))
+        for key, count in seen.items():
+            if self.seldom(events, count):
+                self.take_up(key, events, looks, warmup)
+
+    def take_up(self, key: Key, events: float, looks: int, warmup: float = 0.0) -> bool:
+        """Start on one measure, if that has not been done. Return whether the method serves."""
+        aim = self.aims[key]
+        if (
+            key in self.certain
+            or key in self.refused
+            or any(key in x.estimates for x in self.pursuits)
+        ):
+            return key not in self.refused
+        keys = [other for other, x in self.aims.items() if x == aim]
+        number = [*dict.fromkeys(self.aims.values())].index(aim)
+        subject, seed, aim = self.subject, self.options.seed, aim._replace(warmup=warmup)
+        streams = Streams(seed, (STEERED, subject.engine == "compiled", number))
+        self.workers.show("Finding the ways to an outage", 0, 1)
+        try:
+            chart = subject.chart(until_outage=aim.first_outage)
+            found = plan(
+                chart, aim, subject.wear(), streams.generator(), max(self.most_events, 1e6)
+            )
+        except (UnsupportedError, TooLargeError) as refusal:
+            self.refused |= dict.fromkeys(keys, str(refusal))
+            return False
+        if not found.design:
+            self.certain |= {x: Weighted.certain(math.inf if x == "mttf" else 0.0) for x in keys}
+            self._spent += found.events
+            return True
+        name = subject.job_name(seed, "rare", found.design.goal, found.events)
+        pursuit = Pursuit(found, streams, Kept(name, partial(block_shape, found.design)))
+        self.pursuits.append(pursuit)
+        fixed = self.options.replications or self.options.is_one_fixed_run
+        most = (events if fixed else self.most_events) / found.block_events
+        self._rungs[pursuit] = iter(_ladder(most, 1 if fixed else looks))
+        self._extend(pursuit)
+        return True
+
+    def amended(self, sample: Sample) -> Sample:
+        """The sample, with steered estimates where they are better than its own."""
+        found, self._used, self._hopeless = dict(self.certain), {}, set()
+        bounds = sample.intervals(dict.fromkeys(sample.values, 1e-3)) if self._doubts else {}
+        for pursuit in self.pursuits:
+            for key, estimate in pursuit.estimates.items():
+                if key in pursuit.doubts:
+                    if sample.outages_seen(key) >= _ENOUGH:
+                        continue
+                    estimate = estimate._replace(bound=bounds[key].high)
+                found[key], self._used[key] = estimate, pursuit
+        self._hopeless = {key for key in self.refused if sample.outages_seen(key) < 1}
+        for key, estimate in list(found.items()):
+            if opposite := _OPPOSITES.get(name_of(key)):
+                other = At(opposite, key.time) if isinstance(key, At) else opposite
+                found[other] = estimate._replace(mirrored=True)
+        return sample.with_steered(found) if found else sample
+
+    def serve(self, sample: Sample, wide: Sequence[Key]) -> tuple[bool, list[Key]]:
+        """Make more runs for what is too wide. Return whether any, and what needs plain runs."""
+        causes = {key: _of_outages(sample.widest_part(key)) for key in wide}
+        wanting = [x for x in self.pursuits if not x.estimates.keys().isdisjoint(causes.values())]
+        grown = [pursuit for pursuit in wanting if self._extend(pursuit)]
+        served = {*self._used, *self._hopeless, *(key for x in grown for key in x.estimates)}
+        return bool(grown), [key for key, cause in causes.items() if cause not in served]
+
+    def gave_up(self, key: Key) -> bool:
+        """Whether a measure was left short of the cap, since no more runs could help."""
+        pursuit = self._used.get(key)
+        return key in self._hopeless or bool(pursuit and pursuit.is_hopeless)
+
+    def _extend(self, pursuit: Pursuit) -> bool:
+        count = next(self._rungs[pursuit], 0)
+        if pursuit.blocks and (pursuit.is_hopeless or self.events >= self.most_events):
+            return False
+        if count:
+            pursuit.run_to(count, self.workers, _COSTS[self.subject.engine])
+        return bool(count)
+
+    @property
+    def _doubts(self) -> dict[Key, str]:
+        return {key: why for pursuit in self.pursuits for key, why in pursuit.doubts.items()}
+
+    @property
+    def facts(self) -> dict[str, Any]:
+        """The fields of a result that tell of the method."""
+        if not self._used:
+            return {}
+        splits = any(block.splits for pursuit in self._used.values() for block in pursuit.blocks)
+        gains = [x.gain(key) for key, x in self._used.items() if key not in x.doubts]
+        gains = [gain for gain in gains if gain > 0]
+        return {
+            "rare_method": "importance sampling" + " with splitting" * splits,
+            "rare_gain": float(f"{min(gains):.2g}") if gains else None,
+        }
+
+    @property
+    def notes(self) -> list[str]:
+        describe, notes = self.question.describe, []
+        if facts := self.facts:
+            gain = facts["rare_gain"]
+            worth = f" Plain runs would need at least {gain:,g} times as many." if gain else ""
+            notes.append(
+                f"Rare outages: {facts['rare_method']} gave {describe(self._used)}, in "
+                f"{self.events:,} of the events.{worth}"
+            )
+        if certain := [key for key in self.certain if getattr(key, "time", 1)]:
+            notes.append(
+                f"No state with an outage can be reached, which settles {describe(certain)}."
+            )
+        return notes
+
+    def warnings(self, wide: Sequence[Key]) -> list[str]:
+        """A refusal matters only if plain runs fell short too."""
+        doubts = {key: why for key, why in self._doubts.items() if key in self._used}
+        refused = {key: why for key, why in self.refused.items() if key in wide}
+        return [
+            *(
+                f"The rare-event estimate of {what} is doubtful, since {why}. So it has only the "
+                "bounds that plain runs give."
+                for why, what in self._by_reason(doubts)
+            ),
+            *(
+                f"Rare-event simulation cannot estimate {what}. {why}"
+                for why, what in self._by_reason(refused)
+            ),
+        ]
+
+    def _by_reason(self, reasons: Mapping[Key, str]) -> Iterator[tuple[str, str]]:
+        """Reasons that differ only in a figure count as one."""
+        kinds: dict[str, list[Key]] = {}
+        for key, why in reasons.items():
+            kinds.setdefault("".join(filter(str.isalpha, why)), []).append(key)
+        return ((reasons[keys[0]], self.question.describe(keys)) for keys in kinds.values())
+
+
+def _aims(subject: Subject, question: Question) -> dict[Key, Aim]:
+    if question.topic == "distribution" or subject.kinds.get("unavailability") is not Kind.SHARE:
+        return {}
+    first, names = question.topic == "reliability", OF_OUTAGES[:2]
+    if not (first or question.times):
+        return dict.fromkeys(names, Aim(first_outage=False))
+    aims: dict[Key, Aim] = {"mttf": Aim(first_outage=True)} if first else {}
+    times = [time for time in question.times if time]
+    while times:
+        some = tuple(time for time in times if time * _SPREAD > times[-1])
+        keys = (At(name, t) for name in (["unreliability"] if first else names) for t in some)
+        aims |= dict.fromkeys(keys, Aim(first, some))
+        times = times[: -len(some)]
+    return aims
+
+
+def _of_outages(key: Key) -> Key:
+    """The measure of outages that a measure of their absence comes from."""
+    name = {x: name for name, x in _OPPOSITES.items()}.get(name_of(key), name_of(key))
+    return At(name, key.time) if isinstance(key, At) else name
+
+
+def _ladder(most: float, looks: int) -> list[int]:
+    """Even numbers of blocks, up to about `most`, with no more rungs than the study has looks."""
+    most = max(most / 2, 1)
+    rungs = min(looks, 1 + math.ceil(math.log(most) / math.log(1.3)))
+    return sorted({2 * round(x) for x in np.geomspace(most, 1, rungs).tolist()})
