@@ -1,11 +1,12 @@
 """A model as a function of some parameters."""
 
 import inspect
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from typing import TypeAlias
 
 from repairshop.errors import ModelError, OptionError
 from repairshop.model.digest import digest
+from repairshop.model.expressions import names_in
 from repairshop.model.model import Model, as_model, document_of
 from repairshop.model.shop import Shop
 from repairshop.text import listing, shorten, suggest
@@ -52,3 +53,11 @@ class Family:
 def reason(error: Exception, model: Model | None) -> str:
     """Why a design has no answer, without the name of its file."""
     return str(error).removeprefix(model._prefix if model else "")
+
+
+def measures_behind(model: Model, names: Iterable[str]) -> set[str]:
+    """Some names, and all that the formulas among them read."""
+    found = set(names)
+    for name, text in reversed(model.formulas.items()):
+        found |= {*names_in(text)} if name in found else set()
+    return found

@@ -3,7 +3,7 @@
 from collections.abc import Collection
 
 from repairshop.errors import DisagreementError
-from repairshop.model.expressions import names_in
+from repairshop.experiments.family import measures_behind
 from repairshop.model.model import Model
 from repairshop.options import Options
 from repairshop.results import Validation
@@ -46,10 +46,8 @@ class Gate:
 
     def heed_floors(self, where: str, read: Collection[str]) -> None:
         """Say which measures agreed only by their floor, and warn of those that are `read`."""
-        report, needed = self.reports[where], set(read)
-        for name, text in reversed(list(report.model.formulas.items())):
-            needed |= {*names_in(text)} if name in needed else set()
-        needed |= {"unavailability"} if "availability" in needed else set()
+        report = self.reports[where]
+        needed = measures_behind(report.model, read)
         by_floor = [m for m, row in report.items() if agrees_by_floor(row, report.tolerance)]
         if by_floor:
             self.notes.append(

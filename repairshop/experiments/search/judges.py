@@ -4,6 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from collections import defaultdict
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -12,20 +13,24 @@ import numpy as np
 from repairshop.analytic.chains.rate_batch import Batch
 from repairshop.analytic.solve import solve
 from repairshop.errors import OptionError, RepairShopError
-from repairshop.experiments.family import Family, reason
+from repairshop.experiments.family import Family, measures_behind, reason
 from repairshop.experiments.search.problem import Problem, Scores
 from repairshop.experiments.search.rules import Box, Values
 from repairshop.jobs.workers import Workers
 from repairshop.model.expressions import Floats
+from repairshop.model.measures.built_in import OF_UP
 from repairshop.model.model import Model, scope_of
 from repairshop.options import Options
 from repairshop.results import Question, Solution
-from repairshop.sim.statistics.sample import Ratios, Sample
+from repairshop.sim.statistics.sample import Sample
+from repairshop.sim.statistics.tally import Tally
+from repairshop.sim.studies.rare import RareOutages
 from repairshop.sim.studies.replication import Plan, replicate
 from repairshop.sim.studies.steady import SteadyStudy
 from repairshop.sim.subjects import as_subject
 from repairshop.sim.subjects.base import Subject
 
+_PER_TWO_BLOCKS = 20  # replications, for each two blocks of steered runs
 _MOST_BATCHES = 200  # state spaces that are kept
 
 
@@ -177,7 +182,7 @@ class Simulator(Judge):
     def measures_at(self, model: Model) -> tuple[Values, Box]:
         if self._study is None:
             self.plan_for([model])
-        sample = self.sample(model, self.options.seed, range(int(self.replications)))
+        sample = Replications(self, model, self.options.seed).sample(int(self.replications))
         return sample.values, box_of(sample, self._alpha) if self._alpha else {}
 
     def cautious(self, alpha: float) -> "Simulator":
@@ -189,26 +194,49 @@ class Simulator(Judge):
     def plan_for(self, models: list[Model]) -> None:
         """From now on, take the longest warm-up and horizon that these need."""
         studies = [
-            SteadyStudy(self._subject(model), Question(), self.options, self.pool, wary=False)
+            SteadyStudy(self.subject(model), Question(), self.options, self.pool, wary=False)
             for model in models
         ]
         self._study = max(studies, key=lambda study: (study.warmup, study.horizon))
 
-    def sample(self, model: Model, seed: int, numbers: range) -> Ratios:
-        return self._subject(model).sample(self.runs(model, seed, numbers))
-
-    def runs(self, model: Model, seed: int, numbers: range) -> list[Any]:
+    @property
+    def study(self) -> SteadyStudy:
         assert self._study
-        subject, study = self._subject(model), self._study
-        subject.check_steady_state()
-        plan = Plan(subject, seed, study.warmup, study.horizon, self.options.max_events)
-        cost = study.events_each * subject.cost
-        done = self.pool.map(partial(replicate, plan), numbers, events_each=cost, doing="Designs")
-        self.events += sum(events for _, events in done)
-        return [tally for (tally, _), _ in done]
+        return self._study
 
-    def _subject(self, model: Model) -> Subject:
+    def subject(self, model: Model) -> Subject:
         return as_subject(model, self.options.engine, paired=True)
+
+
+class Replications:
+    """Those of one design on one seed, with steered runs if the problem reads rare outages."""
+
+    def __init__(self, judge: Simulator, model: Model, seed: int) -> None:
+        self.judge, self.model, self.subject = judge, model, judge.subject(model)
+        options = replace(judge.options, seed=seed, precision=None, replications=2)
+        self._rare = RareOutages(self.subject, Question(), options, judge.pool)
+        self._rare.most_events = 0  # the search says how much to run
+        self._seed, self._runs, self._events = seed, list[Tally](), 0
+
+    def sample(self, count: int) -> Sample:
+        """With so many replications, which may be more than before."""
+        judge, subject, rare, study = self.judge, self.subject, self._rare, self.judge.study
+        subject.check_steady_state()
+        plan = Plan(subject, self._seed, study.warmup, study.horizon, judge.options.max_events)
+        numbers, cost = range(len(self._runs), count), study.events_each * subject.cost
+        done = judge.pool.map(partial(replicate, plan), numbers, events_each=cost, doing="Designs")
+        self._runs += [tally for (tally, _), _ in done]
+        events, before = sum(events for _, events in done), rare.events
+        self._events += events
+        sample, read = (
+            subject.sample(self._runs),
+            judge.problem.objective.names | judge.problem.limited,
+        )
+        if not measures_behind(self.model, read).isdisjoint(OF_UP):
+            rare.consider(sample, self._events, study.needed, looks=1, wary=False)
+            rare.run_to(2 * math.ceil(count / _PER_TWO_BLOCKS))
+        judge.events += events + rare.events - before
+        return rare.amended(sample)
 
 
 def box_of(sample: Sample, alpha: float, unsettled: float = 0.0) -> Box:

@@ -186,7 +186,8 @@ def _fields(
         warnings.append(f"The run stopped at its cap before {what}. Raise max_events.")
     notes = [
         f"Picked from {counted(finalists, 'finalist')}. The 95% intervals come from fresh seeds, "
-        "and so have no bias from the choice."
+        "and so have no bias from the choice.",
+        *report.notes,
     ]
     if problem.limited & winner.sample.values.keys():
         notes.append("The constraints hold throughout those intervals.")

@@ -8,14 +8,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from repairshop.experiments.search.judges import Simulator, box_of
+from repairshop.experiments.search.judges import Replications, Simulator, box_of
 from repairshop.model.expressions import Floats
 from repairshop.model.model import Model, scope_of
 from repairshop.results import Estimate, Question
 from repairshop.sim.statistics.intervals import jackknife_error, t_quantile
 from repairshop.sim.statistics.propagation import Propagation
 from repairshop.sim.statistics.sample import Ratios, Sample
-from repairshop.sim.statistics.tally import Tally
 from repairshop.sim.studies import study_of
 from repairshop.sim.studies.base import ladder
 from repairshop.sim.subjects import as_subject
@@ -30,13 +29,13 @@ class Finalist:
         self.judge, self.point, self.seed = judge, point, seed
         self.design = judge.problem.design(point)
         self.model: Model = judge.family.at(self.design)
-        self._runs: list[Tally] = []
+        self._runs = Replications(judge, self.model, seed)
 
     def extend(self, count: int) -> None:
-        self._runs += self.judge.runs(self.model, self.seed, range(len(self._runs), count))
-        self.read(as_subject(self.model).sample(self._runs))
+        self.read(self._runs.sample(count))
 
-    def read(self, sample: Ratios) -> None:
+    def read(self, sample: Sample) -> None:
+        assert isinstance(sample, Ratios)
         self.sample, self.known = sample, {**self.design, **scope_of(self.model), **sample.values}
         each = {m: np.append(x, sample.left_out[m]) for m, x in sample.values.items()}
         wanted = np.ones(max(map(len, each.values())), bool)
@@ -119,6 +118,7 @@ class Report(NamedTuple):
     objective: Estimate
     precise: bool
     warnings: list[str]
+    notes: list[str]
 
 
 def confirm(winner: Finalist, precision: float) -> Report:
@@ -128,11 +128,11 @@ def confirm(winner: Finalist, precision: float) -> Report:
     study = study_of(as_subject(winner.model, options.engine), Question(), options, judge.pool)
 
     def still_open(sample: Sample) -> list[str]:
-        assert isinstance(sample, Ratios)
         winner.read(sample)
         verdict, found = winner.verdict(study.most_looks, study.unsettled), winner.objective()
         precise = found.high - found.low <= 2 * precision * abs(found.value) < math.inf
-        report[:] = [Report(bool(verdict), found, precise, study.warnings())]
+        warnings = [*study.warnings(), *study.rare.warnings(())]
+        report[:] = [Report(bool(verdict), found, precise, warnings, study.rare.notes)]
         wide = set() if precise else judge.problem.objective.names
         wide = set() if verdict is False else wide | (set() if verdict else judge.problem.limited)
         return sorted(wide & sample.values.keys() - sample.lost)

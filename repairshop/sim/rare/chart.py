@@ -44,6 +44,11 @@ class Crowd:
         ages = {kind: x[rows] for kind, x in self.ages.items()}
         return Crowd(self.state[rows], self.now[rows], self.turn[rows], ages)
 
+    @property
+    def width(self) -> int:
+        """The places for clocks in one run, and one more."""
+        return 1 + sum(x.shape[1] for x in self.ages.values())
+
     def make_room(self, kind: int, clocks: int) -> Floats:
         """The ages of one kind, with places for at least so many clocks."""
         if (lack := clocks - self.ages[kind].shape[1]) > 0:

@@ -24,7 +24,7 @@ Curve = Callable[[Floats], Floats]
 
 
 class Hazard:
-    """A law with a density. Without an `inverse` of H, that is found by bisection."""
+    """A law with a density. Without an `inverse` of H, that is found by a search."""
 
     def __init__(
         self, mean: float, curve: Curve, inverse: Curve | None = None, top: float = math.inf
@@ -44,11 +44,15 @@ class Hazard:
         ages, table = self._table
         place = table.searchsorted(hazards, "right").clip(1, len(ages) - 1)
         low, high = ages[place - 1], ages[place]
-        for _ in range(40):
-            middle = (low + high) / 2
-            beyond = self.at(middle) > hazards
-            low, high = np.where(beyond, low, middle), np.where(beyond, middle, high)
-        found: Floats = (low + high) / 2
+        below, above = table[place - 1] - hazards, table[place] - hazards
+        for turn in range(50):  # false position is quick where H is smooth, and bisection is sure
+            share = np.nan_to_num(below / (below - above)).clip(0, 1) if turn < 8 else 0.5
+            found: Floats = low + share * (high - low)
+            miss = self.at(found) - hazards
+            if (np.abs(miss) <= 1e-13 * hazards).all():
+                break
+            low, below = np.where(miss > 0, (low, below), (found, miss))
+            high, above = np.where(miss > 0, (found, miss), (high, above))
         return found
 
     def settled(self, ages: Floats, *, past: np.ndarray) -> Floats:

@@ -10,16 +10,19 @@ from numpy.random import Generator
 from repairshop.errors import TooLargeError, UnsupportedError
 from repairshop.model.expressions import Floats
 from repairshop.sim.conventions.firing_order import Ending, just_after
-from repairshop.sim.rare.blocks import GROUPS, Block, Design, Lessons, run_block
+from repairshop.sim.rare.blocks import Design, Excursions
 from repairshop.sim.rare.chart import Chart
 from repairshop.sim.rare.goals import AtTimes, ByTimes, Goal, LongRun, MeanLife
 from repairshop.sim.rare.guide import Guide, Twin
+from repairshop.sim.rare.hazards import Atoms
 from repairshop.sim.rare.survey import Survey, survey
+from repairshop.sim.rare.walks import GROUPS
 from repairshop.statespace.graphs import reachable
-from repairshop.statespace.states import Flags
+from repairshop.statespace.states import Flags, Indices
 
 PLAIN_EVENTS, STEERED_EVENTS = 6_000, 10_000  # in a block, unless its runs need more
-_PILOT_EXCURSIONS = 200
+_TRIALS, _LESSONS = 200, 3  # the excursions of a trial of the guide, and how often it may learn
+_GROPING, _CAUTION = 0.15, 0.02  # the share of the draws that ignore it, in those trials and after
 _WIDEST = 1e11  # the ratio of two means at which an age would lose the shorter time in rounding
 
 
@@ -47,12 +50,13 @@ class Aim(NamedTuple):
 
 class Plan(NamedTuple):
     design: Design | None
-    """None if no outage can happen."""
+    """None if the answer is `certain`."""
     events: int
     block_events: int = 0
     detours: float = 0.0
     """Long stays in states that no pilot saw give the time at home a variance of this, per time."""
     doubt: str = ""
+    certain: float = 0.0
 
 
 def plan(
@@ -64,6 +68,10 @@ def plan(
 ) -> Plan:
     """It raises `UnsupportedError` or `TooLargeError` if the method cannot serve."""
     _check_laws(chart)
+    if aim.times == (0,):
+        if any(isinstance(x, Atoms) and not x.values[0] for x in map(chart.hazard, chart.timed)):
+            raise UnsupportedError("Some durations are 0, so events can come at time 0.")
+        return Plan(None, chart.events, certain=float(chart.chances @ ~chart.up[chart.starts]))
     wearing = {k: wear[chart.kinds[k].source] for k in chart.timed if chart.kinds[k].source in wear}
     worn = frozenset(kind for kind, x in wearing.items() if x.drifts and aim.steady)
     deadline = just_after(aim.times[-1]) if aim.times else math.inf
@@ -80,30 +88,40 @@ def plan(
     if pilot.never_down():
         return Plan(None, seen.events + chart.events)
 
-    goal = pilot.goal(wearing)
-    design = Design(
-        chart, pilot.guide(0.15), goal, worn, GROUPS, _PILOT_EXCURSIONS, most_events / 8
+    first = Design(
+        chart, pilot.guide(_GROPING), pilot.goal(wearing), worn, GROUPS, _TRIALS, most_events / 8
     )
-    events = seen.events
-    for _ in range(3 if chart.timed else 0):
-        lessons = Lessons(chart)
-        events += _finished(run_block(design, rng, lessons)).events
-        if not pilot.learn(lessons, design.guide):
-            break
-        design = design._replace(guide=pilot.guide(0.15))
-    design = design._replace(guide=pilot.guide(0.02 if chart.timed or aim.times else 0.003))
-    block = _finished(run_block(design, rng))
+    design, events, cost = _tried(first, pilot, rng)
+    events += seen.events + chart.events
+    return Plan(design._replace(most_events=most_events / 2), events, cost, pilot.detours(), doubt)
 
-    each_run, each_trip = (
-        block.plain_events / GROUPS,
-        max(block.events - block.plain_events, 1) / _PILOT_EXCURSIONS,
-    )
-    runs = GROUPS * min(max(1, round(PLAIN_EVENTS / each_run / GROUPS)), 100)
-    steered = max(STEERED_EVENTS, runs * each_run)
-    trips = int(min(max(steered / each_trip, _PILOT_EXCURSIONS / 2), 20_000))
-    design = design._replace(runs=runs, excursions=trips, most_events=most_events / 2)
-    cost = round(runs * each_run + trips * each_trip)
-    return Plan(design, events + block.events + chart.events, cost, pilot.detours(), doubt)
+
+def _tried(design: Design, pilot: "_Pilot", rng: Generator) -> tuple[Design, int, int]:
+    """The design after some trials of its guide, their events, and the events of a block."""
+    chart, aim = design.chart.own_copy(), pilot.aim
+    plain = design.walks(chart, rng)
+    events, lessons = plain.events, _LESSONS * bool(chart.timed)
+    while True:
+        if not lessons:
+            caution = _CAUTION if chart.timed or aim.times else _CAUTION / 8
+            design = design._replace(guide=pilot.guide(caution))
+        trips, before = Excursions(design, chart, rng, learn=bool(lessons)), chart.events
+        if not plain.unfinished:
+            trips.make(plain.departures)
+        if plain.unfinished or trips.unfinished:
+            raise TooLargeError("Its pilot runs are too long for the cap.")
+        events += trips.events
+        if not lessons:
+            break
+        lessons = (lessons - 1) * pilot.learn(trips.met or [], design.guide)
+        design = design._replace(guide=pilot.guide(_GROPING))
+
+    each_run, each_trip = plain.events / GROUPS, (1 + trips.events + chart.events - before) / _TRIALS
+    runs = GROUPS * min(max(1, round(PLAIN_EVENTS / max(each_run, 1) / GROUPS)), 100)
+    count = int(np.clip(max(STEERED_EVENTS, runs * each_run) / each_trip, _TRIALS / 2, 20_000))
+    events += chart.events - design.chart.events
+    cost = round(runs * each_run + count * each_trip)
+    return design._replace(runs=runs, excursions=count), events, cost
 
 
 def _check_laws(chart: Chart) -> None:
@@ -114,12 +132,6 @@ def _check_laws(chart: Chart) -> None:
                 f"A time that is not exponential is over {_WIDEST:.0e} times the shortest, which "
                 "its age would lose in rounding."
             )
-
-
-def _finished(block: Block) -> Block:
-    if block.unfinished:
-        raise TooLargeError("Its pilot runs are too long for the cap.")
-    return block
 
 
 class _Pilot:
@@ -221,18 +233,22 @@ class _Pilot:
         stays = self.twin.stay * unseen
         return float(self.visits @ self.twin.total(2 * stays * self.twin.total(stays)))
 
-    def learn(self, lessons: Lessons, guide: Guide) -> bool:
+    def learn(self, met: Sequence[tuple[Indices, Floats]], guide: Guide) -> bool:
         """Give each clock whose end helps toward an outage the hazard that it was seen to have.
 
         A spare that has just started is not as old as the average machine. A state that no pilot
         came to takes after the others. Returns whether any rate has changed much.
         """
-        visited, changed = lessons.visits > 0, False
+        sums, visits, changed = np.zeros(self.rates.shape), np.zeros(len(self.rates)), False
+        for states, hazards in met:
+            listed = states < len(visits)
+            np.add.at(sums, states[listed], hazards[listed])
+            np.add.at(visits, states[listed], 1)
         for kind in set(self.chart.timed) - {self.chart.bell}:
             helps = (self.rates[:, kind] > 0) & (guide.elasticity.get(kind, np.zeros(1)) == 0)
-            if not (known := helps & visited).any():
+            if not (known := helps & (visits > 0)).any():
                 continue
-            found = lessons.sums[known, kind] / lessons.visits[known] / self.rates[known, kind]
+            found = sums[known, kind] / visits[known] / self.rates[known, kind]
             logs, away = np.log(found.clip(1e-12, 1e12)), ~guide.home[known]
             factors = np.where(helps, math.exp(logs[away].mean() if away.any() else 0), 1.0)
             factors[known] = np.exp(logs)

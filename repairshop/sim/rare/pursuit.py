@@ -9,9 +9,10 @@ from repairshop.jobs.workers import Kept, Workers
 from repairshop.model.expressions import Floats
 from repairshop.results import At
 from repairshop.sim.conventions.streams import Streams
-from repairshop.sim.rare.blocks import GROUPS, Block, Design, run_block
+from repairshop.sim.rare.blocks import Block, Design, run_block
 from repairshop.sim.rare.goals import MeanLife
 from repairshop.sim.rare.planning import Plan
+from repairshop.sim.rare.walks import GROUPS
 from repairshop.sim.statistics.intervals import jackknife_error, t_quantile
 from repairshop.sim.statistics.sample import Key
 from repairshop.sim.statistics.weighted import Weighted

@@ -6,6 +6,7 @@ p / q. Only q depends on the guide. p comes from the engine's clocks and their l
 """
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -31,7 +32,7 @@ class Step(NamedTuple):
     move: Indices
     ratio: Floats
     """p / q."""
-    hazards: Floats | None = None
+    hazards: Callable[[], Floats] | None = None
     """After a steered race, about how fast the clocks of each kind were ending, at [run, kind]."""
 
 
@@ -129,7 +130,6 @@ class _Race:
             self.wins[:, kind] = alive * _first(own, of_timed + of_others - own)
         self.middles = edges[:, :-1] + np.minimum(lengths / 2, edges[:, -2:-1] + self._stay)
 
-    @property
     def hazards(self) -> Floats:
         lengths = 2 * (self.middles - self.edges[:, :-1])
         stay = (lengths * (self.survival[:, 1:] + self.survival[:, :-1]) / 2).sum(axis=1)

@@ -7,9 +7,9 @@ from numpy.random import Generator
 
 from repairshop.errors import TooLargeError
 from repairshop.model.expressions import Floats
-from repairshop.sim.rare.blocks import GROUPS, starting, walk
 from repairshop.sim.rare.chart import Chart
 from repairshop.sim.rare.race import FOREVER
+from repairshop.sim.rare.walks import GROUPS, starting, walk
 from repairshop.statespace.states import Flags, Indices
 
 STEPS = 300  # of each pilot, after its warm-up

@@ -108,8 +108,8 @@ class Course(Sample):
         return At(self.instants[key.time].widest_part(key.name), key.time)
 
     def floors(self) -> dict[Key, float]:
-        for instant in self.instants.values():
-            instant.strict = self.strict
+        for time, instant in self.instants.items():
+            instant.strict = self.strict and time > 0  # by when nothing has had time to happen
         return self._joined(lambda _, instant: instant.floors())
 
     def unseen(self) -> list[Key]:

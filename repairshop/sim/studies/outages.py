@@ -163,7 +163,7 @@ class Lifetimes(Proportions):
         return self.hits.get(key, 0)
 
     def floors(self) -> dict[Key, float]:
-        fine = (key for key in self.hits if self.strict or key in self.steered)
+        fine = (key for key in self.hits if (self.strict and key.time) or key in self.steered)
         none = [key for key in fine if key.name == "unreliability"]
         return super().floors() | dict.fromkeys(["mttf", *none], 0.0)
 

@@ -13,7 +13,7 @@ import numpy as np
 from repairshop.errors import TooLargeError, UnsupportedError
 from repairshop.jobs.workers import Kept, Workers
 from repairshop.model.measures.built_in import OF_OUTAGES, Kind
-from repairshop.options import Options
+from repairshop.options import MAX_EVENTS, Options
 from repairshop.results import At, Question
 from repairshop.sim.conventions.streams import STEERED, Streams
 from repairshop.sim.rare.planning import Aim, plan
@@ -47,7 +47,7 @@ class RareOutages:
             options,
             workers,
         )
-        self.most_events = options.max_events / 2
+        self.most_events = math.inf if options.replications else options.max_events / 2
         self.pursuits: list[Pursuit] = []
         self.certain: dict[Key, Weighted] = {}
         """The measures that need no run, since no outage can happen."""
@@ -115,20 +115,25 @@ class RareOutages:
         try:
             chart = subject.chart(until_outage=aim.first_outage)
             found = plan(
-                chart, aim, subject.wear(), streams.generator(), max(self.most_events, 1e6)
+                chart,
+                aim,
+                subject.wear(),
+                streams.generator(),
+                max(min(self.most_events, MAX_EVENTS), 1e6),
             )
         except (UnsupportedError, TooLargeError) as refusal:
             self.refused |= dict.fromkeys(keys, str(refusal))
             return False
         if not found.design:
-            self.certain |= {x: Weighted.certain(math.inf if x == "mttf" else 0.0) for x in keys}
+            known = Weighted.certain(math.inf if key == "mttf" else found.certain)
+            self.certain |= dict.fromkeys(keys, known)
             self._spent += found.events
             return True
         name = subject.job_name(seed, "rare", found.design.goal, found.events)
         pursuit = Pursuit(found, streams, Kept(name, partial(block_shape, found.design)))
         self.pursuits.append(pursuit)
         fixed = self.options.replications or self.options.is_one_fixed_run
-        most = (events if fixed else self.most_events) / found.block_events
+        most = min(events if fixed else math.inf, self.most_events) / found.block_events
         self._rungs[pursuit] = iter(_ladder(most, 1 if fixed else looks))
         self._extend(pursuit)
         return True
@@ -158,6 +163,12 @@ class RareOutages:
         grown = [pursuit for pursuit in wanting if self._extend(pursuit)]
         served = {*self._used, *self._hopeless, *(key for x in grown for key in x.estimates)}
         return bool(grown), [key for key, cause in causes.items() if cause not in served]
+
+    def run_to(self, count: int) -> None:
+        """Have so many blocks for each measure that has been taken up."""
+        for pursuit in self.pursuits:
+            if len(pursuit.blocks) < count and not pursuit.is_hopeless:
+                pursuit.run_to(count, self.workers, _COSTS[self.subject.engine])
 
     def gave_up(self, key: Key) -> bool:
         """Whether a measure was left short of the cap, since no more runs could help."""
@@ -237,6 +248,8 @@ def _aims(subject: Subject, question: Question) -> dict[Key, Aim]:
         return dict.fromkeys(names, Aim(first_outage=False))
     aims: dict[Key, Aim] = {"mttf": Aim(first_outage=True)} if first else {}
     times = [time for time in question.times if time]
+    if 0 in question.times:
+        aims[At("unreliability" if first else "unavailability", 0.0)] = Aim(first, (0.0,))
     while times:
         some = tuple(time for time in times if time * _SPREAD > times[-1])
         keys = (At(name, t) for name in (["unreliability"] if first else names) for t in some)

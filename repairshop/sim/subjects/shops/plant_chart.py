@@ -8,7 +8,7 @@ import copy
 import heapq
 import itertools
 import math
-from collections import defaultdict
+from collections import defaultdict, deque
 from collections.abc import Callable, Collection, Hashable, Iterator
 from typing import Any, NamedTuple
 
@@ -31,6 +31,8 @@ _FIRST_STATES, _MOST_STATES = 250, 64_000  # whose moves are listed in the searc
 _MOST_EVENTS = 2_000_000  # of that search
 _MOST_OUTCOMES = 32  # of one event. The choices within the least likely are left to chance.
 _MOST_MACHINES = 60_000  # in all the plants that are kept at one time
+_NEARBY = 40  # states, among which an idle plant is looked for
+_SETTING_UP = 10  # events that a new plant is charged for, beside its machines
 _LIVES = {Ending.FAILURE: Ending.STANDBY_FAILURE, Ending.STANDBY_FAILURE: Ending.FAILURE}
 _NOWHERE = -1
 
@@ -54,7 +56,7 @@ class PlantChart(Chart):
         self._timers = sorted(range(len(plant.timers)), key=lambda i: plant.timers[i].rank)
         self._preemptive = range(len(shop.machines) if plant.station.preemptive else 0)
         super().__init__(self._kinds(plant), changing_calendar(shop))
-        self.most_runs = max(20, _MOST_MACHINES // (shop.size + 20))
+        self.most_runs = max(20, _MOST_MACHINES // (shop.size + 100))
 
         self._numbers: dict[Hashable, int] = {}
         self._ways: list[list[_Way]] = []
@@ -154,22 +156,34 @@ class PlantChart(Chart):
         """An idle one, or else one that is led there from the nearest state that has one."""
         if idle := self._idle.get(state):
             return idle.pop()
-        route, place = list[_Way](), state
-        while place != _NOWHERE and not self._idle.get(place):
-            ways = self._ways[place]
-            route.append(next((way for way in ways if self._idle.get(way.source)), ways[0]))
-            place = route[-1].source
-        if place == _NOWHERE:
+        route = self._route_to(state)
+        if route[-1].source == _NOWHERE:
             plant = Puppet(self._shop, route.pop().luck, self._uniform)
-            self.events += self._shop.size
+            self.events += self._shop.size + _SETTING_UP
         else:
-            plant = self._idle[place].pop()
+            plant = self._idle[route[-1].source].pop()
         for _, kind, luck in reversed(route):
             plant.end(next(iter(self._clocks(plant, kind))), luck)
         self.events += len(route)
         if self._numbers.get(self._key(plant)) != state:
             raise AssertionError("A plant that was led along a known route came to another state.")
         return plant
+
+    def _route_to(self, state: int) -> list[_Way]:
+        """Backwards, from a near state with an idle plant, or else along the ways first found."""
+        routes, tried = deque([(state, list[_Way]())]), {state, _NOWHERE}
+        while routes and len(tried) < _NEARBY:
+            place, route = routes.popleft()
+            for way in self._ways[place]:
+                if self._idle.get(way.source):
+                    return [*route, way]
+                if way.source not in tried:
+                    tried.add(way.source)
+                    routes.append((way.source, [*route, way]))
+        route = [self._ways[state][0]]
+        while (place := route[-1].source) != _NOWHERE and not self._idle.get(place):
+            route.append(self._ways[place][0])
+        return route
 
     def _thin_out(self, states: Indices) -> None:
         """Let go of plants that have come to where no run is."""
