@@ -215,7 +215,6 @@ class Replications:
         self.judge, self.model, self.subject = judge, model, judge.subject(model)
         options = replace(judge.options, seed=seed, precision=None, replications=2)
         self._rare = RareOutages(self.subject, Question(), options, judge.pool)
-        self._rare.most_events = 0  # the search says how much to run
         self._seed, self._runs, self._events = seed, list[Tally](), 0
 
     def sample(self, count: int) -> Sample:
@@ -233,7 +232,7 @@ class Replications:
             judge.problem.objective.names | judge.problem.limited,
         )
         if not measures_behind(self.model, read).isdisjoint(OF_UP):
-            rare.consider(sample, self._events, study.needed, looks=1, wary=False)
+            rare.consider(sample, self._events, study.needed, looks=0, wary=False)
             rare.run_to(2 * math.ceil(count / _PER_TWO_BLOCKS))
         judge.events += events + rare.events - before
         return rare.amended(sample)

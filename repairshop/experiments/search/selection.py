@@ -131,7 +131,7 @@ def confirm(winner: Finalist, precision: float) -> Report:
         winner.read(sample)
         verdict, found = winner.verdict(study.most_looks, study.unsettled), winner.objective()
         precise = found.high - found.low <= 2 * precision * abs(found.value) < math.inf
-        warnings = [*study.warnings(), *study.rare.warnings(())]
+        warnings = [*study.warnings(), *study.rare.warnings]
         report[:] = [Report(bool(verdict), found, precise, warnings, study.rare.notes)]
         wide = set() if precise else judge.problem.objective.names
         wide = set() if verdict is False else wide | (set() if verdict else judge.problem.limited)

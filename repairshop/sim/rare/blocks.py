@@ -17,12 +17,11 @@ from repairshop.sim.rare.chart import Chart
 from repairshop.sim.rare.goals import Goal
 from repairshop.sim.rare.guide import Guide
 from repairshop.sim.rare.race import FOREVER, STAYS
-from repairshop.sim.rare.walks import GROUPS, Departures, Walks, starting, walks
+from repairshop.sim.rare.walks import GROUPS, LEAST_WORK, Departures, Walks, starting, walks
 from repairshop.statespace.states import Indices
 
 _HEAVY, _LIGHT = 2.0, 0.25  # of the mean importance: between these, an excursion is left alone
 _MOST_COPIES = 100
-_LEAST_WORK = 100  # one step of a small crowd takes as long as so many events of a large one
 _MOST_AGES = 100_000  # in a crowd that is steered
 
 
@@ -46,13 +45,15 @@ class Design(NamedTuple):
 class Block(NamedTuple):
     sums: Floats
     """For each group, its number of runs and then the sums that `Goal` describes."""
-    squares: Floats
+    norm: Floats
     largest: Floats
-    """In each column, the sum of the squares of what each excursion earned, and the most."""
+    """In each column, the root of the sum of squares of what the excursions earned, and the most."""
     crude: Floats
     """What that sum of squares would at least be without steering."""
     events: int
     plain_events: int
+    work: int
+    """The events, of which those in a small crowd count for more."""
     splits: int
     unfinished: bool
     """Whether it ran out of events, and so lacks some earnings."""
@@ -67,11 +68,12 @@ def run_block(design: Design, rng: Generator) -> Block:
         np.add.at(sums[:, -design.goal.width :], runs, earned)
     return Block(
         sums=sums.reshape(-1, GROUPS, sums.shape[1]).sum(axis=0),
-        squares=(earned**2).sum(axis=0),
+        norm=np.hypot.reduce(earned, axis=0, initial=0),
         largest=earned.max(axis=0, initial=0),
         crude=trips.crude,
         events=plain.events + trips.events + chart.events - design.chart.events,
         plain_events=plain.events,
+        work=plain.work + trips.work + chart.events - design.chart.events,
         splits=trips.splits,
         unfinished=plain.unfinished or trips.unfinished,
     )
@@ -80,16 +82,18 @@ def run_block(design: Design, rng: Generator) -> Block:
 class Excursions:
     """Follows excursions to their end."""
 
-    def __init__(self, design: Design, chart: Chart, rng: Generator, *, learn: bool = False) -> None:
+    def __init__(
+        self, design: Design, chart: Chart, rng: Generator, *, learn: bool = False
+    ) -> None:
         self.design, self.chart, self.rng = design, chart, rng
         self.crude = np.zeros(design.goal.width)
-        self.events = self.splits = self._work = 0
+        self.events = self.splits = self.work = 0
         self.met: list[tuple[Indices, Floats]] | None = [] if learn else None
         """If it is to `learn`, the state before each step, and the hazard of each kind there."""
 
     @property
     def unfinished(self) -> bool:
-        return self._work > self.design.most_events
+        return self.work > self.design.most_events
 
     def make(self, departures: Departures) -> tuple[Indices, Floats]:
         """The plain run of each excursion, and what it earns with all that it splits into.
@@ -122,7 +126,7 @@ class Excursions:
             if self.met is not None and step.hazards:
                 self.met.append((state, step.hazards()))
             self.events += len(crowd)
-            self._work += max(len(crowd), _LEAST_WORK)
+            self.work += max(len(crowd), 3 * LEAST_WORK)
 
             weight, down = weight * step.ratio, ~chart.up[state]
             outage = ~down & ~chart.up[crowd.state]

@@ -141,7 +141,7 @@ class Chart(ABC):
         """See that the moves of these states are known."""
         return
 
-    def widen(self, home: Indices) -> bool:
+    def widen(self, home: Indices, most_events: float) -> bool:
         """List more states, the likeliest from `home` first. False if it can afford no more."""
         return False
 

@@ -51,6 +51,10 @@ class Goal(ABC):
         """How much the excursions that begin in each stage matter."""
         return np.ones(len(stages))
 
+    def is_plain(self, sums: Floats) -> bool:
+        """Whether the plain runs, which have these sums, leave next to nothing to the excursions."""
+        return False
+
     @abstractmethod
     def earnings(self, start: Floats, wait: Floats, down: Flags, outage: Flags) -> Floats:
         """A row for each step, which was spent `down` or not, and may end in an `outage`."""
@@ -118,8 +122,14 @@ class MeanLife(Goal):
 
     def values(self, sums: Floats) -> dict[Key, Floats]:
         runs, before, early, late, survivors, _, _, outages = sums.T
-        rest = np.where(survivors > 0, survivors * (early + late) / outages, 0)
+        # Survivors that are too few to show a hazard are given that of the runs before them.
+        wait = np.where(outages > 0, (early + late) / outages, before / (runs - survivors))
+        rest = np.where(survivors > 0, survivors * wait, 0)
         return {"mttf": (before + rest) / runs}
+
+    def is_plain(self, sums: Floats) -> bool:
+        """So it is if nearly all had their outage before the window."""
+        return bool(sums[:, 4].sum() < 0.05 * sums[:, 0].sum())
 
     def trend(self, sums: Floats) -> Floats:
         """The hazard in the second half less that in the first, as a share of their sum."""

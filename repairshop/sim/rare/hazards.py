@@ -49,7 +49,7 @@ class Hazard:
             share = np.nan_to_num(below / (below - above)).clip(0, 1) if turn < 8 else 0.5
             found: Floats = low + share * (high - low)
             miss = self.at(found) - hazards
-            if (np.abs(miss) <= 1e-13 * hazards).all():
+            if (np.abs(miss) <= 1e-11 * hazards).all():
                 break
             low, below = np.where(miss > 0, (low, below), (found, miss))
             high, above = np.where(miss > 0, (found, miss), (high, above))

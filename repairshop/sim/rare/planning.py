@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +16,7 @@ from repairshop.sim.rare.chart import Chart
 from repairshop.sim.rare.goals import AtTimes, ByTimes, Goal, LongRun, MeanLife
 from repairshop.sim.rare.guide import Guide, Twin
 from repairshop.sim.rare.hazards import Atoms
-from repairshop.sim.rare.survey import Survey, survey
+from repairshop.sim.rare.survey import TOO_LONG, Survey, survey
 from repairshop.sim.rare.walks import GROUPS
 from repairshop.statespace.graphs import reachable
 from repairshop.statespace.states import Flags, Indices
@@ -23,6 +24,7 @@ from repairshop.statespace.states import Flags, Indices
 PLAIN_EVENTS, STEERED_EVENTS = 6_000, 10_000  # in a block, unless its runs need more
 _TRIALS, _LESSONS = 200, 3  # the excursions of a trial of the guide, and how often it may learn
 _GROPING, _CAUTION = 0.15, 0.02  # the share of the draws that ignore it, in those trials and after
+_LEAST = 1e-250  # of the outages per unit time, so that no weight can underflow
 _WIDEST = 1e11  # the ratio of two means at which an age would lose the shorter time in rounding
 
 
@@ -57,6 +59,7 @@ class Plan(NamedTuple):
     """Long stays in states that no pilot saw give the time at home a variance of this, per time."""
     doubt: str = ""
     certain: float = 0.0
+    """The chance of being down."""
 
 
 def plan(
@@ -76,24 +79,21 @@ def plan(
     worn = frozenset(kind for kind, x in wearing.items() if x.drifts and aim.steady)
     deadline = just_after(aim.times[-1]) if aim.times else math.inf
     span = aim.warmup, deadline
-    seen = survey(
-        chart, span, worn, rng, first_outage=aim.first_outage, most_events=most_events / 8
-    )
-    if not len(seen.home):
-        raise UnsupportedError(
-            "The system is seldom up, so its runs have no state to set out from."
-        )
+    most, first_outage = most_events / 4, aim.first_outage
+    seen = survey(chart, span, worn, rng, first_outage=first_outage, most_events=most)
     pilot = _Pilot(chart, aim, seen, deadline)
-    doubt = pilot.chart_outages()
-    if pilot.never_down():
-        return Plan(None, seen.events + chart.events)
+    doubt = pilot.chart_outages(most)
+    if (certain := pilot.certain()) is not None:
+        return Plan(None, seen.events + chart.events, certain=certain)
+    pilot.check()
 
-    first = Design(
-        chart, pilot.guide(_GROPING), pilot.goal(wearing), worn, GROUPS, _TRIALS, most_events / 8
-    )
+    goal = pilot.goal(wearing)
+    if GROUPS * seen.pace * (goal.cuts[-1] + goal.lag) > 2 * most and not first_outage:
+        raise TooLargeError(TOO_LONG)
+    first = Design(chart, pilot.guide(_GROPING), goal, worn, GROUPS, _TRIALS, most)
     design, events, cost = _tried(first, pilot, rng)
     events += seen.events + chart.events
-    return Plan(design._replace(most_events=most_events / 2), events, cost, pilot.detours(), doubt)
+    return Plan(design._replace(most_events=4 * most), events, cost, pilot.detours(), doubt)
 
 
 def _tried(design: Design, pilot: "_Pilot", rng: Generator) -> tuple[Design, int, int]:
@@ -106,17 +106,23 @@ def _tried(design: Design, pilot: "_Pilot", rng: Generator) -> tuple[Design, int
             caution = _CAUTION if chart.timed or aim.times else _CAUTION / 8
             design = design._replace(guide=pilot.guide(caution))
         trips, before = Excursions(design, chart, rng, learn=bool(lessons)), chart.events
-        if not plain.unfinished:
-            trips.make(plain.departures)
+        earned = not plain.unfinished and trips.make(plain.departures)[1].any()
         if plain.unfinished or trips.unfinished:
-            raise TooLargeError("Its pilot runs are too long for the cap.")
+            raise TooLargeError(TOO_LONG)
+        if not (earned or lessons or design.goal.is_plain(plain.sums)):
+            raise UnsupportedError(
+                "No steered run came to an outage, which the times may rule out."
+            )
         events += trips.events
         if not lessons:
             break
         lessons = (lessons - 1) * pilot.learn(trips.met or [], design.guide)
         design = design._replace(guide=pilot.guide(_GROPING))
 
-    each_run, each_trip = plain.events / GROUPS, (1 + trips.events + chart.events - before) / _TRIALS
+    each_run, each_trip = (
+        plain.events / GROUPS,
+        (1 + trips.events + chart.events - before) / _TRIALS,
+    )
     runs = GROUPS * min(max(1, round(PLAIN_EVENTS / max(each_run, 1) / GROUPS)), 100)
     count = int(np.clip(max(STEERED_EVENTS, runs * each_run) / each_trip, _TRIALS / 2, 20_000))
     events += chart.events - design.chart.events
@@ -164,10 +170,11 @@ class _Pilot:
             caution=caution,
         )
 
-    def chart_outages(self) -> str:
+    def chart_outages(self, most_events: float) -> str:
         """List states until those beyond them cannot matter. Return a doubt if that fails."""
         enough = 1e-6 if self.chart.timed else 1e-3  # a wide law goes deeper than its twin
-        while (beyond := self._beyond()) > enough and self.chart.widen(self.seen.home):
+        roots = self.seen.home if len(self.seen.home) else self.seen.seen
+        while (beyond := self._beyond()) > enough and self.chart.widen(roots, most_events):
             self._refresh()
         return "the ways to an outage pass through too many states to be listed" * (beyond > 1e-2)
 
@@ -183,22 +190,34 @@ class _Pilot:
         most = max(guide.value.max(), guide.per_outage + guide.per_downtime * longest)
         return float(self.visits @ twin.total(unlisted * 1.0) * most / total)
 
-    def never_down(self) -> bool:
-        """Whether that is proved. A model that may never go down has no `mttf` to estimate."""
+    @cached_property
+    def _reached(self) -> Flags:
+        chart, twin = self.chart, self.twin
+        roots = self.seen.seen if self.aim.steady else chart.starts
+        return reachable(twin.source, twin.target, len(chart.up), roots)
+
+    def certain(self) -> float | None:
+        """The unavailability, if the chart shows that the system is always up or always down."""
+        up = self.chart.up[self._reached]
+        if (self.chart.degree[self._reached] < 0).any() or up.any() != up.all():
+            return None
+        return float(not up.any())
+
+    def check(self) -> None:
+        """Refuse a model that cannot be steered."""
         chart, twin, size = self.chart, self.twin, len(self.chart.up)
-        roots = self.seen.home if self.aim.steady else chart.starts
-        reached, stakes = (
-            reachable(twin.source, twin.target, size, roots),
-            ~chart.up | (chart.degree < 0),
-        )
-        if not (reached & stakes).any():
-            return True
-        if not (reached & ~chart.up).any():
+        if not len(self.seen.home):
+            raise UnsupportedError(
+                "The system is seldom up, so no run has a state to set out from."
+            )
+        if chart.up[self._reached].all():
             raise TooLargeError(f"No outage was found among the likeliest {size:,} states.")
-        at_risk = reachable(twin.target, twin.source, size, np.flatnonzero(stakes))
-        if self.aim.first_outage and not self.aim.times and (reached & ~at_risk).any():
+        if not self.visits @ twin.total(twin.earns(twin.outage) + ~chart.up) > _LEAST:
+            raise UnsupportedError(f"The chance of an outage is below {_LEAST:g}.")
+        stakes = np.flatnonzero(~chart.up | (chart.degree < 0))
+        safe = self._reached & ~reachable(twin.target, twin.source, size, stakes)
+        if self.aim.first_outage and not self.aim.times and safe.any():
             raise UnsupportedError("The system can come to states from which it never goes down.")
-        return False
 
     def goal(self, wearing: Mapping[int, Wear]) -> Goal:
         aim, seen, episode = self.aim, self.seen, self._episode()

@@ -37,6 +37,10 @@ class Pursuit:
         return self.plan.events + sum(block.events for block in self.blocks)
 
     @property
+    def work(self) -> int:
+        return self.plan.events + sum(block.work for block in self.blocks)
+
+    @property
     def plain_runs(self) -> tuple[int, float]:
         """How many there were, and to what time."""
         return self.design.runs * len(self.blocks), float(self.design.goal.cuts[-1])
@@ -45,6 +49,10 @@ class Pursuit:
     def is_hopeless(self) -> bool:
         """Whether no more blocks could lift a doubt."""
         return bool(self.plan.doubt) or any(block.unfinished for block in self.blocks)
+
+    def is_futile(self, key: Key) -> bool:
+        """Whether no more blocks are likely to lift the doubt about one measure."""
+        return self.is_hopeless or (len(self.blocks) > 6 and not self.estimates[key].value > 0)
 
     def run_to(self, count: int, workers: Workers, cost: float) -> None:
         """`cost` is that of one event, in plain events of SimPy."""
@@ -77,12 +85,12 @@ class Pursuit:
         earned = float(sums[:, column - goal.width].sum())
         if self.is_hopeless:
             return self.plan.doubt or "some excursions were too long for the cap"
-        if isinstance(goal, MeanLife) and not sums[:, 4].any():
-            return ""  # every plain run had its outage before the window
+        if goal.is_plain(sums):
+            return ""
         if not earned:
             return "no steered run came to an outage"
         largest = max(block.largest[column] for block in self.blocks) / earned
-        size = earned / sum(block.squares[column] for block in self.blocks) * earned
+        size = (earned / math.hypot(*(block.norm[column] for block in self.blocks))) ** 2
         if not size >= LEAST_SIZE:
             return f"the weights are so uneven that the effective sample size is {size:.0f}"
         if largest > LARGEST_SHARE:
@@ -119,9 +127,7 @@ def block_shape(design: Design) -> object:
     return (
         np.empty((GROUPS, len(design.goal.cuts) + 2 + width)),
         *[np.empty(width)] * 3,
-        0,
-        0,
-        0,
+        *[0] * 4,
         False,
     )
 

@@ -13,6 +13,7 @@ from repairshop.sim.rare.walks import GROUPS, starting, walk
 from repairshop.statespace.states import Flags, Indices
 
 STEPS = 300  # of each pilot, after its warm-up
+TOO_LONG = "Its runs would be too long for the cap. Raise max_events."
 _LONG = 40  # steps. Home is widened until most excursions are shorter.
 _OFTEN = 30  # visits, before a state can be part of home
 
@@ -45,8 +46,9 @@ def survey(
     cuts, made, events = np.tile(np.minimum(span, FOREVER), (GROUPS, 1)), np.zeros(GROUPS, int), 0
     crowd = starting(chart, GROUPS, worn, rng)
     for rows, before, stage, _, step in walk(chart, crowd, cuts, rng, first_outage=first_outage):
-        if (events := events + len(rows)) > most_events:
-            raise TooLargeError("Its plain runs need a longer warm-up than the cap has room for.")
+        events, done = events + len(rows), before.now.mean() / span[0] if span[0] else 1.0
+        if events > most_events * np.clip(2 * done, 0.05, 1):  # its pace shows that early
+            raise TooLargeError(TOO_LONG)
         watched = (stage == 1) & (made[rows] < STEPS)
         place = rows[watched], made[rows[watched]]
         states[place], waits[place] = before.state[watched], step.wait[watched]

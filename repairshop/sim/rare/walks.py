@@ -17,6 +17,7 @@ from repairshop.sim.rare.race import STAYS
 from repairshop.statespace.states import Indices
 
 GROUPS = 20  # the runs of a block are summed in so many independent groups
+LEAST_WORK = 20  # a step of a smaller crowd takes about as long as one of so many runs
 _MOST_AGES = 5_000_000  # that are kept for departures. Beyond that, a random share is kept.
 
 
@@ -49,6 +50,7 @@ class Walks(NamedTuple):
     """For each run, a 1 and then the sums that `Goal` describes, but for what excursions earn."""
     departures: Departures
     events: int
+    work: int
     unfinished: bool
 
 
@@ -112,11 +114,11 @@ def walks(
         if kept > _MOST_AGES:
             half = (many := _joined(found)).take(rng.random(len(many.run)) < 0.5)
             found, kept, share = [half._replace(weight=2 * half.weight)], kept // 2, share / 2
-        events, work = events + len(rows), work + max(len(rows), GROUPS)
+        events, work = events + len(rows), work + max(len(rows), LEAST_WORK)
         if work > most_events:
             break
     departures = _joined([_from_the_start(chart, goal, home, runs), *found])
-    return Walks(sums, departures, events, work > most_events)
+    return Walks(sums, departures, events, work, work > most_events)
 
 
 def _from_the_start(chart: Chart, goal: Goal, home: Indices, runs: int) -> Departures:

@@ -66,8 +66,10 @@ class Study(ABC):
     def amended(self, sample: Sample) -> Sample:
         """A sample of plain runs, with steered ones for the outages if those are too rare."""
         rare = self.rare
-        sample.strict = bool(rare.aims) and (self.wary or (rare.is_on and not self.question.times))
         rare.consider(sample, self.effort, self.needed, self.most_looks, wary=self.wary)
+        insists = self.wary or self.options.rare == "on"
+        serves = rare.is_on and not (rare.refused or self.question.times)
+        sample.strict = bool(rare.aims) and (insists or serves)
         return rare.amended(sample)
 
     def pursue(self, sample: Sample) -> tuple[bool, list[Key]]:
@@ -103,10 +105,15 @@ class Study(ABC):
     def report(self, sample: Sample, precision: float) -> dict[str, Any]:
         """The fields of every simulated result."""
         warnings = [*self.workers.warnings, *self.subject.warnings, *self.warnings()]
-        warnings += self.rare.warnings(self.wide)
+        warnings += self.rare.warnings
         if not self.question.times or self.question.topic == "reliability":
             warnings += self.subject.tail_warnings
-        if (short := [key for key in self.wide if not self.rare.gave_up(key)]) and not self.fixed:
+        short = [key for key in self.wide if not self.rare.gave_up(key)]
+        if blind := [key for key in self.wide if key in self.rare.refused and key not in short]:
+            warnings.append(
+                f"No outage was seen, so {self.question.describe(blind)} has only a bound."
+            )
+        if short and not self.fixed:
             warnings.append(
                 f"The run stopped at its cap before {self.question.describe(short)} reached a "
                 f"precision of {100 * precision:g}%. {self.cure()}, or ask for less precision."

@@ -55,9 +55,7 @@ class PairedStudy(Study):
         return list(zip(self._studies, sample.sides, strict=True))
 
     def warnings(self) -> list[str]:
-        lines = (
-            line for x in self._studies for line in (*x.warnings(), *x.rare.warnings(self.wide))
-        )
+        lines = (line for x in self._studies for line in (*x.warnings(), *x.rare.warnings))
         return list(dict.fromkeys(lines))
 
     def report(self, sample: Sample, precision: float) -> dict[str, Any]:

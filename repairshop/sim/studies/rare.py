@@ -18,7 +18,8 @@ from repairshop.results import At, Question
 from repairshop.sim.conventions.streams import STEERED, Streams
 from repairshop.sim.rare.planning import Aim, plan
 from repairshop.sim.rare.pursuit import Pursuit, block_shape
-from repairshop.sim.statistics.sample import Key, Sample, name_of
+from repairshop.sim.rare.survey import TOO_LONG
+from repairshop.sim.statistics.sample import NEAR_ZERO, Key, Sample, name_of
 from repairshop.sim.statistics.tally import OFTEN
 from repairshop.sim.statistics.weighted import Weighted
 from repairshop.sim.subjects.base import Subject
@@ -41,13 +42,9 @@ class RareOutages:
     def __init__(
         self, subject: Subject, question: Question, options: Options, workers: Workers
     ) -> None:
-        self.subject, self.question, self.options, self.workers = (
-            subject,
-            question,
-            options,
-            workers,
-        )
-        self.most_events = math.inf if options.replications else options.max_events / 2
+        self.subject, self.question, self.options = subject, question, options
+        self.workers, cap = workers, options.max_events
+        self.most_events = (max(cap, MAX_EVENTS) if options.replications else cap) / 2
         self.pursuits: list[Pursuit] = []
         self.certain: dict[Key, Weighted] = {}
         """The measures that need no run, since no outage can happen."""
@@ -56,6 +53,7 @@ class RareOutages:
         self._rungs: dict[Pursuit, Iterator[int]] = {}
         self._used: dict[Key, Pursuit] = {}
         self._hopeless: set[Key] = set()
+        self._tried: set[Aim] = set()
         self._spent = 0
         self.aims = _aims(subject, question)
         """By measure. Those with the same aim share their runs."""
@@ -85,6 +83,8 @@ class RareOutages:
     ) -> None:
         """Take up the measures of which the plain runs, with their `events`, have seen too little.
 
+        With no `looks`, it is left to the caller to say how far to `run_to`.
+
         Early times always have few outages. So unless the study is `wary`, those are left to their
         floors as long as some later time has many.
         """
@@ -94,49 +94,47 @@ class RareOutages:
         seen = {key: count for key, count in seen.items() if not math.isnan(count)}
         if self.question.times and not wary:
             seen = dict.fromkeys(seen, max(seen.values(), default=0.0))
+        elif self.options.rare == "auto" and NEAR_ZERO < sample.values.get("unavailability", 0) < 1:
+            return  # the system is often down, however long each outage is
         for key, count in seen.items():
             if self.seldom(events, count):
                 self.take_up(key, events, looks, warmup)
 
     def take_up(self, key: Key, events: float, looks: int, warmup: float = 0.0) -> bool:
-        """Start on one measure, if that has not been done. Return whether the method serves."""
-        aim = self.aims[key]
-        if (
-            key in self.certain
-            or key in self.refused
-            or any(key in x.estimates for x in self.pursuits)
-        ):
-            return key not in self.refused
-        keys = [other for other, x in self.aims.items() if x == aim]
-        number = [*dict.fromkeys(self.aims.values())].index(aim)
-        subject, seed, aim = self.subject, self.options.seed, aim._replace(warmup=warmup)
+        """Start on one measure, if that has not been done. Return whether the method serves.
+
+        A study of a fixed length gets about as many steered events as it has plain `events`.
+        """
+        if (aim := self.aims[key]) not in self._tried:
+            self._tried.add(aim)
+            try:
+                self._start(aim, events, looks, warmup)
+            except (UnsupportedError, TooLargeError) as refusal:
+                self.refused |= {key: str(refusal) for key, x in self.aims.items() if x == aim}
+        return key not in self.refused
+
+    def _start(self, aim: Aim, events: float, looks: int, warmup: float) -> None:
+        subject, seed, number = self.subject, self.options.seed, [*self.aims.values()].index(aim)
         streams = Streams(seed, (STEERED, subject.engine == "compiled", number))
         self.workers.show("Finding the ways to an outage", 0, 1)
-        try:
-            chart = subject.chart(until_outage=aim.first_outage)
-            found = plan(
-                chart,
-                aim,
-                subject.wear(),
-                streams.generator(),
-                max(min(self.most_events, MAX_EVENTS), 1e6),
-            )
-        except (UnsupportedError, TooLargeError) as refusal:
-            self.refused |= dict.fromkeys(keys, str(refusal))
-            return False
+        chart, wanted = subject.chart(until_outage=aim.first_outage), aim._replace(warmup=warmup)
+        found = plan(chart, wanted, subject.wear(), streams.generator(), self.most_events)
         if not found.design:
-            known = Weighted.certain(math.inf if key == "mttf" else found.certain)
-            self.certain |= dict.fromkeys(keys, known)
+            down, mttf = found.certain, 0.0 if found.certain else math.inf
+            for key in (key for key, x in self.aims.items() if x == aim):
+                value = {"outage_rate": 0.0, "mttf": mttf}.get(name_of(key), down)
+                self.certain[key] = Weighted.certain(value)
             self._spent += found.events
-            return True
+            return
+        if found.block_events > self.most_events / 2:
+            raise TooLargeError(TOO_LONG)
         name = subject.job_name(seed, "rare", found.design.goal, found.events)
         pursuit = Pursuit(found, streams, Kept(name, partial(block_shape, found.design)))
         self.pursuits.append(pursuit)
         fixed = self.options.replications or self.options.is_one_fixed_run
         most = min(events if fixed else math.inf, self.most_events) / found.block_events
-        self._rungs[pursuit] = iter(_ladder(most, 1 if fixed else looks))
+        self._rungs[pursuit] = iter(_ladder(most, min(looks, 1) if fixed else looks))
         self._extend(pursuit)
-        return True
 
     def amended(self, sample: Sample) -> Sample:
         """The sample, with steered estimates where they are better than its own."""
@@ -159,7 +157,10 @@ class RareOutages:
     def serve(self, sample: Sample, wide: Sequence[Key]) -> tuple[bool, list[Key]]:
         """Make more runs for what is too wide. Return whether any, and what needs plain runs."""
         causes = {key: _of_outages(sample.widest_part(key)) for key in wide}
-        wanting = [x for x in self.pursuits if not x.estimates.keys().isdisjoint(causes.values())]
+        wanted = set(causes.values())
+        wanting = [
+            x for x in self.pursuits if not all(map(x.is_futile, wanted & x.estimates.keys()))
+        ]
         grown = [pursuit for pursuit in wanting if self._extend(pursuit)]
         served = {*self._used, *self._hopeless, *(key for x in grown for key in x.estimates)}
         return bool(grown), [key for key, cause in causes.items() if cause not in served]
@@ -173,11 +174,11 @@ class RareOutages:
     def gave_up(self, key: Key) -> bool:
         """Whether a measure was left short of the cap, since no more runs could help."""
         pursuit = self._used.get(key)
-        return key in self._hopeless or bool(pursuit and pursuit.is_hopeless)
+        return key in self._hopeless or bool(pursuit and pursuit.is_futile(key))
 
     def _extend(self, pursuit: Pursuit) -> bool:
         count = next(self._rungs[pursuit], 0)
-        if pursuit.blocks and (pursuit.is_hopeless or self.events >= self.most_events):
+        if pursuit.blocks and sum(x.work for x in self.pursuits) >= self.most_events:
             return False
         if count:
             pursuit.run_to(count, self.workers, _COSTS[self.subject.engine])
@@ -210,26 +211,21 @@ class RareOutages:
                 f"Rare outages: {facts['rare_method']} gave {describe(self._used)}, in "
                 f"{self.events:,} of the events.{worth}"
             )
+        for why, what in self._by_reason(self.refused):
+            notes.append(f"Rare-event simulation cannot estimate {what}. {why}")
         if certain := [key for key in self.certain if getattr(key, "time", 1)]:
             notes.append(
-                f"No state with an outage can be reached, which settles {describe(certain)}."
+                f"The system can never go from up to down, which settles {describe(certain)}."
             )
         return notes
 
-    def warnings(self, wide: Sequence[Key]) -> list[str]:
-        """A refusal matters only if plain runs fell short too."""
+    @property
+    def warnings(self) -> list[str]:
         doubts = {key: why for key, why in self._doubts.items() if key in self._used}
-        refused = {key: why for key, why in self.refused.items() if key in wide}
         return [
-            *(
-                f"The rare-event estimate of {what} is doubtful, since {why}. So it has only the "
-                "bounds that plain runs give."
-                for why, what in self._by_reason(doubts)
-            ),
-            *(
-                f"Rare-event simulation cannot estimate {what}. {why}"
-                for why, what in self._by_reason(refused)
-            ),
+            f"The rare-event estimate of {what} is doubtful, since {why}. So it has only the "
+            "bounds that plain runs give."
+            for why, what in self._by_reason(doubts)
         ]
 
     def _by_reason(self, reasons: Mapping[Key, str]) -> Iterator[tuple[str, str]]:

@@ -28,7 +28,6 @@ from repairshop.statespace.orders import order_matters
 from repairshop.statespace.states import Indices
 
 _FIRST_STATES, _MOST_STATES = 250, 64_000  # whose moves are listed in the search for outages
-_MOST_EVENTS = 2_000_000  # of that search
 _MOST_OUTCOMES = 32  # of one event. The choices within the least likely are left to chance.
 _MOST_MACHINES = 60_000  # in all the plants that are kept at one time
 _NEARBY = 40  # states, among which an idle plant is looked for
@@ -271,13 +270,13 @@ class PlantChart(Chart):
             found += 1
             yield choices, -chance, self._park(plant, state, kind)
 
-    def widen(self, home: Indices) -> bool:
+    def widen(self, home: Indices, most_events: float) -> bool:
         """By Dijkstra's method, on the chances of the moves with exponential times."""
-        if self._budget > _MOST_STATES or self.events > _MOST_EVENTS:
+        if self._budget > _MOST_STATES or self.events > most_events:
             return False
         best = dict.fromkeys([*home.tolist(), *self.starts.tolist()], 0.0)
         queue, left = [(0.0, state) for state in sorted(best)], self._budget
-        while queue and left > 0 and self.events <= _MOST_EVENTS:
+        while queue and left > 0 and self.events <= most_events:
             batch = []  # the arrays grow once for all of these
             while queue and len(batch) < 1 + len(best) // 200:
                 distance, state = heapq.heappop(queue)
