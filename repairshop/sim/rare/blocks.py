@@ -79,6 +79,16 @@ def run_block(design: Design, rng: Generator) -> Block:
     )
 
 
+class Encounter(NamedTuple):
+    """One step of some excursions, from which the guide can learn."""
+
+    state: Indices
+    hazards: Floats
+    before: Floats
+    after: Floats
+    """Their importance, with what the step earned. If the guide is right, the means are equal."""
+
+
 class Excursions:
     """Follows excursions to their end."""
 
@@ -88,8 +98,7 @@ class Excursions:
         self.design, self.chart, self.rng = design, chart, rng
         self.crude = np.zeros(design.goal.width)
         self.events = self.splits = self.work = 0
-        self.met: list[tuple[Indices, Floats]] | None = [] if learn else None
-        """If it is to `learn`, the state before each step, and the hazard of each kind there."""
+        self.met: list[Encounter] | None = [] if learn else None
 
     @property
     def unfinished(self) -> bool:
@@ -119,34 +128,37 @@ class Excursions:
         chart, guide, goal = self.chart, *self.design[1:3]
         crowd, _, stage, limit, weight = departures
         root, heed, banked = np.arange(len(crowd)), goal.heed(stage), 0.0
-        earned = np.zeros((len(crowd), goal.width))
+        earned, before = (
+            np.zeros((len(crowd), goal.width)),
+            weight * heed * guide.promise(chart, crowd),
+        )
         while len(crowd) and not self.unfinished:
             state, start = crowd.state.copy(), crowd.now.copy()
             step = race.steered(chart, guide, crowd, limit, self.rng)
-            if self.met is not None and step.hazards:
-                self.met.append((state, step.hazards()))
             self.events += len(crowd)
             self.work += max(len(crowd), 3 * LEAST_WORK)
 
             weight, down = weight * step.ratio, ~chart.up[state]
             outage = ~down & ~chart.up[crowd.state]
+            worth = guide.per_outage * outage + guide.per_downtime * (step.wait * down)
+            worth *= weight * heed
+            banked += float(worth.sum())
             if (earns := (down | outage) & (weight > 0)).any():
-                wait, down, outage, share = (x[earns] for x in (step.wait, down, outage, weight))
-                found = goal.earnings(start[earns], wait, down, outage)
-                np.add.at(earned, root[earns], share[:, None] * found)
-                self.crude += share @ found**2
-                worth = guide.per_outage * outage + guide.per_downtime * wait * down
-                banked += float(share * heed[earns] @ worth)
+                found = goal.earnings(*(x[earns] for x in (start, step.wait, down, outage)))
+                np.add.at(earned, root[earns], weight[earns, None] * found)
+                self.crude += weight[earns] @ found**2
 
             goes_on = (weight > 0) & (step.move != STAYS) & ~guide.at_home(crowd.state)
             goes_on &= chart.up[crowd.state] | (not goal.first_outage)
             importance = weight * heed * guide.promise(chart, crowd) * goes_on
+            if self.met is not None and step.hazards:
+                self.met.append(Encounter(state, step.hazards(), before, importance + worth))
             copies = _copies(importance, (importance.sum() + banked) / len(earned)) * goes_on
             self.splits += int((copies > 1).sum())
             counts = np.floor(copies + self.rng.random(len(crowd))).astype(int)
             rows = np.repeat(np.arange(len(crowd)), counts)
             crowd, root, heed = crowd[rows], root[rows], heed[rows]
-            weight = weight[rows] / copies[rows]
+            weight, before = weight[rows] / copies[rows], importance[rows] / copies[rows]
             limit = (goal.deadline - crowd.now).clip(0, FOREVER)
         return earned
 

@@ -9,6 +9,7 @@ weighted earnings. A guide that is wrong costs variance, and never adds a bias.
 import math
 from collections.abc import Callable
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -21,7 +22,7 @@ from repairshop.statespace.states import Flags, Indices
 
 _FACTORED = 20_000  # states. The equations of a larger chart are solved by iteration.
 _MOST_WORK = 2e9  # of one iteration, in moves
-_SLIGHT = 0.02  # an elasticity below this is not worth following
+_SLIGHT = 0.02  # a relative slope below this is not worth following
 _STEEPEST = 8.0
 
 
@@ -70,6 +71,29 @@ class Twin:
         return iterate
 
 
+class Obstacle(NamedTuple):
+    """A kind of clock, such as a repair, whose end is a step away from the outage.
+
+    If one has a time r left, in means, V is taken to go as base + (1 - base) r^power / power!.
+    Each array has a value for each state, and the power is 0 where the clock is no obstacle.
+    """
+
+    base: Floats
+    power: Floats
+    loss: Floats
+    """The share of V that is lost in the next step by the end of such clocks."""
+    usual_power: float
+
+    def effect(self, states: Indices, outlook: Floats) -> Floats:
+        """On log V, of one clock for which `prospects` gives the `outlook`."""
+        base, rise = (
+            _at(self.base, states),
+            np.exp((_at(self.power, states) * outlook).clip(-30, 60)),
+        )
+        found: Floats = np.log(base + (1 - base) * rise)
+        return found
+
+
 class Guide:
     """The values of the states, and how they change with the ages of the clocks."""
 
@@ -98,24 +122,23 @@ class Guide:
         self.pace = twin.rates.sum(axis=1)
 
         after = self.per_outage * twin.outage + (self.value * ~self.home)[twin.target]
-        found = {kind: self._elasticity(twin, kind, after) for kind in chart.timed}
-        self.elasticity = {kind: x for kind, x in found.items() if x.any()}
-        """By kind and state, d log V / d log m, where m is the mean of one clock now under way."""
+        leaving = visits[twin.source] * twin.chance * after
+        found = {kind: self._obstacle(twin, kind, after, leaving) for kind in chart.timed}
+        self.obstacles = {kind: x for kind, x in found.items() if x.power.any()}
         self.urgency = self._relative(twin.total(self.value * twin.stay / deadline))
-        """The same for the time that is left until the deadline."""
-        leaving = (visits[twin.source] * twin.chance * after)[:, None]
-        self.power = {
-            kind: round(min(max(1.0, 0.8 * float(x[twin.target] @ _unit(leaving[:, 0]))), 4.0), 1)
-            for kind, x in self.elasticity.items()
-        }
+        """In each state, d log V / d log t, where t is the time that is left until the deadline."""
 
-    def _elasticity(self, twin: Twin, kind: int, after: Floats) -> Floats:
-        """Differentiate the equations of V by the rate of one marked clock, while it lasts."""
+    def _obstacle(self, twin: Twin, kind: int, after: Floats, leaving: Floats) -> Obstacle:
+        """Match V if the clock ended now, and the derivative of V by the mean of that one clock."""
         count, ends = twin.chart.count[:, kind], twin.kind == kind
-        held = np.maximum(count, 1)
+        held, lost = np.maximum(count, 1), twin.earns(ends * (self.value[twin.source] - after))
         kept = np.minimum(count[twin.source] - ends, count[twin.target]) / held[twin.source]
-        direct = twin.earns(ends * (self.value[twin.source] - after)) / held
-        return self._relative(twin.solver(kept)(direct)) * (count > 0)
+        slope = self._relative(twin.solver(kept)(lost / held)) * (count > 0)
+        loss, chance = self._relative(lost), twin.earns(ends)
+        drop = np.divide(loss, chance, out=np.ones(len(loss)), where=chance > 0).clip(0.05, 1)
+        power = (slope / drop).clip(max=_STEEPEST)
+        usual = 0.8 * float(power[twin.target] @ leaving) / (leaving.sum() or 1)
+        return Obstacle(1 - drop, power, loss, round(min(max(1.0, usual), 4.0), 1))
 
     def _relative(self, slopes: Floats) -> Floats:
         found = np.divide(slopes, self.value, out=np.zeros(len(slopes)), where=self.value > 1e-300)
@@ -127,9 +150,9 @@ class Guide:
     def promise(self, chart: Chart, crowd: Crowd) -> Floats:
         """What each run is expected to earn before it is next at home."""
         logs = self._haste(crowd.state, crowd.now)
-        for kind, elasticity in self.elasticity.items():
+        for kind, obstacle in self.obstacles.items():
             outlook = self._outlook(chart, crowd, kind, np.zeros((len(crowd), 1)))[:, 0]
-            logs += _at(elasticity, crowd.state) * chart.count[crowd.state, kind] * outlook
+            logs += chart.count[crowd.state, kind] * obstacle.effect(crowd.state, outlook)
         found: Floats = _at(self.value, crowd.state) * np.exp(logs.clip(-60, 60))
         return found
 
@@ -137,14 +160,14 @@ class Guide:
         """What each move earns and promises, after each of some waits: at [run, move, wait]."""
         target, up = chart.target[moves], chart.up[crowd.state, None]
         logs = self._haste(target[:, :, None], (crowd.now[:, None] + waits)[:, None, :])
-        for kind, elasticity in self.elasticity.items():
-            if (slope := _at(elasticity, target)).any():
+        for kind, obstacle in self.obstacles.items():
+            if _at(obstacle.power, target).any():
                 wanted, ends = chart.count[target, kind], chart.kind[moves] == kind
                 kept = np.minimum(chart.count[crowd.state, kind, None] - ends, wanted).clip(min=0)
-                new = 0.0 if kind == chart.bell else self._curve(chart, kind)(np.zeros(1))
+                new = np.zeros(1) if kind == chart.bell else self._curve(chart, kind)(np.zeros(1))
                 outlook = self._outlook(chart, crowd, kind, waits)[:, None, :]
-                logs += (slope * kept)[:, :, None] * outlook
-                logs += (slope * (wanted - kept) * new)[:, :, None]
+                logs += kept[:, :, None] * obstacle.effect(target[:, :, None], outlook)
+                logs += ((wanted - kept) * obstacle.effect(target, new))[:, :, None]
         later = _at(self._away, target)[:, :, None] * np.exp(logs.clip(-60, 60))
         outage = self.per_outage * (up & ~chart.up[target])
         found: Floats = later + outage[:, :, None] + (self.per_downtime * ~up * waits)[:, None, :]
@@ -160,10 +183,10 @@ class Guide:
 
     def preference(self, chart: Chart, crowd: Crowd, kind: int, ages: Floats) -> Floats | float:
         """Of several clocks that stand in the way, it is best to end one that has little left."""
-        if kind not in self.elasticity or ages.shape[1] == 1:
+        if kind not in self.obstacles or ages.shape[1] == 1:
             return 1.0
-        slope = _at(self.elasticity[kind], crowd.state)[:, None]
-        found: Floats = np.exp((-slope * self._curve(chart, kind)(ages)).clip(-3, 3))
+        effects = self.obstacles[kind].effect(crowd.state[:, None], self._curve(chart, kind)(ages))
+        found: Floats = np.exp(-effects.clip(-3, 3))
         return found
 
     @cached_property
@@ -189,7 +212,7 @@ class Guide:
         hazard = chart.hazard(kind)
         if kind == chart.bell:
             return lambda ages: np.log(((hazard.top - ages) / chart.means[kind]).clip(min=1e-3))
-        return prospects(hazard, self.power[kind])
+        return prospects(hazard, self.obstacles[kind].usual_power)
 
 
 def _at(values: np.ndarray, states: Indices) -> np.ndarray:

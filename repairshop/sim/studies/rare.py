@@ -16,7 +16,8 @@ from repairshop.model.measures.built_in import OF_OUTAGES, Kind
 from repairshop.options import MAX_EVENTS, Options
 from repairshop.results import At, Question
 from repairshop.sim.conventions.streams import STEERED, Streams
-from repairshop.sim.rare.planning import Aim, plan
+from repairshop.sim.rare.pilot import Aim
+from repairshop.sim.rare.planning import plan
 from repairshop.sim.rare.pursuit import Pursuit, block_shape
 from repairshop.sim.rare.survey import TOO_LONG
 from repairshop.sim.statistics.sample import NEAR_ZERO, Key, Sample, name_of

@@ -152,6 +152,10 @@ class SteadyStudy(Study):
             if self.events > 2 * self._allowed and not self.leader:
                 return
 
+    @property
+    def effort(self) -> float:
+        return self.events + OVERHEAD * self.replications
+
     def warnings(self) -> list[str]:
         found = [warmup.drift_warning(self.adrift, self._growing)] if self.adrift else []
         found += self.regimes.warnings

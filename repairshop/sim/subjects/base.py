@@ -18,7 +18,7 @@ from repairshop.model.measures.built_in import Kind
 from repairshop.sim.conventions.firing_order import Ending
 from repairshop.sim.conventions.streams import SCOUT
 from repairshop.sim.rare.chart import Chart
-from repairshop.sim.rare.planning import Wear
+from repairshop.sim.rare.pilot import Wear
 from repairshop.sim.statistics.probes import Box
 from repairshop.sim.statistics.propagation import Formulas
 from repairshop.sim.statistics.ranges import Range

@@ -15,7 +15,7 @@ from repairshop.sim.conventions.clock_traits import (
 from repairshop.sim.conventions.firing_order import Ending
 from repairshop.sim.conventions.spread import lacks_variance
 from repairshop.sim.conventions.streams import SCOUT
-from repairshop.sim.rare.planning import Wear
+from repairshop.sim.rare.pilot import Wear
 from repairshop.sim.statistics.probes import Box
 from repairshop.sim.statistics.ranges import Range, ranges
 from repairshop.sim.statistics.tally import OFTEN, Tally
