@@ -1,9 +1,10 @@
-"""Exact values for one machine with a cold spare, by integration with SciPy's own laws."""
+"""Exact values for a cold spare and for a mirror, by integration with SciPy's own laws."""
 
 import math
 
 import numpy as np
 from scipy import stats
+from scipy.special import gamma
 
 
 def frozen(law):
@@ -27,3 +28,26 @@ def cold_spare_truth(life, repair):
     failed, work = frozen(life).cdf(x) * x * step, frozen(repair)
     down = failed @ work.sf(x)
     return down / (life.mean + down), life.mean * (1 + 1 / (failed @ work.pdf(x)))
+
+
+def mirror_unreliability(time, shape=0.7, mean=1e6, repair=24):
+    """Good to 1e-4 of itself. The disks are independent, each with a renewal process.
+
+    Outages come at the rate 2 m q, where m is a disk's rate of failures and q its chance to be
+    down. Talbot's rule gets both from their Laplace transforms. An outage is not the first if the
+    new disk of the last one failed before the other was back.
+    """
+
+    def life(z):
+        k = np.arange(1, 20)
+        powers = (mean / gamma(1 + 1 / shape) * np.asarray(z)[..., None]) ** (-k * shape)
+        return powers @ (-((-1.0) ** k) * gamma(1 + k * shape) / gamma(1 + k))
+
+    places, weights = np.polynomial.legendre.leggauss(100)
+    places = (places + 1) / 2
+    at, angle = time * places[:, None] ** 5, (np.arange(24) + 0.5) * np.pi / 24
+    z = 8 / at * angle * (1 / np.tan(angle) + 1j)
+    along = 8 / at * (1 / np.tan(angle) - angle / np.sin(angle) ** 2 + 1j) * np.exp(z * at) / 24
+    failures = along * life(z) / (1 - life(z) / (1 + repair * z))
+    m, q = failures.imag.sum(axis=1), (failures / (z + 1 / repair)).imag.sum(axis=1)
+    return (m * q * 5 * time * places**4) @ weights * (1 - life(1 / repair))

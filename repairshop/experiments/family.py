@@ -58,6 +58,6 @@ def reason(error: Exception, model: Model | None) -> str:
 def measures_behind(model: Model, names: Iterable[str]) -> set[str]:
     """Some names, and all that the formulas among them read."""
     found = set(names)
-    for name, text in reversed(model.formulas.items()):
+    for name, text in reversed([*model.formulas.items()]):
         found |= {*names_in(text)} if name in found else set()
     return found

@@ -52,7 +52,9 @@ def test_an_infinite_mttf(run):
     Path("plant.toml").write_text(NEVER_DOWN)
     exact = run("reliability", "plant.toml", "--format", "json")
     assert exact.json["rows"] == [{"measure": "mttf", "time": None, "value": "inf"}]
-    capped = run("reliability", "plant.toml", *SIMPY, "--max-events", "2000", "--format", "json")
+    simulated = ("reliability", "plant.toml", *SIMPY, "--format", "json")
+    assert run(*simulated).json["rows"][0]["low"] == "inf"  # no state that it can reach is down
+    capped = run(*simulated, "--max-events", "2000", "--rare", "off")
     [row] = capped.json["rows"]
     assert (exact.status, capped.status, row["value"], row["high"]) == (0, 3, None, "inf")
     assert "stopped at its cap" in capped.err

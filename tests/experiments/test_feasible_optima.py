@@ -168,7 +168,8 @@ def test_a_constraint_holds_throughout_the_error_of_a_fit():
 def test_a_measure_that_agreed_only_by_its_floor_is_named(monkeypatch):
     monkeypatch.setattr(gate, "validate", lambda *a, **k: rs.validate(*a, engine="compiled", **k))
     options = {"vary": {"needed": range(5, 9)}, "maximize": "needed", "rng": 1, "workers": 1}
-    result = rs.optimize(cases.raid6, subject_to="availability >= 1 - 1e-8", **options)
+    rules = ["availability >= 1 - 1e-8", "waiting < 1"]
+    result = rs.optimize(cases.raid6, subject_to=rules, **options)
     assert result.best == {"needed": 6}
     assert "Near zero at the optimum" in result.notes[0]
-    assert "rests on unavailability" in result.warnings[0]
+    assert "rests on waiting, of which" in result.warnings[0]

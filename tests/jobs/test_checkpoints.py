@@ -12,6 +12,7 @@ from concurrent.futures import ThreadPoolExecutor
 from functools import cache, partial
 from pathlib import Path
 
+import cases
 import pytest
 from scipy import stats
 
@@ -55,6 +56,8 @@ STUDIES = {
     "calibrate": partial(rs.calibrate, CLASSIC, trials=4, **FIXED, **SMALL),
     "sweep": partial(rs.sweep, CLASSIC, {"c": [0, 1]}, of=["failed", "waiting"], workers=1),
     "sweep at": partial(rs.sweep, CLASSIC, {"c": [1, 2]}, at=[1, 2], replications=9, **SMALL),
+    "rare": partial(rs.simulate, cases.raid6(), replications=4, **SMALL),
+    "rare by a time": partial(rs.reliability, cases.mirror(), at=9, replications=9, **SMALL),
     "own steady": partial(rs.simulate, blinker, rng=1, workers=1, **FIXED),
     "own": partial(rs.reliability, lamp, rng=1, workers=1, replications=30),
 }

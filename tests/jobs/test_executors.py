@@ -9,6 +9,7 @@ import sys
 import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 
+import cases
 import pytest
 from distributed import Client, LocalCluster
 from scipy import stats
@@ -30,6 +31,7 @@ def studies(**where):
         rs.simulate(SKEWED, rng=1, replications=4, horizon=300, **where),
         rs.simulate(SKEWED, rng=1, engine="compiled", **where),
         rs.simulate(SKEWED, rng=1, at=2, replications=300, engine="compiled", **where),
+        rs.simulate(cases.long_repairs(), rng=1, replications=2, horizon=1e6, **where),
         rs.calibrate(CLASSIC, rng=1, trials=3, **where),
         rs.reliability(lamp, rng=1, replications=20, **where),
     ]

@@ -102,10 +102,11 @@ def test_what_agrees_only_by_the_floor_is_named():
     machines = rs.Machines(count=3, life=rs.Exponential(rate=0.0026))
     shop = rs.Shop(machines=[machines], required=1, repair=rs.Repair(time=rs.Exponential(rate=1)))
     result = rs.validate(shop, rng=1, replications=10, horizon=1e5)
-    assert result["unavailability"].verdict == "agree"
-    assert result["unavailability"].value == 0 < result["unavailability"].high
+    assert result["waiting"].verdict == "agree"
+    assert result["waiting"].high - result["waiting"].low > 0.1 * result["waiting"].exact
     assert "absolute" in result.notes[-1]
-    assert "unavailability" in result.notes[-1]
+    assert "waiting" in result.notes[-1]
+    assert "unavailability" not in result.notes[-1]
 
 
 @pytest.mark.parametrize(

@@ -17,7 +17,7 @@ from repairshop.sim.rare.chart import Chart
 from repairshop.sim.rare.goals import Goal
 from repairshop.sim.rare.guide import Guide
 from repairshop.sim.rare.race import FOREVER, STAYS
-from repairshop.sim.rare.walks import GROUPS, LEAST_WORK, Departures, Walks, starting, walks
+from repairshop.sim.rare.walks import GROUPS, Departures, Walks, starting, walks
 from repairshop.statespace.states import Indices
 
 _HEAVY, _LIGHT = 2.0, 0.25  # of the mean importance: between these, an excursion is left alone
@@ -47,7 +47,7 @@ class Block(NamedTuple):
     """For each group, its number of runs and then the sums that `Goal` describes."""
     norm: Floats
     largest: Floats
-    """In each column, the root of the sum of squares of what the excursions earned, and the most."""
+    """In each column, the Euclidean norm of what the excursions earned, and the most."""
     crude: Floats
     """What that sum of squares would at least be without steering."""
     events: int
@@ -136,7 +136,7 @@ class Excursions:
             state, start = crowd.state.copy(), crowd.now.copy()
             step = race.steered(chart, guide, crowd, limit, self.rng)
             self.events += len(crowd)
-            self.work += max(len(crowd), 3 * LEAST_WORK)
+            self.work += max(len(crowd), 2 * chart.least_work)
 
             weight, down = weight * step.ratio, ~chart.up[state]
             outage = ~down & ~chart.up[crowd.state]
@@ -146,7 +146,7 @@ class Excursions:
             if (earns := (down | outage) & (weight > 0)).any():
                 found = goal.earnings(*(x[earns] for x in (start, step.wait, down, outage)))
                 np.add.at(earned, root[earns], weight[earns, None] * found)
-                self.crude += weight[earns] @ found**2
+                self.crude += (weight[earns, None] * found**2).sum(axis=0)
 
             goes_on = (weight > 0) & (step.move != STAYS) & ~guide.at_home(crowd.state)
             goes_on &= chart.up[crowd.state] | (not goal.first_outage)

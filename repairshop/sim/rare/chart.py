@@ -98,8 +98,14 @@ class Chart(ABC):
         self.aged = sorted({*self.timed, *(kinds[i].partner for i in self.timed)} - {None})  # type: ignore[type-var]
         """The kinds whose ages a crowd has to keep."""
         self.bell = next((i for i in self.timed if not kinds[i].law), None)
+        self.least_work = 20 * (1 + len(self.timed))
+        """A step of a small crowd takes about as long as so many events of a large one."""
         gap = calendar.period / len(calendar.changes) if calendar else 0.0
         self.means = np.array([x.law.mean if x.law else gap for x in kinds])
+
+    @property
+    def down_at_start(self) -> float:
+        return float(self.chances[~self.up[self.starts]].sum())
 
     def hazard(self, kind: int) -> Hazard:
         """The calendar acts as a clock that lasts a period, and is born with most of it spent."""
@@ -124,7 +130,7 @@ class Chart(ABC):
         return crowd
 
     def moves_of(self, states: Indices) -> tuple[Indices, Floats]:
-        """A row of moves for each state, and their shares. A short row is filled with shares of 0."""
+        """A row of moves for each state, and their shares. Shares of 0 fill a short row."""
         self.list_moves(states)
         degree = self.degree[states, None]
         places = np.arange(max(degree.max(initial=0), 1))

@@ -52,7 +52,7 @@ class Goal(ABC):
         return np.ones(len(stages))
 
     def is_plain(self, sums: Floats) -> bool:
-        """Whether the plain runs, which have these sums, leave next to nothing to the excursions."""
+        """Whether plain runs with these sums leave next to nothing to the excursions."""
         return False
 
     @abstractmethod

@@ -113,7 +113,7 @@ class Guide:
         outages, downtime = twin.total(twin.earns(twin.outage)), twin.total(down)
         # Outages and their time count alike, so that neither measure is starved by the other.
         self.per_outage, self.per_downtime = (
-            1 / x if (x := float(visits @ y)) > 1e-300 else 0.0 for y in (outages, downtime)
+            1 / x if (x := dot(visits, y)) > 1e-300 else 0.0 for y in (outages, downtime)
         )
         if not (self.per_outage or self.per_downtime):  # only the start can lead to one
             self.per_outage = 1.0
@@ -137,7 +137,7 @@ class Guide:
         loss, chance = self._relative(lost), twin.earns(ends)
         drop = np.divide(loss, chance, out=np.ones(len(loss)), where=chance > 0).clip(0.05, 1)
         power = (slope / drop).clip(max=_STEEPEST)
-        usual = 0.8 * float(power[twin.target] @ leaving) / (leaving.sum() or 1)
+        usual = 0.8 * dot(power[twin.target], leaving) / (leaving.sum() or 1)
         return Obstacle(1 - drop, power, loss, round(min(max(1.0, usual), 4.0), 1))
 
     def _relative(self, slopes: Floats) -> Floats:
@@ -221,6 +221,6 @@ def _at(values: np.ndarray, states: Indices) -> np.ndarray:
     return found
 
 
-def _unit(weights: Floats) -> Floats:
-    found: Floats = weights / (weights.sum() or 1)
-    return found
+def dot(one: Floats, other: Floats) -> float:
+    """BLAS would round by its number of threads, on which no result may depend."""
+    return float((one * other).sum())

@@ -1,7 +1,7 @@
 """What is found out about a model before its steered runs: the chart, the goal and the guide."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
@@ -12,7 +12,7 @@ from repairshop.model.expressions import Floats
 from repairshop.sim.rare.blocks import Encounter
 from repairshop.sim.rare.chart import Chart
 from repairshop.sim.rare.goals import AtTimes, ByTimes, Goal, LongRun, MeanLife
-from repairshop.sim.rare.guide import Guide, Twin
+from repairshop.sim.rare.guide import Guide, Twin, dot
 from repairshop.sim.rare.survey import Survey
 from repairshop.statespace.graphs import reachable
 from repairshop.statespace.states import Flags
@@ -88,11 +88,11 @@ class Pilot:
         if not unlisted.any():
             return 0.0
         guide = self.guide(0)
-        if not (total := float(self.visits @ guide.value)):
+        if not (total := dot(self.visits, guide.value)):
             return math.inf
         longest = 10 * float((twin.stay * ~twin.home).max())
         most = max(guide.value.max(), guide.per_outage + guide.per_downtime * longest)
-        return float(self.visits @ twin.total(unlisted * 1.0) * most / total)
+        return dot(self.visits, twin.total(unlisted * 1.0)) * float(most) / total
 
     @cached_property
     def _reached(self) -> Flags:
@@ -116,27 +116,50 @@ class Pilot:
             )
         if chart.up[self._reached].all():
             raise TooLargeError(f"No outage was found among the likeliest {size:,} states.")
-        if not self.visits @ twin.total(twin.earns(twin.outage) + ~chart.up) > _LEAST:
+        if not dot(self.visits, twin.total(twin.earns(twin.outage) + ~chart.up)) > _LEAST:
             raise UnsupportedError(f"The chance of an outage is below {_LEAST:g}.")
         stakes = np.flatnonzero(~chart.up | (chart.degree < 0))
         safe = self._reached & ~reachable(twin.target, twin.source, size, stakes)
         if self.aim.first_outage and not self.aim.times and safe.any():
             raise UnsupportedError("The system can come to states from which it never goes down.")
 
-    def goal(self, wearing: Mapping[int, Wear]) -> Goal:
+    @property
+    def life(self) -> float:
+        """About the time between outages."""
+        return 1 / max(dot(self.visits, self.twin.total(self.twin.earns(self.twin.outage))), _LEAST)
+
+    def goal(self, wearing: Mapping[int, Wear], worn: Collection[int]) -> Goal:
+        """The `worn` kinds start at the ages of the long run, for which `warmup` is enough."""
         aim, seen, episode = self.aim, self.seen, self._episode()
         if aim.times:
             return ByTimes(aim.times) if aim.first_outage else AtTimes(aim.times, episode)
-        if aim.steady:
-            warmup = max(aim.warmup, 10 / seen.pace)
-            return LongRun(warmup, self._whole(max(2 * warmup, 40 / seen.pace)))
-        lives = [
-            5 * max(1, wear.memory) * self.chart.means[kind] / seen.speeds[kind]
-            for kind, wear in wearing.items()
-            if seen.speeds[kind]
+        memories = [
+            self._turnover(kind) * max(1, wearing[kind].memory if kind in wearing else 0)
+            for kind in self.chart.timed
+            if kind not in worn or self._is_displaced(kind)
         ]
-        warmup = self._whole(max(seen.length / 3, 20 * episode, *lives))
+        if aim.steady:
+            warmup = max(aim.warmup, 10 / seen.pace, 3 * max(memories, default=0))
+            return LongRun(warmup, self._whole(max(2 * warmup, 40 / seen.pace)))
+        warmup = self._whole(max(seen.length / 3, 20 * episode, 5 * max(memories, default=0)))
         return MeanLife(warmup, 2 * warmup)
+
+    def _turnover(self, kind: int) -> float:
+        """The mean time for which a clock that exists at home lasts, however seldom it runs."""
+        chart, twin, partner = self.chart, self.twin, self.chart.kinds[kind].partner
+        count = chart.count[:, kind]
+        if partner is None:
+            goes = (twin.kind == kind) | (count[twin.target] < count[twin.source])
+        else:
+            goes = (twin.kind == kind) | (twin.kind == partner)
+            count = count + chart.count[:, partner] * self._is_displaced(kind)
+        rate = dot(self.visits, twin.total(twin.earns(goes)))
+        return float(count[twin.home].max()) / rate if rate else 0.0
+
+    def _is_displaced(self, kind: int) -> bool:
+        """Whether these are the lives of a later type, whose machines change role both ways."""
+        (_, machine_type), _, partner = self.chart.kinds[kind]
+        return partner is not None and machine_type > 0
 
     def _whole(self, time: float) -> float:
         calendar = self.chart.calendar
@@ -145,8 +168,8 @@ class Pilot:
     def _episode(self) -> float:
         """The mean time from leaving home to what an excursion earns."""
         twin, value = self.twin, self.guide(0).value
-        time = float(self.visits @ twin.total(twin.stay * value * ~twin.home))
-        return time / (float(self.visits @ value) or 1) or 1 / self.seen.pace / 100
+        time = dot(self.visits, twin.total(twin.stay * value * ~twin.home))
+        return time / (dot(self.visits, value) or 1) or 1 / self.seen.pace / 100
 
     def detours(self) -> float:
         if self.aim.times:
@@ -154,7 +177,7 @@ class Pilot:
         unseen: Flags = np.ones(len(self.chart.up), bool)
         unseen[self.seen.seen] = False
         stays = self.twin.stay * unseen
-        return float(self.visits @ self.twin.total(2 * stays * self.twin.total(stays)))
+        return dot(self.visits, self.twin.total(2 * stays * self.twin.total(stays)))
 
     def learn(self, met: Sequence[Encounter], guide: Guide) -> bool:
         """Change the rates of the twin toward what a trial met. Return whether by much."""
@@ -211,4 +234,4 @@ class Pilot:
         for kind, obstacle in obstacles.items():
             logs = self._logs.setdefault(kind, np.zeros(len(visits)))
             logs += changes * (obstacle.power > 0)
-        return bool(abs(drift @ steps) > max(visits[guide.home].sum(), 1) / 2)
+        return bool(abs(dot(drift, steps)) > max(visits[guide.home].sum(), 1) / 2)

@@ -46,7 +46,7 @@ def plan(
     if aim.times == (0,):
         if any(isinstance(x, Atoms) and not x.values[0] for x in map(chart.hazard, chart.timed)):
             raise UnsupportedError("Some durations are 0, so events can come at time 0.")
-        return Plan(None, chart.events, certain=float(chart.chances @ ~chart.up[chart.starts]))
+        return Plan(None, chart.events, certain=chart.down_at_start)
     wearing = {k: wear[chart.kinds[k].source] for k in chart.timed if chart.kinds[k].source in wear}
     worn = frozenset(kind for kind, x in wearing.items() if x.drifts and aim.steady)
     deadline = just_after(aim.times[-1]) if aim.times else math.inf
@@ -59,8 +59,9 @@ def plan(
         return Plan(None, seen.events + chart.events, certain=certain)
     pilot.check()
 
-    goal = pilot.goal(wearing)
-    if GROUPS * seen.pace * (goal.cuts[-1] + goal.lag) > 2 * most and not first_outage:
+    goal = pilot.goal(wearing, worn)
+    steps = seen.pace * min(goal.cuts[-1] + goal.lag, pilot.life if first_outage else math.inf)
+    if steps * chart.least_work > 2 * most:
         raise TooLargeError(TOO_LONG)
     first = Design(chart, pilot.guide(_GROPING), goal, worn, GROUPS, _TRIALS, most)
     design, events, cost = _tried(first, pilot, rng)

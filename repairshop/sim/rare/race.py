@@ -7,6 +7,7 @@ p / q. Only q depends on the guide. p comes from the engine's clocks and their l
 
 import math
 from collections.abc import Callable
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -110,12 +111,15 @@ class _Race:
         self.rate = self.rates.sum(axis=1)
         found = {kind: _running(crowd, kind, self.count, self.speed) for kind in chart.timed}
         self.timed = {kind: clocks for kind, clocks in found.items() if clocks[1].any()}
-        self.edges = edges = self._edges()
+        ends = {kind: self._latest(kind) for kind in self.timed}
+        self.edges = edges = self._edges(reduce(np.minimum, (x[1] for x in ends.values()), limit))
 
         self.spent: dict[int, Floats] = {}
         """By kind, the hazard that each clock runs through up to each edge."""
+        within = edges
         for kind, (ages, running) in self.timed.items():
-            later = ages[:, :, None] + self.speed[:, kind, None, None] * edges[:, None, :]
+            later = ages[:, :, None] + self.speed[:, kind, None, None] * within[:, None, :]
+            within = np.minimum(within, ends[kind][0][:, None])  # a later kind loses that tie
             hazards = chart.hazard(kind).at(later)
             self.spent[kind] = (hazards - hazards[:, :, :1]) * running[:, :, None]
         timed = sum((x.sum(axis=1) for x in self.spent.values()), np.zeros(edges.shape))
@@ -136,14 +140,17 @@ class _Race:
         found: Floats = self.wins.sum(axis=2) / np.maximum(stay, 1e-300)[:, None]
         return found
 
-    def _edges(self) -> Floats:
-        """They crowd toward the latest time by which something must have happened."""
-        end = self.limit
-        for kind, (ages, running) in self.timed.items():
-            if (top := self.chart.hazard(kind).top) < math.inf:
-                left = top * (1 + NEAR / 4) - np.where(running, ages, -math.inf).max(axis=1)
-                with np.errstate(divide="ignore"):
-                    end = np.minimum(end, left.clip(min=top * NEAR / 4) / self.speed[:, kind])
+    def _latest(self, kind: int) -> tuple[Floats, Floats]:
+        """Just before and just after the time by which a clock of this kind must have ended."""
+        (ages, running), top = self.timed[kind], self.chart.hazard(kind).top
+        if top == math.inf:
+            return self.limit, self.limit
+        left, slack = top - np.where(running, ages, -math.inf).max(axis=1), top * NEAR / 4
+        speed = np.maximum(self.speed[:, kind], 1e-300)
+        return (left - slack).clip(min=0) / speed, (left.clip(min=0) + slack) / speed
+
+    def _edges(self, end: Floats) -> Floats:
+        """They crowd toward the `end`, by which something must have happened."""
         end = np.maximum(end, 1e-300)[:, None]
         pace = (self.count * self.speed / self.chart.means).sum(axis=1, keepdims=True)
         self._stay = np.minimum(1 / np.maximum(pace, 1 / FOREVER), end)

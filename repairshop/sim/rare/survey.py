@@ -27,8 +27,6 @@ class Survey(NamedTuple):
     """The mean time for which a pilot was watched."""
     pace: float
     """Its steps per unit time."""
-    speeds: Floats
-    """The mean speed of a clock of each kind that exists at home, and 0 for the others."""
     events: int
 
 
@@ -47,7 +45,8 @@ def survey(
     crowd = starting(chart, GROUPS, worn, rng)
     for rows, before, stage, _, step in walk(chart, crowd, cuts, rng, first_outage=first_outage):
         events, done = events + len(rows), before.now.mean() / span[0] if span[0] else 1.0
-        if events > most_events * np.clip(2 * done, 0.05, 1):  # its pace shows that early
+        # Its pace shows early whether the warm-up can be afforded.
+        if events / GROUPS * chart.least_work > most_events * np.clip(2 * done, 0.1, 1):
             raise TooLargeError(TOO_LONG)
         watched = (stage == 1) & (made[rows] < STEPS)
         place = rows[watched], made[rows[watched]]
@@ -57,15 +56,12 @@ def survey(
             break
     waits[waits > FOREVER / 2] = 0  # it has come to rest
     home, real, time = _home(states, waits, chart.up), states[states >= 0], waits.sum() or 1.0
-    held = waits[states >= 0, None] * chart.count[real]
-    speeds = (held * chart.speed[real]).sum(axis=0) / np.maximum(held.sum(axis=0), 1e-300)
     return Survey(
         home=home,
         visits=np.bincount(real, minlength=len(chart.up))[home] / time,
         seen=np.unique(real),
         length=time / GROUPS,
         pace=max(len(real), 1) / time,
-        speeds=speeds * chart.count[home].any(axis=0),
         events=events,
     )
 

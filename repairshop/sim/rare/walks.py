@@ -17,7 +17,6 @@ from repairshop.sim.rare.race import STAYS
 from repairshop.statespace.states import Indices
 
 GROUPS = 20  # the runs of a block are summed in so many independent groups
-LEAST_WORK = 20  # a step of a smaller crowd takes about as long as one of so many runs
 _MOST_AGES = 5_000_000  # that are kept for departures. Beyond that, a random share is kept.
 
 
@@ -99,8 +98,10 @@ def walks(
     sums = np.zeros((runs, cuts.shape[1] + 2 + goal.width))
     sums[:, 0] = 1
     if goal.first_outage:  # to start down is an outage at time 0
-        zero, down = np.zeros(1), chart.chances @ ~chart.up[chart.starts]
-        sums[:, -goal.width :] = down * goal.earnings(zero, zero, zero > 0, zero == 0)
+        zero = np.zeros(1)
+        sums[:, -goal.width :] = chart.down_at_start * goal.earnings(
+            zero, zero, zero > 0, zero == 0
+        )
     found, events, work, kept, share = list[Departures](), 0, 0, 0, 1.0
     steps = walk(chart, crowd, cuts, rng, first_outage=goal.first_outage)
     for rows, before, stage, limit, step in steps:
@@ -114,7 +115,7 @@ def walks(
         if kept > _MOST_AGES:
             half = (many := _joined(found)).take(rng.random(len(many.run)) < 0.5)
             found, kept, share = [half._replace(weight=2 * half.weight)], kept // 2, share / 2
-        events, work = events + len(rows), work + max(len(rows), LEAST_WORK)
+        events, work = events + len(rows), work + max(len(rows), chart.least_work)
         if work > most_events:
             break
     departures = _joined([_from_the_start(chart, goal, home, runs), *found])

@@ -51,7 +51,7 @@ class OutageStudy(ShortStudy[Floats]):
             self.whole = 0
 
     def _outlasts_plain_runs(self) -> bool:
-        """Whether a few short runs show the first outage to be rare. A horizon asks for plain runs."""
+        """Whether a few short runs show the first outage to be rare. A horizon rules that out."""
         options = self.options
         if not self.rare.is_on or options.rare == "on":
             return self.rare.is_on
@@ -186,7 +186,8 @@ class Lifetimes(Proportions):
         value, count = self.values["mttf"], len(self.lengths)
         if value in (0, math.inf):
             return Estimate(value, value, value)
-        mean = float(self.lengths.mean())
+        if not (mean := float(self.lengths.mean())):  # it is left to steered runs
+            return Estimate(value, 0.0, math.inf)
         error = mean * float(np.std(self.lengths / mean, ddof=1)) / math.sqrt(count)
         half = t_quantile(alpha, count) * error
         missed = math.log(2 / alpha) * mean / count  # as for any run of a kind that was not seen

@@ -60,8 +60,8 @@ class RareOutages:
         """By measure. Those with the same aim share their runs."""
         if options.rare == "on" and not (self.aims and subject.can_be_steered):
             raise UnsupportedError(
-                'rare is "on", but steered runs need a shop, or rules with system.up. The clocks of '
-                "a function of your own are out of their reach. Leave it out."
+                'rare is "on", but steered runs need a shop, or rules with system.up. The clocks '
+                "of a function of your own are out of their reach. Leave it out."
             )
         self.is_on = options.rare != "off" and subject.can_be_steered and bool(self.aims)
 
@@ -89,7 +89,9 @@ class RareOutages:
         Early times always have few outages. So unless the study is `wary`, those are left to their
         floors as long as some later time has many.
         """
-        if not self.is_on or sample.adrift or warmup == math.inf:
+        if not self.is_on or warmup == math.inf:
+            return
+        if sample.adrift and not self.subject.growth().passengers.issuperset(sample.adrift):
             return
         seen = {key: sample.outages_seen(key) for key in self.aims if key != "mttf"}
         seen = {key: count for key, count in seen.items() if not math.isnan(count)}

@@ -3,9 +3,8 @@
 import cases
 import numpy as np
 import pytest
-from renewal import cold_spare_truth
+from renewal import cold_spare_truth, mirror_unreliability
 from scipy import stats
-from scipy.special import gamma
 
 import repairshop as rs
 from repairshop.analytic.fits.coxian_fit import as_phases, gaps, odds_of, slopes
@@ -33,29 +32,6 @@ def test_a_cold_spare_rests_on_the_first_sliver_of_a_life(mtbf, truth):
     integrated = cold_spare_truth(shop.machines[0].life, shop.repair.time)[0]
     assert integrated == pytest.approx(truth, rel=1e-6)
     assert_within(rs.solve(shop, phases=12), "unavailability", truth, 0.05)
-
-
-def mirror_unreliability(time, shape=0.7, mean=1e6, repair=24):
-    """Good to 1e-4 of itself. The disks are independent, each with a renewal process.
-
-    Outages come at the rate 2 m q, where m is a disk's rate of failures and q its chance to be
-    down. Talbot's rule gets both from their Laplace transforms. An outage is not the first if the
-    new disk of the last one failed before the other was back.
-    """
-
-    def life(z):
-        k = np.arange(1, 20)
-        powers = (mean / gamma(1 + 1 / shape) * np.asarray(z)[..., None]) ** (-k * shape)
-        return powers @ (-((-1.0) ** k) * gamma(1 + k * shape) / gamma(1 + k))
-
-    places, weights = np.polynomial.legendre.leggauss(100)
-    places = (places + 1) / 2
-    at, angle = time * places[:, None] ** 5, (np.arange(24) + 0.5) * np.pi / 24
-    z = 8 / at * angle * (1 / np.tan(angle) + 1j)
-    along = 8 / at * (1 / np.tan(angle) - angle / np.sin(angle) ** 2 + 1j) * np.exp(z * at) / 24
-    failures = along * life(z) / (1 - life(z) / (1 + repair * z))
-    m, q = failures.imag.sum(axis=1), (failures / (z + 1 / repair)).imag.sum(axis=1)
-    return (m * q * 5 * time * places**4) @ weights * (1 - life(1 / repair))
 
 
 def test_so_does_a_mirror_at_given_times():

@@ -63,7 +63,7 @@ def test_an_outage_that_is_never_seen_gets_a_bound():
         averages={"all_down": "1000 * (failed == 3)"},
         formulas={"loss": "1e6 * unavailability", "safe": "unavailability < 1e-9"},
     )
-    exact, result = rs.solve(model), rs.simulate(model, **QUICK | {"horizon": 1e4})
+    exact, result = rs.solve(model), rs.simulate(model, rare="off", **QUICK | {"horizon": 1e4})
     assert exact["unavailability"] == pytest.approx(1e-7, rel=0.1)
     for name in ("unavailability", "outage_rate", "all_down", "loss"):
         assert result[name].value == 0 < exact[name] < result[name].high < math.inf
@@ -88,7 +88,9 @@ def test_the_larger_of_two_equal_measures_is_uncertain_on_both_sides():
 
 
 def test_what_is_precise_only_by_the_floor_is_named():
-    result = rs.simulate(shop_of(3, 0.01, 1, required=1), rng=1, precision=0.5, horizon=5000)
+    result = rs.simulate(
+        shop_of(3, 0.01, 1, required=1), rng=1, precision=0.5, horizon=5000, rare="off"
+    )
     assert result.converged
     assert "absolute" in result.notes[-1]
     assert "unavailability" in result.notes[-1]

@@ -81,13 +81,13 @@ def test_a_run_that_comes_to_rest_while_up_proves_mttf_infinite():
 
 def test_a_cap_is_inconclusive_unless_it_passes_the_exact_mttf():
     plant = shop(2, rs.Exponential(rate=1), rs.Exponential(rate=1), required=0)
-    options = {"reliability": True, "max_events": 10_000, **QUICK}
+    options = {"reliability": True, "max_events": 10_000, "rare": "off", **QUICK}
     assert rs.validate(plant, **options).verdict == "inconclusive"
     assert rs.validate(plant, against={"mttf": 0.5}, **options).verdict == "disagree"
 
 
 def test_dear_outages_leave_part_of_the_cap_for_reliability():
-    result = rs.reliability(rs.load("two-types"), at=2, max_events=60_000, **SIMPY)
+    result = rs.reliability(rs.load("two-types"), at=2, max_events=60_000, rare="off", **SIMPY)
     assert not result.converged
     assert "before mttf" in result.warnings[0]
     assert any("only the first" in note for note in result.notes)
@@ -96,7 +96,7 @@ def test_dear_outages_leave_part_of_the_cap_for_reliability():
 
 def test_an_unseen_outage_gets_a_bound_and_a_constant_gets_none():
     plant = shop(3, rs.Exponential(rate=1e-4), rs.Exponential(rate=1), required=1)
-    result = rs.simulate(plant, at=1, replications=200, **QUICK)
+    result = rs.simulate(plant, at=1, replications=200, rare="off", **QUICK)
     assert result["unavailability"] == pytest.approx((0, 0, 1 - 0.025 ** (1 / 200)))
     assert result["outage_rate"].high > 0
     assert result["standby"] == (0, 0, 0)
