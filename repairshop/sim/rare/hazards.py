@@ -46,13 +46,14 @@ class Hazard:
         low, high = ages[place - 1], ages[place]
         below, above = table[place - 1] - hazards, table[place] - hazards
         for turn in range(50):  # false position is quick where H is smooth, and bisection is sure
-            share = np.nan_to_num(below / (below - above)).clip(0, 1) if turn < 8 else 0.5
+            share = np.fmin(np.fmax(below / (below - above), 0), 1) if turn < 8 else 0.5
             found: Floats = low + share * (high - low)
             miss = self.at(found) - hazards
             if (np.abs(miss) <= 1e-11 * hazards).all():
                 break
-            low, below = np.where(miss > 0, (low, below), (found, miss))
-            high, above = np.where(miss > 0, (found, miss), (high, above))
+            late = miss > 0
+            high[late], above[late] = found[late], miss[late]
+            low[~late], below[~late] = found[~late], miss[~late]
         return found
 
     def settled(self, ages: Floats, *, past: np.ndarray) -> Floats:

@@ -107,6 +107,7 @@ def test_a_repair_that_ends_with_a_life_prevents_the_outage(engine):
     assert_near(result["unavailability"], 1e-3 / (life.mean + 1e-3), 0.1)
 
 
+@pytest.mark.long
 def test_an_interrupted_repair_keeps_its_age_in_simpy():
     """Only SimPy interrupts a repair that is not exponential. Plain runs are the reference."""
     machines = [
