@@ -53,7 +53,7 @@ def answer(model: object, question: Question, ask: Ask, settings: Settings) -> S
             check_for_trap(model, settings.max_states)
         error.args = (advised(str(error), model, question, layout),)
         raise
-    warnings = (advised(line, model, question, layout, solution) for line in solution.warnings)
+    warnings = (advised(line, model, question, layout) for line in solution.warnings)
     notes = (*solution.notes, *layout.model.shop.rules.notes)
     return replace(solution, notes=notes, warnings=(*layout.warnings, *warnings))
 

@@ -1,7 +1,7 @@
 """What the lab shows for a model, as pieces of HTML."""
 
 from collections.abc import Callable, Sequence
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import TypeVar
 
 from matplotlib.axes import Axes
@@ -70,7 +70,8 @@ def measures(solution: Solution) -> str:
 
 @lru_cache(8)
 def simulations(model: Model, seed: int) -> list[Simulation]:
-    return [simulate(model, rng=seed, precision=1e-4, max_events=n, workers=1) for n in EFFORTS]
+    plain = partial(simulate, model, rng=seed, precision=1e-4, rare="off", workers=1)
+    return [plain(max_events=events) for events in EFFORTS]
 
 
 def closing_in(runs: Sequence[Simulation], solution: Solution | None, name: str) -> str:

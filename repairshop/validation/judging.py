@@ -21,6 +21,7 @@ def judge(study: Study, reference: Reference, tolerance: float) -> Judgement:
     """It stops at the first `disagree`, or once every interval is narrow."""
     exact, target = reference.values, study.options.precision or tolerance
     alphas, rows, errors = alphas_for(exact, study), dict[Key, Comparison](), dict(reference.errors)
+    resolution = reference.resolution
 
     def undecided(sample: Sample) -> list[Key]:
         chances = dict.fromkeys(sample.values, min(alphas.values())) | alphas
@@ -35,6 +36,9 @@ def judge(study: Study, reference: Reference, tolerance: float) -> Judgement:
         for key, value in exact.items():
             allowed = reference.errors.get(key, 0)
             rows[key] = compare(value, estimates[key], tolerance, floors[key], allowed)
+            row = rows[key]
+            if row.verdict == "disagree" and row.low - resolution < value < row.high + resolution:
+                rows[key] = row._replace(verdict="inconclusive")
         if any(row.verdict == "disagree" for row in rows.values()) or study.unsettled == 1:
             return []
         return too_wide(sample, narrowest, target, sizes=exact)

@@ -37,6 +37,15 @@ class Reference(NamedTuple):
     unsettled: float = 0.0
     warnings: tuple[str, ...] = ()
 
+    @property
+    def resolution(self) -> float:
+        """A gap that the solver's own limits on small probabilities could explain."""
+        if self.solution is None:
+            return 0.0
+        if isinstance(model := self.solution.model, Model) and model.shop.shifts:
+            return 1e-19
+        return 1e-26 * any(name in self.solution.solver for name in ("implicit", "runge-kutta"))
+
     def intervals(self, alphas: Mapping[Key, float]) -> dict[Key, Estimate]:
         return self.sample.intervals(alphas, self.unsettled) if self.sample else {}
 

@@ -87,16 +87,12 @@ def test_a_long_run_is_qualified_or_ruled_out(at, kept, words):
     assert ("Use simulate" in message, words in message) == (kept, True)
 
 
-def test_outages_too_rare_to_see():
-    """Two of three fail within a repair once in about 1e8 / 2 lives, of two events each."""
-    shop = plant(rs.Deterministic(mean=1e8), UNIT, count=3, required=2)
-    message = refusal(rs.reliability, shop)
-    assert "Use simulate" not in message
-    assert "once in about 1e+08 events" in message
-    assert "erlang" in message
-    spared = refusal(rs.solve, shop.replace(operating=2))  # a run does give the other measures
-    assert "Use simulate" in spared
-    assert "only a loose bound" in spared
+def test_the_advice_can_be_followed_however_rare_the_outages():
+    """Each of 3 failures in 1e8 is an outage if one of two others falls within its repair."""
+    shop = plant(rs.Weibull(shape=2, mean=1e8), UNIT, count=3, required=2)
+    assert "Use simulate" in refusal(rs.reliability, shop, max_states=3)
+    found = rs.reliability(shop, engine="compiled", rng=1, workers=1)
+    assert found["mttf"].value == pytest.approx(1e16 / 6, rel=0.1)
 
 
 def test_neither_an_export_nor_a_chain_can_be_simulated(tmp_path):

@@ -15,6 +15,7 @@ from repairshop.sim.studies import warmup
 
 UNCHECKED = {"validate": False, "rng": 1, "workers": 1}
 SIMULATED = {"engine": "compiled", "replications": 6, "max_events": 400_000, **UNCHECKED}
+PLAIN = SIMULATED | {"rare": "off"}
 SHORT = {"replications": 2, "max_events": 100_000}
 ONE = from_document(
     tomllib.loads("""
@@ -121,12 +122,12 @@ def test_a_simulated_optimum_keeps_a_margin_and_is_near_the_true_one(rule):
 def test_a_limit_that_no_simulation_can_show_is_refused():
     message = r"can be shown to meet.*unavailability is 0 \(0 to \d.*exact engine, raise max_events"
     with pytest.raises(rs.ModelError, match=message):
-        rs.optimize(cases.raid6, subject_to="unavailability <= 1e-15", **RAID, **SIMULATED | SHORT)
+        rs.optimize(cases.raid6, subject_to="unavailability <= 1e-15", **RAID, **PLAIN | SHORT)
 
 
 def test_integers_are_feasible_only_as_far_as_the_runs_show():
     """U is 5.6e-12, 4.6e-9, 3.2e-6 and 1.9e-3 with 5 to 8 disks needed."""
-    options = {"vary": {"needed": range(5, 9)}, "maximize": "needed", **SIMULATED}
+    options = {"vary": {"needed": range(5, 9)}, "maximize": "needed", **PLAIN}
     assert rs.optimize(cases.raid6, subject_to="unavailability <= 1e-4", **options).best == {
         "needed": 7
     }
@@ -137,7 +138,7 @@ def test_integers_are_feasible_only_as_far_as_the_runs_show():
 @pytest.mark.parametrize("goal", [{"minimize": "unavailability"}, {"maximize": "availability"}])
 def test_an_objective_that_never_moved_gives_no_optimum(goal):
     with pytest.raises(rs.ModelError, match="cannot tell the best designs apart"):
-        rs.optimize(cases.raid6, vary={"mttr": range(1, 4)}, **goal, **SIMULATED | SHORT)
+        rs.optimize(cases.raid6, vary={"mttr": range(1, 4)}, **goal, **PLAIN | SHORT)
 
 
 def test_intervals_that_cannot_be_trusted_show_nothing(monkeypatch):

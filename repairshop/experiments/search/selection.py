@@ -135,7 +135,7 @@ def confirm(winner: Finalist, precision: float) -> Report:
         report[:] = [Report(bool(verdict), found, precise, warnings, study.rare.notes)]
         wide = set() if precise else judge.problem.objective.names
         wide = set() if verdict is False else wide | (set() if verdict else judge.problem.limited)
-        return sorted(wide & sample.values.keys() - sample.lost)
+        return sorted(wide & sample.values.keys() - winner.sample.lost)
 
     study.run(still_open)
     return report[0]

@@ -136,7 +136,7 @@ class Excursions:
             state, start = crowd.state.copy(), crowd.now.copy()
             step = race.steered(chart, guide, crowd, limit, self.rng)
             self.events += len(crowd)
-            self.work += max(len(crowd), 2 * chart.least_work)
+            self.work += chart.work(crowd)
 
             weight, down = weight * step.ratio, ~chart.up[state]
             outage = ~down & ~chart.up[crowd.state]
@@ -144,7 +144,7 @@ class Excursions:
             worth *= weight * heed
             banked += float(worth.sum())
             if (earns := (down | outage) & (weight > 0)).any():
-                found = goal.earnings(*(x[earns] for x in (start, step.wait, down, outage)))
+                found = goal.earnings(start[earns], step.wait[earns], down[earns], outage[earns])
                 np.add.at(earned, root[earns], weight[earns, None] * found)
                 self.crude += (weight[earns, None] * found**2).sum(axis=0)
 
@@ -167,7 +167,7 @@ def _copies(importance: Floats, mean: float) -> Floats:
     """How many of each should go on, on average. Even one that promises nothing has a chance."""
     size = importance / mean if mean else np.full(len(importance), _LIGHT / 2)
     many, few = size.round().clip(max=_MOST_COPIES), np.maximum(size / (2 * _LIGHT), 0.05)
-    return np.select([size > _HEAVY, size < _LIGHT], [many, few], 1.0)
+    return np.where(size > _HEAVY, many, np.where(size < _LIGHT, few, 1.0))
 
 
 def _dealt(means: Floats, groups: Indices, rng: Generator) -> Indices:

@@ -95,17 +95,23 @@ class Chart(ABC):
         self.rates = np.array([(x.law and x.law.constant_rate) or 0.0 for x in kinds])
         """Of the exponential kinds, and 0 for the others."""
         self.timed = [i for i, x in enumerate(kinds) if not x.law or x.law.constant_rate is None]
-        self.aged = sorted({*self.timed, *(kinds[i].partner for i in self.timed)} - {None})  # type: ignore[type-var]
+        partners = (kinds[i].partner for i in self.timed)
+        self.aged = sorted({*self.timed, *(i for i in partners if i is not None)})
         """The kinds whose ages a crowd has to keep."""
         self.bell = next((i for i in self.timed if not kinds[i].law), None)
-        self.least_work = 20 * (1 + len(self.timed))
-        """A step of a small crowd takes about as long as so many events of a large one."""
         gap = calendar.period / len(calendar.changes) if calendar else 0.0
         self.means = np.array([x.law.mean if x.law else gap for x in kinds])
 
     @property
     def down_at_start(self) -> float:
         return float(self.chances[~self.up[self.starts]].sum())
+
+    def work(self, crowd: Crowd) -> int:
+        """What one step of a crowd counts against the cap, in events.
+
+        Many ages make each event dearer, and a small crowd takes hardly less than a larger one.
+        """
+        return max(len(crowd) * (1 + crowd.width // 60), 20 * (1 + len(self.timed)))
 
     def hazard(self, kind: int) -> Hazard:
         """The calendar acts as a clock that lasts a period, and is born with most of it spent."""

@@ -47,6 +47,11 @@ class Goal(ABC):
     def width(self) -> int:
         return len(self.columns)
 
+    @property
+    def counted(self) -> float:
+        """The share of a run's time that comes after any warm-up."""
+        return 1.0
+
     def heed(self, stages: np.ndarray) -> Floats:
         """How much the excursions that begin in each stage matter."""
         return np.ones(len(stages))
@@ -65,11 +70,18 @@ class Goal(ABC):
 
 
 @dataclass(frozen=True)
-class LongRun(Goal):
-    """In the steady state, the excursions that begin in a window earn what the window does."""
-
+class _AfterWarmup(Goal):
     warmup: float
     window: float
+
+    @property
+    def counted(self) -> float:
+        return self.window / (self.warmup + self.window + self.lag / 2)
+
+
+class LongRun(_AfterWarmup):
+    """In the steady state, the excursions that begin in a window earn what the window does."""
+
     steady = True
 
     @property
@@ -95,22 +107,19 @@ class LongRun(Goal):
         return {name: sums[:, i - 2] / sums[:, 0] / self.window for name, i in self.columns.items()}
 
 
-@dataclass(frozen=True)
-class MeanLife(Goal):
+class MeanLife(_AfterWarmup):
     """Once the start is forgotten, at a time w, the first outage T has a constant hazard h.
 
     So mttf = E min(T, w) + P(T > w) / h, and h is the chance of an outage in a window after w,
     over the mean time up in it. Each half of the window has its own column, to show any trend.
     """
 
-    warmup: float
-    window: float
     first_outage = True
     width = 3
 
     @property
     def cuts(self) -> Floats:
-        return self.warmup + self.window * np.array([0, 0.5, 1])
+        return np.linspace(self.warmup, self.warmup + self.window, 3)
 
     @property
     def columns(self) -> dict[Key, int]:
@@ -118,7 +127,8 @@ class MeanLife(Goal):
 
     def earnings(self, start: Floats, wait: Floats, down: Flags, outage: Flags) -> Floats:
         stage = self.cuts.searchsorted(start + wait)
-        return outage[:, None] * np.column_stack([stage == 1, stage == 2, stage > 0]).astype(float)
+        halves = np.column_stack([stage == 1, stage == 2, stage > 0])
+        return np.where(outage[:, None] & halves, 1.0, 0.0)
 
     def values(self, sums: Floats) -> dict[Key, Floats]:
         runs, before, early, late, survivors, _, _, outages = sums.T
@@ -154,7 +164,7 @@ class ByTimes(Goal):
         return {At("unreliability", time): i for i, time in enumerate(self.times)}
 
     def earnings(self, start: Floats, wait: Floats, down: Flags, outage: Flags) -> Floats:
-        return outage[:, None] * _by(start + wait, self.times).astype(float)
+        return np.where(outage[:, None] & _by(start + wait, self.times), 1.0, 0.0)
 
     def values(self, sums: Floats) -> dict[Key, Floats]:
         return {key: sums[:, i - self.width] / sums[:, 0] for key, i in self.columns.items()}

@@ -112,9 +112,9 @@ class Guide:
         down = twin.stay * ~chart.up * counts_downtime
         outages, downtime = twin.total(twin.earns(twin.outage)), twin.total(down)
         # Outages and their time count alike, so that neither measure is starved by the other.
-        self.per_outage, self.per_downtime = (
-            1 / x if (x := dot(visits, y)) > 1e-300 else 0.0 for y in (outages, downtime)
-        )
+        totals = dot(visits, outages), dot(visits, downtime)
+        self.per_outage: float = 1 / totals[0] if totals[0] > 1e-300 else 0.0
+        self.per_downtime: float = 1 / totals[1] if totals[1] > 1e-300 else 0.0
         if not (self.per_outage or self.per_downtime):  # only the start can lead to one
             self.per_outage = 1.0
             self.per_downtime = counts_downtime / max(float(down.max()), 1e-300)
@@ -191,7 +191,7 @@ class Guide:
 
     @cached_property
     def _away(self) -> Floats:
-        return self.value * ~self.home
+        return np.where(self.home, 0.0, self.value)
 
     def _haste(self, states: Indices, times: Floats) -> Floats:
         if self.deadline == math.inf:

@@ -9,7 +9,7 @@ from collections.abc import Callable
 from functools import cached_property, lru_cache
 
 import numpy as np
-from scipy import linalg, special
+from scipy import special
 
 from repairshop.errors import UnsupportedError
 from repairshop.model import laws
@@ -100,7 +100,7 @@ def hazard_of(law: laws.Law) -> Hazard:
             return fixed(mean)
         case laws.Empirical():
             values, counts = np.unique(law.values, return_counts=True)
-            return Atoms(mean, values.astype(float), np.cumsum(counts[::-1])[::-1])
+            return Atoms(mean, values.astype(float), np.cumsum(counts[::-1], dtype=float)[::-1])
         case laws.Weibull():
             shape, scale = law.shape, law.scale
             return Hazard(mean, lambda x: (x / scale) ** shape, lambda h: scale * h ** (1 / shape))
@@ -141,7 +141,8 @@ def _gamma(shape: float, mean: float) -> Hazard:
     scale = mean / shape
 
     def curve(x: Floats) -> Floats:
-        return _from_tails(special.gammainc(shape, x / scale), special.gammaincc(shape, x / scale))
+        below, above = special.gammainc(shape, x / scale), special.gammaincc(shape, x / scale)
+        return _from_tails(below.astype(float), above.astype(float))
 
     def inverse(h: Floats) -> Floats:
         early, late = (
@@ -177,7 +178,7 @@ def _phase_type(initial: Floats, generator: Floats, mean: float) -> Hazard:
     The table comes from sums of positive terms, so both of its tails keep their digits.
     """
     size, speed = len(initial), -generator.diagonal().min()
-    chain = linalg.block_diag(generator, 0.0)
+    chain = np.pad(generator, (0, 1))
     chain[:size, size] = np.maximum(-generator.sum(axis=1), 0)
     jumps, first = np.eye(size + 1) + chain / speed, 2.0 ** (np.arange(64) / 64 - 40)
     terms = [np.linalg.matrix_power(jumps, k) / math.factorial(k) for k in range(4)]
@@ -231,7 +232,7 @@ def prospects(hazard: Hazard, power: float) -> Curve:
     logs = np.log(left**power @ chances / math.gamma(1 + power)) / power
 
     def curve(x: Floats) -> Floats:
-        found = np.interp(x, ages, logs)
+        found: Floats = np.interp(x, ages, logs)
         if hazard.top < math.inf:
             found = np.minimum(found, np.log(np.maximum((hazard.top - x) / hazard.mean, 1e-9)))
         return np.maximum(found, -6)

@@ -92,7 +92,7 @@ class Pilot:
             return math.inf
         longest = 10 * float((twin.stay * ~twin.home).max())
         most = max(guide.value.max(), guide.per_outage + guide.per_downtime * longest)
-        return dot(self.visits, twin.total(unlisted * 1.0)) * float(most) / total
+        return dot(self.visits, twin.total(unlisted.astype(float))) * float(most) / total
 
     @cached_property
     def _reached(self) -> Flags:

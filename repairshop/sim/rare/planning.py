@@ -61,7 +61,7 @@ def plan(
 
     goal = pilot.goal(wearing, worn)
     steps = seen.pace * min(goal.cuts[-1] + goal.lag, pilot.life if first_outage else math.inf)
-    if steps * chart.least_work > 2 * most:
+    if steps * seen.work > 2 * most:
         raise TooLargeError(TOO_LONG)
     first = Design(chart, pilot.guide(_GROPING), goal, worn, GROUPS, _TRIALS, most)
     design, events, cost = _tried(first, pilot, rng)

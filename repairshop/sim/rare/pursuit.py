@@ -117,7 +117,7 @@ class Pursuit:
         if not (earned and estimate.error):
             return math.nan
         spread = crude / earned / earned - (1 / runs if isinstance(key, At) else 0)
-        plain = spread * sum(block.plain_events for block in self.blocks)
+        plain = spread * self.design.goal.counted * sum(block.plain_events for block in self.blocks)
         return float(plain / (estimate.error / estimate.value) ** 2 / self.events)
 
 

@@ -28,6 +28,8 @@ class Survey(NamedTuple):
     pace: float
     """Its steps per unit time."""
     events: int
+    work: int
+    """Of one step of all the pilots."""
 
 
 def survey(
@@ -46,7 +48,7 @@ def survey(
     for rows, before, stage, _, step in walk(chart, crowd, cuts, rng, first_outage=first_outage):
         events, done = events + len(rows), before.now.mean() / span[0] if span[0] else 1.0
         # Its pace shows early whether the warm-up can be afforded.
-        if events / GROUPS * chart.least_work > most_events * np.clip(2 * done, 0.1, 1):
+        if events / GROUPS * chart.work(crowd) > most_events * np.clip(2 * done, 0.1, 1):
             raise TooLargeError(TOO_LONG)
         watched = (stage == 1) & (made[rows] < STEPS)
         place = rows[watched], made[rows[watched]]
@@ -63,6 +65,7 @@ def survey(
         length=time / GROUPS,
         pace=max(len(real), 1) / time,
         events=events,
+        work=chart.work(crowd),
     )
 
 

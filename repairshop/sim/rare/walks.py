@@ -115,7 +115,7 @@ def walks(
         if kept > _MOST_AGES:
             half = (many := _joined(found)).take(rng.random(len(many.run)) < 0.5)
             found, kept, share = [half._replace(weight=2 * half.weight)], kept // 2, share / 2
-        events, work = events + len(rows), work + max(len(rows), chart.least_work)
+        events, work = events + len(rows), work + chart.work(before)
         if work > most_events:
             break
     departures = _joined([_from_the_start(chart, goal, home, runs), *found])

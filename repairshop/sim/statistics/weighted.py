@@ -51,6 +51,7 @@ class Weighted(NamedTuple):
             low, high = within_bounds(value, half, 0, math.inf)
             low, high = low + min(leap, 0), high + max(leap, 0)
         if self.bound is not None:
+            value = value if value < math.inf else math.nan
             low, high = 0.0, np.fmax(high, self.bound)
         value, low, high = np.clip([value, low, high], 0, self.top).tolist()
         return (
@@ -61,5 +62,6 @@ class Weighted(NamedTuple):
         """As `ratio_and_jackknife` gives it for `count` runs, each with a share of the groups."""
         value, groups = min(self.value, self.top), len(self.left_out)
         moves = np.bincount(np.arange(groups) % count, self.left_out - self.value, count)
-        found = value + np.append(0, moves * count / max(count - 1, 1) * (1 - 1 / max(groups, 1)))
+        scale = count / max(count - 1, 1) * (1 - 1 / max(groups, 1))
+        found: Floats = value + np.append(0, scale * moves)
         return 1 - found if self.mirrored else found

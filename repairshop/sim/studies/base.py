@@ -16,6 +16,7 @@ from repairshop.sim.studies.regimes import Regimes
 from repairshop.sim.subjects.base import Subject
 
 GROWTH = 1.25
+_LOOKS = 15  # at steered runs, unless a validation has shared its false alarms among fewer
 
 
 class Study(ABC):
@@ -66,7 +67,8 @@ class Study(ABC):
     def amended(self, sample: Sample) -> Sample:
         """A sample of plain runs, with steered ones for the outages if those are too rare."""
         rare = self.rare
-        rare.consider(sample, self.effort, self.needed, self.most_looks, wary=self.wary)
+        looks = self.most_looks if self.wary else max(self.most_looks, _LOOKS)
+        rare.consider(sample, self.effort, self.needed, looks, wary=self.wary)
         insists = self.wary or self.options.rare == "on"
         serves = rare.is_on and not (rare.refused or self.question.times)
         sample.strict = bool(rare.aims) and (insists or serves)

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from repairshop.errors import TooLargeError, UnsupportedError
+from repairshop.errors import ModelError, TooLargeError, UnsupportedError
 from repairshop.jobs.workers import Kept, Workers
 from repairshop.model.measures.built_in import OF_OUTAGES, Kind
 from repairshop.options import MAX_EVENTS, Options
@@ -34,6 +34,7 @@ An interval of ±5% then takes over a million events.
 _OPPOSITES = {"unavailability": "availability", "unreliability": "reliability"}
 _SPREAD = 4  # the ratio of the last to the first of the times that share their runs
 _ENOUGH = 20  # outages, for plain runs to be better than doubtful steered ones
+_LEAST_RUNS = 500  # that the cap must have room to start
 _COSTS = {"simpy": 5.0, "compiled": 0.5}  # of a steered event, in plain events of SimPy
 
 
@@ -112,16 +113,21 @@ class RareOutages:
             self._tried.add(aim)
             try:
                 self._start(aim, events, looks, warmup)
-            except (UnsupportedError, TooLargeError) as refusal:
+            except (ModelError, TooLargeError, UnsupportedError) as refusal:
                 self.refused |= {key: str(refusal) for key, x in self.aims.items() if x == aim}
         return key not in self.refused
 
     def _start(self, aim: Aim, events: float, looks: int, warmup: float) -> None:
         subject, seed, number = self.subject, self.options.seed, [*self.aims.values()].index(aim)
         streams = Streams(seed, (STEERED, subject.engine == "compiled", number))
+        if _LEAST_RUNS * subject.size * subject.cost > self.most_events:
+            raise TooLargeError(TOO_LONG)
         self.workers.show("Finding the ways to an outage", 0, 1)
         chart, wanted = subject.chart(until_outage=aim.first_outage), aim._replace(warmup=warmup)
-        found = plan(chart, wanted, subject.wear(), streams.generator(), self.most_events)
+        fixed, cap = self.options.replications or self.options.is_one_fixed_run, self.most_events
+        if fixed and self.options.rare == "auto":  # a short study is not to become a long one
+            cap = min(cap, max(3 * events, MAX_EVENTS / 10))
+        found = plan(chart, wanted, subject.wear(), streams.generator(), cap)
         if not found.design:
             down, mttf = found.certain, 0.0 if found.certain else math.inf
             for key in (key for key, x in self.aims.items() if x == aim):
@@ -129,13 +135,12 @@ class RareOutages:
                 self.certain[key] = Weighted.certain(value)
             self._spent += found.events
             return
-        if found.block_events > self.most_events / 2:
+        if found.block_events > cap / 2:
             raise TooLargeError(TOO_LONG)
         name = subject.job_name(seed, "rare", found.design.goal, found.events)
         pursuit = Pursuit(found, streams, Kept(name, partial(block_shape, found.design)))
         self.pursuits.append(pursuit)
-        fixed = self.options.replications or self.options.is_one_fixed_run
-        most = min(events if fixed else math.inf, self.most_events) / found.block_events
+        most = min(events if fixed else math.inf, cap) / found.block_events
         self._rungs[pursuit] = iter(_ladder(most, min(looks, 1) if fixed else looks))
         self._extend(pursuit)
 

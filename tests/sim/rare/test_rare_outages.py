@@ -64,7 +64,7 @@ def test_the_gain_is_that_over_the_variance_of_plain_runs():
     result = rs.reliability(shop, **QUICK)
     value, low, high = result["mttf"]
     plain = 2e6 / ((high - low) / 4 / value) ** 2
-    assert result.rare_gain == pytest.approx(plain / result.events, rel=0.6)
+    assert result.rare_gain == pytest.approx(plain / result.events, rel=0.3)
 
 
 @pytest.mark.parametrize(
@@ -100,7 +100,7 @@ def test_a_spare_that_has_just_started_is_far_from_wearing_out(engine):
 
 @ENGINES
 def test_a_repair_that_ends_with_a_life_prevents_the_outage(engine):
-    """A life of 2 ties with the repair. Only one of 1, which is rare, leaves the pair down for 1."""
+    """A life of 2 ties with the repair. A rare one of 1 leaves the pair down for 1."""
     life = rs.Empirical(values=[1] + [2] * 500 + [9] * 499)
     shop = plant(2, life, rs.Deterministic(mean=2), operating=1)
     result = rs.simulate(shop, engine=engine, rare="on", **BRIEF | {"horizon": 2e4, "warmup": 50})
@@ -190,6 +190,14 @@ def test_so_does_a_reference_that_is_a_fifth_off(factor):
     assert [name for name, row in result.items() if row.verdict == "disagree"] == ["unavailability"]
 
 
+def test_what_a_solver_cannot_resolve_is_no_disagreement():
+    shop = plant(12, mean(1e6), mean(1), required=2)
+    options = {"reliability": True, "at": 3, "tolerance": 0.2, **QUICK}
+    blind = rs.validate(shop, method="implicit", **options)["unreliability"]
+    assert (blind.exact, blind.verdict) == (0, "inconclusive")
+    assert_near(blind[1:4], rs.reliability(shop, at=3)["unreliability"], 0.2)
+
+
 def test_plain_runs_cannot_agree_on_what_they_never_saw():
     result = rs.validate(ARRAY, rare="off", max_events=300_000, **QUICK)
     unsure = {name for name, row in result.items() if row.verdict == "inconclusive"}
@@ -217,6 +225,12 @@ def test_a_wrong_guide_changes_the_variance_alone(monkeypatch):
     result = rs.simulate(cases.rare_breakdown(), replications=20, **QUICK)
     assert_near(result["unavailability"], 1.395442e-8, 0.1)
     assert result.rare_method == "importance sampling with splitting"
+
+
+def test_a_large_chart_is_solved_by_iteration_and_serves_batch_means(monkeypatch):
+    monkeypatch.setattr("repairshop.sim.rare.guide._FACTORED", 0)
+    result = rs.simulate(cases.long_repairs(), batch_means=True, **QUICK)
+    assert_near(result["unavailability"], 1.428870e-8)
 
 
 def one_heavy_run(block):
@@ -321,7 +335,7 @@ def test_a_search_by_simulation_finds_the_fewest_disks():
 
 
 def test_the_option(run):
-    with pytest.raises(rs.OptionError, match='rare is true. It must be "auto", "on" or "off"'):
+    with pytest.raises(rs.OptionError, match='It must be "auto", "on" or "off"'):
         rs.simulate(ARRAY, rare=True)
     with pytest.raises(rs.OptionError, match="rare is an option of a simulation"):
         rs.reliability(ARRAY, rare="on")

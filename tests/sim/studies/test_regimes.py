@@ -49,7 +49,7 @@ def test_a_slow_orbit_gets_a_warm_up_that_leaves_no_bias_to_speak_of():
 
 @pytest.mark.parametrize("more", [{}, {"batch_means": True}, {"warmup": 5000}], ids=str)
 def test_intervals_allow_for_a_regime_that_a_short_study_never_enters(more):
-    result = rs.simulate(overload(), precision=0.9, max_events=4e6, **QUICK, **more)
+    result = rs.simulate(overload(), precision=0.9, max_events=4e6, rare="off", **QUICK, **more)
     assert covers(result["failed"], 0.816706)
     assert covers(result["unavailability"], 4.123067e-4)
     assert any("far from its usual states" in note for note in result.notes)
@@ -60,14 +60,14 @@ def test_so_do_those_of_a_distribution_and_of_a_difference():
     shares = rs.distribution(overload(), of="up", **options)
     assert covers(shares[1], 1 - 4.123067e-4)
     calm = overload().replace(rush=None)
-    difference = rs.compare(calm, overload(), **options)["failed"]
+    difference = rs.compare(calm, overload(), rare="off", **options)["failed"]
     assert covers(difference, 0.816706 - rs.solve(calm)["failed"])
 
 
 @pytest.mark.parametrize("seed", [152, 162], ids=["one very long stay", "pilots that are alike"])
 def test_validation_raises_no_alarm_over_that_regime(seed):
     """The chance of a false alarm is 1%. These seeds are the hardest of 200."""
-    assert rs.validate(overload(), **(QUICK | {"rng": seed})).verdict != "disagree"
+    assert rs.validate(overload(), rare="off", **(QUICK | {"rng": seed})).verdict != "disagree"
 
 
 @ENGINES

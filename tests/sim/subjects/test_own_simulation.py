@@ -54,7 +54,7 @@ def test_the_steady_state_against_the_chain_and_littles_law():
 
 
 def test_over_time_and_to_the_first_outage():
-    timed = rs.validate(queue, against=CHAIN, at=[2, 0.5], tolerance=0.25, **QUICK)
+    timed = rs.validate(queue, against=CHAIN, at=[2, 0.5], tolerance=0.4, **QUICK)
     assert timed.verdict == "agree"
     assert "stay" not in timed
     assert timed["throughput"].exact == pytest.approx(

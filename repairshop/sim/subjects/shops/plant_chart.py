@@ -231,7 +231,7 @@ class PlantChart(Chart):
     # Finding moves
 
     def list_moves(self, states: Indices) -> None:
-        found = []
+        found: list[tuple[int, tuple[int, ...], float, int]] = []
         for state in np.unique(states[self.degree[states] < 0]).tolist():
             running = self.count[state] * self.speed[state] / self.means
             moves = [
@@ -277,7 +277,7 @@ class PlantChart(Chart):
         best = dict.fromkeys([*home.tolist(), *self.starts.tolist()], 0.0)
         queue, left = [(0.0, state) for state in sorted(best)], self._budget
         while queue and left > 0 and self.events <= most_events:
-            batch = []  # the arrays grow once for all of these
+            batch: list[tuple[float, int]] = []  # the arrays grow once for all of these
             while queue and len(batch) < 1 + len(best) // 200:
                 distance, state = heapq.heappop(queue)
                 batch += [(distance, state)] * (distance == best[state])
