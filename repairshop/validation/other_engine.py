@@ -74,4 +74,5 @@ def compiled_reference(
     study.rare.most_events /= _LONGER
     sample, _ = run_to_precision(study, slack=_FINER / _FINER_IF_RARE)
     notes = [_NOTE, f"The compiled engine ran {study.events + study.rare.events:,} events."]
-    return Reference(sample.values, {}, None, notes, sample, study.unsettled)
+    warnings = tuple(f"In the compiled engine: {line}" for line in study.rare.warnings)
+    return Reference(sample.values, {}, None, notes, sample, study.unsettled, warnings)

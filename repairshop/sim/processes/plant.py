@@ -53,6 +53,7 @@ class Plant:
         self.retrial, self.coverage, self.switching = shop.retrial, shop.coverage, shop.switching
         self.calendar = self.calendar_type(self.settle, ties=can_tie(shop), most_work=most_work)
         self.speed_rules: list[tuple[Timer, Callable[[], float]]] = []
+        self.laws: dict[Timer, Law | None] = {}  # of every timer
         self.factors: list[Rule] = []  # the user's, in those rules
 
         self.waking, self.closing, self.recovering, self.starting = (
@@ -208,6 +209,7 @@ class Plant:
         draw = self.streams.of((law or NEVER).sample, kind.ending, type_index)
         can_end = (law or NEVER).constant_rate != 0
         timer = Timer(self.calendar, kind, type_index, draw, can_end=can_end)
+        self.laws[timer] = law
         if self.rules and can_end and (factors := self.rules.speeds(kind.key, type_index)):
             speed = partial(self.speed_with, speed, factors)
             self.factors += factors

@@ -10,10 +10,9 @@ from typing import Any, NamedTuple
 
 from numpy.random import Generator
 
-from repairshop.model.laws import Law
 from repairshop.model.shop import Shop
-from repairshop.sim.processes.clocks import Calendar, Clock, Kind, Timer
-from repairshop.sim.processes.plant import Plant, full_speed
+from repairshop.sim.processes.clocks import Calendar, Clock
+from repairshop.sim.processes.plant import Plant
 
 
 class Luck(NamedTuple):
@@ -37,12 +36,12 @@ class Puppet(Plant):
 
     def __init__(self, shop: Shop, luck: Luck, uniform: Callable[[], float]) -> None:
         """`uniform` decides whatever a `Luck` leaves open."""
-        self.timers: list[Timer] = []
-        self.laws: list[Law | None] = []
         self._fresh = uniform
         self._follow(luck)
         super().__init__(shop, self)  # type: ignore[arg-type]
         self.calendar.start_processes()
+        self.timers = sorted(self.laws, key=lambda timer: timer.rank)
+        """In firing order."""
 
     def end(self, clock: Clock, luck: Luck) -> None:
         """One event."""
@@ -81,14 +80,3 @@ class Puppet(Plant):
         self.odds.append(odds := tuple(chances))
         self._choices.append(told[made] if made < len(told) else super().choose(odds, self._fresh))
         return self._choices[-1]
-
-    def timer(
-        self,
-        kind: Kind,
-        law: Law | None,
-        speed: Callable[[], float] = full_speed,
-        type_index: int = 0,
-    ) -> Timer:
-        self.timers.append(super().timer(kind, law, speed, type_index))
-        self.laws.append(law)
-        return self.timers[-1]

@@ -36,10 +36,10 @@ class PairedStudy(Study):
 
     def pursue(self, sample: Sample) -> tuple[bool, list[Key]]:
         """A measure gets more runs of the design in which it is less sure."""
-        sides, alphas = self._with_sides(sample), dict.fromkeys(sample.values, 0.05)
+        sides = self._with_sides(sample)
         if not any(study.rare.pursuits for study, _ in sides):
             return False, self.wide
-        found = (side.intervals(dict.fromkeys(side.values, 0.05) | alphas) for _, side in sides)
+        found = (side.intervals(dict.fromkeys(side.values, 0.05)) for _, side in sides)
         one, other = ({key: x[key].high - x[key].low for key in self.wide} for x in found)
         wanted = (
             [key for key in self.wide if not one[key] < other[key] / 2],

@@ -52,7 +52,6 @@ class PlantChart(Chart):
         self._idle: dict[int, list[Puppet]] = defaultdict(list)
         self._dice(Streams(0, (CHART,)).generator())
         plant = Puppet(shop, Luck(), self._uniform)
-        self._timers = sorted(range(len(plant.timers)), key=lambda i: plant.timers[i].rank)
         self._preemptive = range(len(shop.machines) if plant.station.preemptive else 0)
         super().__init__(self._kinds(plant), changing_calendar(shop))
         self.most_runs = max(20, _MOST_MACHINES // (shop.size + 100))
@@ -73,15 +72,14 @@ class PlantChart(Chart):
 
     def _kinds(self, plant: Puppet) -> list[Kind]:
         """Those of the timers, and then one that never runs for each type's interrupted repairs."""
-        timers = [plant.timers[i] for i in self._timers]
-        sources = [(timer.ending, timer.type_index) for timer in timers]
+        sources = [(timer.ending, timer.type_index) for timer in plant.timers]
         kinds = [
             Kind(
                 (ending, which),
-                None if ending is Ending.SHIFT else plant.laws[i] or NEVER,
+                None if ending is Ending.SHIFT else plant.laws[timer] or NEVER,
                 sources.index((_LIVES[ending], which)) if ending in _LIVES else None,
             )
-            for i, (ending, which) in zip(self._timers, sources, strict=True)
+            for timer, (ending, which) in zip(plant.timers, sources, strict=True)
         ]
         return [*kinds, *(kinds[sources.index((Ending.REPAIR, i))] for i in self._preemptive)]
 
@@ -130,9 +128,9 @@ class PlantChart(Chart):
         self._file_new_states()
 
     def _clocks(self, plant: Puppet, kind: int) -> Collection[Clock]:
-        if kind < len(self._timers):
-            return plant.timers[self._timers[kind]].clocks
-        return plant.interrupted(kind - len(self._timers))
+        if kind < len(plant.timers):
+            return plant.timers[kind].clocks
+        return plant.interrupted(kind - len(plant.timers))
 
     def _write(self, plant: Puppet, kind: int, ages: Floats) -> None:
         clocks = self._clocks(plant, kind)
@@ -209,9 +207,10 @@ class PlantChart(Chart):
         state = self._numbers.setdefault(self._key(plant), len(self._ways))
         if state == len(self._ways):
             self._ways.append([])
-            timers = [plant.timers[i] for i in self._timers]
             counts = [len(self._clocks(plant, each)) for each in range(len(self.kinds))]
-            speeds = [x.speed * bool(x.clocks) for x in timers] + [0.0] * len(self._preemptive)
+            speeds = [x.speed * bool(x.clocks) for x in plant.timers] + [0.0] * len(
+                self._preemptive
+            )
             self._new.append((plant.is_up(), counts, speeds))
         ways = self._ways[state]
         if len(ways) < 6 and all(way.source != source for way in ways):
