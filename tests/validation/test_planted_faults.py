@@ -89,7 +89,7 @@ FAULTS = {
     ),
     "cases": (
         rs.Rules(variables={"x": 0}, events=[event("draw", cases=CASES)]),
-        (UserEvent.draw_case, "zip(cases,", "zip(cases[::-1],"),
+        (UserEvent.draw_case, "cases[self.plant", "cases[::-1][self.plant"),
         (settling.chances, "len(states))", "len(states))[::-1]"),
     ),
     "fail": (

@@ -84,8 +84,8 @@ class Chart(ABC):
     chances: Floats
     """The states at time 0, and the chance of each."""
 
-    most_runs = 20_000
-    """So many can be under way at once."""
+    most_runs, free_runs = 20_000, 100
+    """So many can be under way at once; and so many take hardly longer than one."""
     events = 0
     """Those that it has spent on finding states and moves."""
 

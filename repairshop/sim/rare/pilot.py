@@ -139,10 +139,24 @@ class Pilot:
             if kind not in worn or self._is_displaced(kind)
         ]
         if aim.steady:
-            warmup = max(aim.warmup, 10 / seen.pace, 3 * max(memories, default=0))
+            needed = min(aim.warmup, self._regeneration())
+            warmup = max(needed, 10 / seen.pace, 3 * max(memories, default=0))
             return LongRun(warmup, self._whole(max(2 * warmup, 40 / seen.pace)))
         warmup = self._whole(max(seen.length / 3, 20 * episode, 5 * max(memories, default=0)))
         return MeanLife(warmup, 2 * warmup)
+
+    def _regeneration(self) -> float:
+        """A warm-up that is enough if every return home is a fresh start, and otherwise infinity.
+
+        It is 20 times the mean way home: from the start, or from a random moment of an excursion.
+        """
+        twin = self.twin
+        if self.chart.timed or len(self.seen.home) > 1:
+            return math.inf
+        stays = twin.stay * ~twin.home
+        away = twin.total(stays)
+        usual = dot(self.visits, twin.total(stays * away)) / (dot(self.visits, away) or 1)
+        return 20 * max(usual, float(away[self.chart.starts].max()))
 
     def _turnover(self, kind: int) -> float:
         """The mean time for which a clock that exists at home lasts, however seldom it runs."""

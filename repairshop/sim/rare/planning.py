@@ -92,17 +92,21 @@ def _tried(design: Design, pilot: Pilot, rng: Generator) -> tuple[Design, int, i
         lessons = (lessons - 1) * pilot.learn(trips.met or [], design.guide)
         design = design._replace(guide=pilot.guide(_GROPING / 3))
 
-    each_run, each_trip = (
-        plain.events / GROUPS,
-        (1 + trips.events + chart.events - before) / _TRIALS,
+    each_run = max(plain.events / GROUPS, 1)
+    each_trip = (1 + trips.events + chart.events - before) / _TRIALS
+    runs = GROUPS * min(
+        max(1, round(_count(PLAIN_EVENTS, each_run, chart.free_runs) / GROUPS)), 100
     )
-    runs = GROUPS * min(max(1, round(PLAIN_EVENTS / max(each_run, 1) / GROUPS)), 100)
-    # A crowd of a few hundred moves hardly slower than one of a few.
-    steered = max(STEERED_EVENTS, runs * each_run, min(300 * each_trip, 10 * STEERED_EVENTS))
-    count = int(np.clip(steered / each_trip, _TRIALS / 2, 20_000))
+    steered = min(max(STEERED_EVENTS, runs * each_run / 2), 10 * STEERED_EVENTS)
+    count = int(np.clip(_count(steered, each_trip, 3 * _TRIALS / 2), _TRIALS / 2, 20_000))
     events += chart.events - design.chart.events
     cost = round(runs * each_run + count * each_trip)
     return design._replace(runs=runs, excursions=count), events, cost
+
+
+def _count(events: float, each: float, cheap: float) -> float:
+    """How many runs to make with some events. A `cheap` number may take up to eight times those."""
+    return max(events / each, min(cheap, 8 * events / each))
 
 
 def _check_laws(chart: Chart) -> None:

@@ -45,6 +45,8 @@ class _Way(NamedTuple):
 
 
 class PlantChart(Chart):
+    free_runs = 1
+
     def __init__(self, shop: Shop, unread: Collection[str], *, until_outage: bool) -> None:
         """`unread` are the variables that nothing depends on, and that tell no states apart."""
         self._shop, self._until_outage, self._ordered = shop, until_outage, order_matters(shop)
