@@ -152,6 +152,7 @@ class Lifetimes(Proportions):
         super().__init__(hits | {At("unreliability", t): n for t, n in down.items()}, len(ends))
 
         self.lengths, fates = ends[:whole].T
+        self._ended = int((fates == Fate.OUTAGE).sum())
         mttf = float(self.lengths.mean()) if (fates == Fate.OUTAGE).all() else math.nan
         self.values = {"mttf": math.inf if (fates == Fate.NEVER).any() else mttf} | self.values
 
@@ -160,7 +161,7 @@ class Lifetimes(Proportions):
         return found | {key: x.interval(alphas[key]) for key, x in self.steered.items()}
 
     def outages_seen(self, key: Key) -> float:
-        return self.hits.get(key, 0)
+        return self._ended if key == "mttf" else self.hits[key]
 
     def floors(self) -> dict[Key, float]:
         fine = (key for key in self.hits if (self.strict and key.time) or key in self.steered)

@@ -151,7 +151,7 @@ class RareOutages:
         for pursuit in self.pursuits:
             for key, estimate in pursuit.estimates.items():
                 if key in pursuit.doubts:
-                    if sample.outages_seen(key) >= _ENOUGH:
+                    if key != "mttf" and sample.outages_seen(key) >= _ENOUGH:
                         continue
                     estimate = estimate._replace(bound=bounds[key].high)
                 found[key], self._used[key] = estimate, pursuit

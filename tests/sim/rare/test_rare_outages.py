@@ -304,6 +304,14 @@ def test_a_spare_that_ages_only_while_it_stands_in(life):
     assert bool(found.rare_method) == (life == 100)
 
 
+def test_plain_runs_take_over_a_mean_life_that_cannot_be_steered(monkeypatch):
+    monkeypatch.setattr("repairshop.sim.rare.pilot._LEAST", 1.0)
+    shop = plant(2, mean(400), mean(1), required=1)
+    result = rs.reliability(shop, rare="on", **QUICK)
+    assert (result.converged, result.rare_method) == (True, None)
+    assert_near(result["mttf"], (3 + 400) * 400 / 2)
+
+
 def test_a_difference_of_rare_outages():
     designs = cases.raid6(), cases.raid6(mttr=12)
     first, second = (rs.solve(shop)["unavailability"] for shop in designs)
