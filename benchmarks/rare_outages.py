@@ -19,7 +19,6 @@ import tomlkit
 from joblib import Parallel, delayed
 
 import repairshop as rs
-from repairshop.model.model import as_model, document_of
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 import cases
@@ -36,13 +35,26 @@ def command(*words):
     return time.perf_counter() - start, report
 
 
+def as_file(shop):
+    """The tables of a shop that has no section but a breakdown."""
+
+    def keys(part):
+        if not hasattr(part, "model_fields_set"):
+            return part
+        given = {key: keys(getattr(part, key)) for key in sorted(part.model_fields_set)}
+        return given | ({"dist": part.dist} if hasattr(part, "dist") else {})
+
+    tables = {name: keys(part) for name in ("repair", "breakdown") if (part := getattr(shop, name))}
+    return {"system": {"required": shop.required}, "machines": [*map(keys, shop.machines)]} | tables
+
+
 def times():
     """Each command runs after `validate classic`, and is set against the median of those."""
     found, classics = {}, []
     with tempfile.TemporaryDirectory() as folder:
         for name in (*CHECKED, "trucks"):
             path = Path(folder, f"{name}.toml")
-            path.write_text(tomlkit.dumps(document_of(as_model(getattr(cases, name)()))))
+            path.write_text(tomlkit.dumps(as_file(getattr(cases, name)())))
             classics.append(command("validate", "classic")[0])
             found[name] = command("validate" if name in CHECKED else "simulate", str(path))
     met, classic = True, median(classics)

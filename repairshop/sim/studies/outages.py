@@ -47,29 +47,35 @@ class OutageStudy(ShortStudy[Floats]):
         self.latest = options.horizon or subject.longest_horizon
         self.whole: int | None = None
         """How many runs went on to their outage; None while they still do."""
-        if self._outlasts_plain_runs() and self.rare.take_up("mttf", self._effort, self.most_looks):
+        if self.rare.is_on and self._steers_to_mttf():
             self.whole = 0
 
-    def _outlasts_plain_runs(self) -> bool:
-        """Whether a few short runs show the first outage to be rare. A horizon rules that out."""
-        options = self.options
-        if not self.rare.is_on or options.rare == "on":
-            return self.rare.is_on
-        if options.horizon:
+    def _steers_to_mttf(self) -> bool:
+        """Whether steered runs are to give it. A horizon asks for plain ones.
+
+        So does a doubt at the first look, if plain runs do come to an outage now and then.
+        """
+        options, rare, outages = self.options, self.rare, 0
+        if options.rare == "auto":
+            if options.horizon:
+                return False
+            fates, events = self._probe()
+            outages = fates.count(Fate.OUTAGE)
+            if Fate.NEVER in fates or not rare.seldom(events, outages - 1):
+                return False
+        if not rare.take_up("mttf", (options.replications or 0) * SELDOM, self.most_looks):
             return False
-        plan, outages, events = Short(derived_seed(options.seed, 0), [], math.inf), 0, 0
+        return not (outages and rare.drop_if_doubtful("mttf"))
+
+    def _probe(self) -> tuple[list[float], int]:
+        """How a few short runs end, and their events."""
+        plan, fates, events = Short(derived_seed(self.options.seed, 0), [], math.inf), [], 0
         for number in range(_PROBES):
             one = range(number, number + 1)
             [(_, fate)], spent = self.subject.first_outages(plan, one, self.latest, 2 * SELDOM)
-            if fate == Fate.NEVER:
-                return False
-            outages, events = outages + (fate == Fate.OUTAGE), events + spent
-        return self.rare.seldom(events, outages - 1)
-
-    @property
-    def _effort(self) -> float:
-        """The events that a given number of replications is taken to allow."""
-        return (self.options.replications or 0) * SELDOM
+            fates.append(fate)
+            events += spent
+        return fates, events
 
     @property
     def variant(self) -> tuple[object, ...]:

@@ -179,6 +179,13 @@ class RareOutages:
             if len(pursuit.blocks) < count and not pursuit.is_hopeless:
                 pursuit.run_to(count, self.workers, _COSTS[self.subject.engine])
 
+    def drop_if_doubtful(self, key: Key) -> bool:
+        """Leave a measure to plain runs after all. Return whether it was."""
+        doubtful = [pursuit for pursuit in self.pursuits if key in pursuit.doubts]
+        self.pursuits = [pursuit for pursuit in self.pursuits if pursuit not in doubtful]
+        self._spent += sum(pursuit.events for pursuit in doubtful)
+        return bool(doubtful)
+
     def gave_up(self, key: Key) -> bool:
         """Whether a measure was left short of the cap, since no more runs could help."""
         pursuit = self._used.get(key)

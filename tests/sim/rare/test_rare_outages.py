@@ -304,12 +304,18 @@ def test_a_spare_that_ages_only_while_it_stands_in(life):
     assert bool(found.rare_method) == (life == 100)
 
 
-def test_plain_runs_take_over_a_mean_life_that_cannot_be_steered(monkeypatch):
-    monkeypatch.setattr("repairshop.sim.rare.pilot._LEAST", 1.0)
-    shop = plant(2, mean(400), mean(1), required=1)
-    result = rs.reliability(shop, rare="on", **QUICK)
+@pytest.mark.parametrize(
+    ("name", "value"),
+    [("pilot._LEAST", 1.0), ("pursuit.LEAST_SIZE", 1e9)],
+    ids=["refused", "doubt"],
+)
+def test_plain_runs_take_over_a_mean_life_that_cannot_be_steered(name, value, monkeypatch):
+    shop, options = plant(2, mean(800), mean(1), required=1), {"precision": 0.06, **QUICK}
+    assert rs.reliability(shop, **options).rare_method
+    monkeypatch.setattr(f"repairshop.sim.rare.{name}", value)
+    result = rs.reliability(shop, **options)
     assert (result.converged, result.rare_method) == (True, None)
-    assert_near(result["mttf"], (3 + 400) * 400 / 2)
+    assert_near(result["mttf"], (3 + 800) * 800 / 2, 0.06)
 
 
 def test_a_difference_of_rare_outages():
