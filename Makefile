@@ -42,6 +42,8 @@ bench: $(VENV)/installed-dev
 	$(BIN)/python benchmarks/general_repair.py
 	$(BIN)/python benchmarks/insensitivity.py
 	$(BIN)/python benchmarks/compiled_engine.py
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python benchmarks/rare_outages.py times
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python benchmarks/rare_outages.py growth
 	$(BIN)/python benchmarks/logs.py
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python benchmarks/optimizer.py
 

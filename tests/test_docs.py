@@ -77,7 +77,7 @@ def test_commands(page, folder, run):
     first = {line.split()[1]: line for x in PAGES[::-1] for line in commands(x)[::-1]}.values()
     for line in commands(page):
         # One study shows that the command works. All five take minutes, and have their own test.
-        shorter = line.replace("reproduce --out", "reproduce two-rates --out")
+        shorter = line.replace("reproduce --out", "reproduce two-types --out")
         check(shorter, in_a_process if line in first else run)
 
 
