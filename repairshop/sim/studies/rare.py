@@ -55,6 +55,7 @@ class RareOutages:
         self._rungs: dict[Pursuit, Iterator[int]] = {}
         self._used: dict[Key, Pursuit] = {}
         self._hopeless: set[Key] = set()
+        self._outdone: set[Key] = set()
         self._tried: set[Aim] = set()
         self._spent = 0
         self.aims = _aims(subject, question)
@@ -103,6 +104,20 @@ class RareOutages:
         for key, count in seen.items():
             if self.seldom(events, count):
                 self.take_up(key, events, looks, warmup)
+        if self.question.times and self.options.rare == "auto":
+            self._outdone |= {key for key in seen if self._is_outdone(key, sample, events)}
+
+    def _is_outdone(self, key: Key, sample: Sample, events: float) -> bool:
+        """Whether plain runs would get further within their cap, which is twice the steered one.
+
+        That can be so at a given time, which most steered outages miss.
+        """
+        outages = sample.outages_seen(key)
+        return outages >= OFTEN and any(
+            2 * pursuit.work * found.error**2 > events / outages * found.value**2
+            for pursuit in self.pursuits
+            if (found := pursuit.estimates.get(key))
+        )
 
     def take_up(self, key: Key, events: float, looks: int, warmup: float = 0.0) -> bool:
         """Start on one measure, if that has not been done. Return whether the method serves.
@@ -150,6 +165,8 @@ class RareOutages:
         bounds = sample.intervals(dict.fromkeys(sample.values, 1e-3)) if self._doubts else {}
         for pursuit in self.pursuits:
             for key, estimate in pursuit.estimates.items():
+                if key in self._outdone:
+                    continue
                 if key in pursuit.doubts:
                     if key != "mttf" and sample.outages_seen(key) >= _ENOUGH:
                         continue
@@ -165,12 +182,13 @@ class RareOutages:
     def serve(self, sample: Sample, wide: Sequence[Key]) -> tuple[bool, list[Key]]:
         """Make more runs for what is too wide. Return whether any, and what needs plain runs."""
         causes = {key: _of_outages(sample.widest_part(key)) for key in wide}
-        wanted = set(causes.values())
+        wanted = set(causes.values()) - self._outdone
         wanting = [
             x for x in self.pursuits if not all(map(x.is_futile, wanted & x.estimates.keys()))
         ]
         grown = [pursuit for pursuit in wanting if self._extend(pursuit)]
         served = {*self._used, *self._hopeless, *(key for x in grown for key in x.estimates)}
+        served -= self._outdone
         return bool(grown), [key for key, cause in causes.items() if cause not in served]
 
     def run_to(self, count: int) -> None:

@@ -318,6 +318,13 @@ def test_plain_runs_take_over_a_mean_life_that_cannot_be_steered(name, value, mo
     assert_near(result["mttf"], (3 + 800) * 800 / 2, 0.06)
 
 
+def test_plain_runs_take_back_an_instant_that_they_serve_better():
+    """The system is down at time 2 in 6% of the runs, and most steered outages are over by then."""
+    result = rs.validate(rs.load("imperfect-coverage"), at=2, tolerance=0.15, **QUICK)
+    assert result.verdict == "agree"
+    assert any("importance sampling gave outage_rate," in note for note in result.notes)
+
+
 def test_a_difference_of_rare_outages():
     designs = cases.raid6(), cases.raid6(mttr=12)
     first, second = (rs.solve(shop)["unavailability"] for shop in designs)
