@@ -6,9 +6,9 @@
 
 `drawn` simulates random shops once each: with heavy tails, with slow modes, and near saturation.
 `cases` simulates and validates a slow orbit and a crew that bogs down, many times each. `short`
-validates examples with two replications to time 200. All else is at its default. A warning about
-the cap alone is no excuse, so such a run counts as unwarned. The exit status is 1 if a target is
-missed.
+validates examples with two replications to time 200. The first two make plain runs alone, since
+steered ones have a benchmark of their own. All else is at its default. A warning about the cap
+alone is no excuse, so such a run counts as unwarned. The exit status is 1 if a target is missed.
 """
 
 import math
@@ -130,7 +130,7 @@ def drawn_trial(seed, number, options):
 
 
 def drawn(shops=300, seed=1, max_events=1e7, engine="compiled"):
-    options = {"max_events": float(max_events), "engine": engine}
+    options = {"max_events": float(max_events), "engine": engine, "rare": "off"}
     trials = Parallel(-1)(delayed(drawn_trial)(int(seed), n, options) for n in range(int(shops)))
     print(f"{'':16}  shops  warned  cap alone  intervals  cover  of failed")
     for kind in [*KINDS, "all"]:
@@ -146,7 +146,7 @@ def drawn(shops=300, seed=1, max_events=1e7, engine="compiled"):
 
 
 def case_trial(shop, exact, seed, engine):
-    options = {"rng": seed, "engine": engine, "workers": 1}
+    options = {"rng": seed, "engine": engine, "workers": 1, "rare": "off"}
     result = rs.simulate(shop, **options)
     _, low, high = result["failed"]
     verdict = rs.validate(shop, **options).verdict
