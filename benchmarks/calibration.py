@@ -1,7 +1,8 @@
 """The coverage of the intervals and the false alarms on the five published models, and the power.
 
-Every setting is the default. It exits with status 1 if a coverage lies outside 93% to 97%, or if
-the false alarms are too many for a rate of 1%.
+The coverage is that of plain runs, since steered ones have a benchmark of their own. Every other
+setting is the default. It exits with status 1 if a coverage lies outside 93% to 97%, or if the
+false alarms are too many for a rate of 1%.
 
     python benchmarks/calibration.py coverage [TRIALS [MODEL]...]
     python benchmarks/calibration.py power [TRIALS]
@@ -25,7 +26,7 @@ REPAIR_RATES = {
 def coverage(trials=2000, *names):
     met = True
     for name in names or REPAIR_RATES:
-        result = rs.calibrate(rs.load(name), trials=int(trials), rng=1)
+        result = rs.calibrate(rs.load(name), trials=int(trials), rng=1, rare="off")
         idle = next((note for note in result.notes if note.startswith("Constant")), "")
         aside = idle.partition(": ")[2].strip(".").replace(" and ", ", ").split(", ")
         found = {measure: x.coverage for measure, x in result.items() if measure not in aside}
