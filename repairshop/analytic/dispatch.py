@@ -27,6 +27,7 @@ from repairshop.analytic.settings import (
 )
 from repairshop.errors import OptionError, SolverError, TooLargeError, UnsupportedError
 from repairshop.model.chain import Chain
+from repairshop.model.functions import made
 from repairshop.model.model import as_model
 from repairshop.results import Question, Solution
 from repairshop.statespace.clocks import Clock
@@ -42,7 +43,7 @@ def answer(model: object, question: Question, ask: Ask, settings: Settings) -> S
     purpose: Purpose = "over time" if question.times else "steady state"
     if question.topic == "reliability":
         purpose = "first outage"
-    layout = None
+    layout, model = None, made(model)
     try:
         if isinstance(model, Chain):
             return _of_chain(model, purpose, question, ask, settings)
@@ -72,7 +73,7 @@ def whole_chain(model: object, max_states: int) -> Markov:
     """The Markov chain that a model is, with every state that it can reach."""
     Settings(max_states=max_states).check(Question())
     try:
-        if isinstance(model, Chain):
+        if isinstance(model := made(model), Chain):
             return OwnChain(model, max_states, until_outage=False)
         return markov_chain(_layout(model, "over time", max_states))
     except TooLargeError as error:
@@ -97,7 +98,8 @@ def markov_chain(layout: Layout) -> ShopChain:
 def _layout(model: object, purpose: Purpose, max_states: int) -> Layout:
     if callable(model):
         raise UnsupportedError(
-            "A function can only be simulated. For exact values, describe the model as a Chain."
+            "A SimPy function can only be simulated, so call simulate. For exact values, describe "
+            "the model as a Chain too."
         )
     return Layout(as_model(model), purpose, max_states)
 

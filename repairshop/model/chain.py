@@ -4,12 +4,22 @@ from collections.abc import Callable, Hashable, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, TypeAlias
 
+from repairshop.checks import is_number
 from repairshop.errors import ModelError
 from repairshop.model.fields import FrozenDict
+from repairshop.model.measures.derived import Derived, check_expression
 from repairshop.model.measures.own import check_own_name
 from repairshop.text import shorten, show
 
 Move: TypeAlias = tuple[Any, float] | tuple[Any, float, str] | tuple[Any, float, str, float]
+
+_NONE = FrozenDict[Any]({})
+_TABLES = {
+    "measures": "functions",
+    "averages": "expressions",
+    "formulas": "expressions",
+    "parameters": "numbers",
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -25,6 +35,10 @@ class Chain:
         measures: By name, functions from a state to a number. Results give their means.
         up: Says whether the system is up in a state. It adds `availability`, `unavailability`
             and `outage_rate`, and `reliability` needs it.
+        averages: By name, expressions of the `measures` of a state, such as "orbit > 2".
+        formulas: By name, expressions of the means and of earlier formulas, such as a cost.
+        parameters: Numbers that those expressions can read. If a function that makes the chain
+            is given in its place, the keywords of that function are added.
     """
 
     start: Hashable
@@ -32,6 +46,13 @@ class Chain:
     measures: Mapping[str, Callable[[Any], float]] = field(default_factory=dict)
     up: Callable[[Any], object] | None = None
     title: str = ""
+    averages: Mapping[str, str] = _NONE
+    formulas: Mapping[str, str] = _NONE
+    parameters: Mapping[str, float] = _NONE
+
+    @property
+    def derived(self) -> Derived:
+        return Derived(self.parameters, self.averages, self.formulas)
 
     def __post_init__(self) -> None:
         try:
@@ -42,12 +63,18 @@ class Chain:
             ) from None
         if not isinstance(self.title, str):
             raise ModelError(f"title is {show(self.title)}. It must be text.")
-        if not isinstance(self.measures, Mapping):
-            raise ModelError(
-                f"measures is {show(self.measures)}. It must be a dict of functions, by name."
-            )
-        for name in self.measures:
-            check_own_name(name, has_up=self.up is not None)
+        for key, what in _TABLES.items():
+            if not isinstance(table := getattr(self, key), Mapping):
+                raise ModelError(f"{key} is {show(table)}. It must be a dict of {what}, by name.")
+            object.__setattr__(self, key, FrozenDict(table))
+        names = [*self.measures, *self.averages, *self.formulas]
+        for place, name in enumerate(names):
+            check_own_name(name, has_up=self.up is not None, taken=names[:place])
+        for name, text in {**self.averages, **self.formulas}.items():
+            check_expression(name, text)
+        for name, value in self.parameters.items():
+            if not is_number(value):
+                raise ModelError(f"The parameter {show(name)} is {show(value)}, and no number.")
         functions = {"moves": self.moves, **({} if self.up is None else {"up": self.up})}
         functions |= {f"The measure {name}": f for name, f in self.measures.items()}
         for what, function in functions.items():
@@ -55,4 +82,3 @@ class Chain:
                 raise ModelError(
                     f"{what} is {shorten(repr(function))}. It must be a function of a state."
                 )
-        object.__setattr__(self, "measures", FrozenDict(self.measures))

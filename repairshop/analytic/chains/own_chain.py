@@ -14,7 +14,7 @@ from repairshop.model.chain import Chain
 from repairshop.model.expressions import Floats
 from repairshop.model.measures.outcomes import pick_variable
 from repairshop.model.measures.own import check_own_name, own_number, truth
-from repairshop.text import shorten
+from repairshop.text import listing, shorten
 
 
 class OwnChain(Markov):
@@ -22,19 +22,25 @@ class OwnChain(Markov):
 
     model: Chain
 
-    def __init__(self, chain: Chain, max_states: int, *, until_outage: bool) -> None:
+    def __init__(
+        self, chain: Chain, max_states: int, *, until_outage: bool, opening: bool = False
+    ) -> None:
+        """An `opening` stops at `max_states`. Its first `known` states have all their moves."""
         self.model = chain
         self.states: list[Any] = [chain.start]
         self._numbers = {chain.start: 0}
         self._named: dict[str, dict[int, float]] = {}  # the rate of each named event, by state
         self._source, self._target, self._rate = array("i"), array("i"), array("d")
-        up = []
+        up, self.known = [], 0
         for number, state in enumerate(self.states):  # the list grows as states are found
             up.append(chain.up is None or truth(_reading("up", chain.up, state)))
+            if len(self.states) > max_states:
+                continue
+            self.known += 1
             if up[-1] or not until_outage:
                 for move in _moves(chain, state):
                     self._add(number, move)
-            if len(self.states) > max_states:
+            if len(self.states) > max_states and not opening:
                 raise TooLargeError(
                     f"The chain has more than {max_states:,.0f} states, which is the limit. One of "
                     f"the last found is {_text(self.states[-1])}. If a count can grow or fall for "
@@ -47,7 +53,15 @@ class OwnChain(Markov):
     def steady_measures(self, run: LongRun) -> dict[str, float]:
         probabilities = run.probabilities
         mass = probabilities.sum()  # 1 but for rounding, which must not lift a share above 1
-        return {n: float((probabilities * x).sum() / mass) for n, x in self.columns().items()}
+        means = {n: float((probabilities * x).sum() / mass) for n, x in self.columns().items()}
+        return means | {n: float(x) for n, x in self.model.derived.formulas_of(means).items()}
+
+    def steady_warnings(self, values: Mapping[str, float]) -> tuple[str, ...]:
+        lost = listing(name for name in self.model.formulas if math.isnan(values[name]))
+        return (f"There is no value for {lost}: a formula fails, as 1 / 0 does.",) * bool(lost)
+
+    def with_formulas(self, measured: Mapping[str, Floats]) -> dict[str, Floats]:
+        return {**measured, **self.model.derived.formulas_of(measured)}
 
     def columns(self) -> dict[str, Floats]:
         found = {name: self.variable(name) for name in self.model.measures}
@@ -58,12 +72,22 @@ class OwnChain(Markov):
             found[name][[*by_state]] = [*by_state.values()]
         if self.up is not None:
             found["outage_rate"] = self.rate_of(self.up[self.rates.row] & ~self.up[self.rates.col])
-        return found
+        self.model.derived.check(self._functions, found)
+        return found | self._averages()
 
     def variable(self, name: str) -> Floats:
-        up = {} if self.model.up is None else {"up": self.model.up}
-        function = pick_variable(name, {**up, **self.model.measures})
-        return np.array([_reading(name, function, state) for state in self.states])
+        if name in self.model.averages:
+            return self._averages()[name]
+        pick_variable(name, {**self._functions, **self.model.averages})
+        return np.array([_reading(name, self._functions[name], state) for state in self.states])
+
+    @property
+    def _functions(self) -> dict[str, Callable[[Any], object]]:
+        return {**({} if self.model.up is None else {"up": self.model.up}), **self.model.measures}
+
+    def _averages(self) -> dict[str, Floats]:
+        variables = {name: self.variable(name) for name in self._functions if self.model.averages}
+        return self.model.derived.averages_of(variables, len(self))
 
     def state_table(self) -> dict[str, list[Any]]:
         return {"state": self.states}
@@ -97,7 +121,8 @@ class OwnChain(Markov):
         if not 0 <= amount < math.inf:
             raise self._fault(source, move, "Its fourth item must be a finite count of 0 or more.")
         if not (isinstance(name, str) and name in self._named):
-            check_own_name(name, has_up=self.model.up is not None, taken=self.model.measures)
+            taken = {*self.model.measures, *self.model.averages, *self.model.formulas}
+            check_own_name(name, has_up=self.model.up is not None, taken=taken)
         by_state = self._named.setdefault(name, {})
         by_state[source] = by_state.get(source, 0.0) + rate * amount
 

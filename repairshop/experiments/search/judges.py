@@ -25,7 +25,7 @@ from repairshop.results import Question, Solution
 from repairshop.sim.statistics.sample import Sample
 from repairshop.sim.statistics.tally import Tally
 from repairshop.sim.studies.rare import RareOutages
-from repairshop.sim.studies.replication import Plan, replicate
+from repairshop.sim.studies.replication import replicate
 from repairshop.sim.studies.steady import SteadyStudy
 from repairshop.sim.subjects import as_subject
 from repairshop.sim.subjects.base import Subject
@@ -221,7 +221,7 @@ class Replications:
         """With so many replications, which may be more than before."""
         judge, subject, rare, study = self.judge, self.subject, self._rare, self.judge.study
         subject.check_steady_state()
-        plan = Plan(subject, self._seed, study.warmup, study.horizon, judge.options.max_events)
+        plan = study.plan(subject, self._seed, judge.options.max_events)
         numbers, cost = range(len(self._runs), count), study.events_each * subject.cost
         done = judge.pool.map(partial(replicate, plan), numbers, events_each=cost, doing="Designs")
         self._runs += [tally for (tally, _), _ in done]

@@ -16,9 +16,11 @@ COMPILED, TRIAL = 3, 4  # in front of that, and for the seeds of whole studies
 WINDOW = 5  # for the place at which a run is observed
 EXTREME = 6  # a pilot that starts far from the usual states
 STEERED, CHART = 7, 8  # runs toward rare outages, and the search for the ways there
+REHEARSAL = 9  # a run of a user's own model, to see whether it goes on
 
 # Each kind of clock has a stream, numbered by its ending. These are SimPy's other sources.
 CHOICE_OF_MACHINE, COVERAGE, CHOICE_OF_EVENT, SWITCHING, CHOICE_OF_REPAIR = range(100, 105)
+SCRIPT = 105  # the generators that a user's own function shares with its module
 
 Seed = int | Generator | SeedSequence | None
 Sampler = Callable[[Generator, int], Floats]
@@ -33,7 +35,10 @@ class Streams(NamedTuple):
     """By source, how many of its first values are cut to a random fraction. See `ageing`."""
 
     def generator(self, *source: int) -> Generator:
-        return default_rng(SeedSequence(self.seed, spawn_key=(*self.run, *source)))
+        return default_rng(self.sequence(*source))
+
+    def sequence(self, *source: int) -> SeedSequence:
+        return SeedSequence(self.seed, spawn_key=(*self.run, *source))
 
     def blocks(
         self, sample: Sampler, source: tuple[int, ...], size: int, largest: int

@@ -2,7 +2,8 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Generator, Mapping
+from contextlib import closing
 from typing import Any
 
 from repairshop.errors import OptionError
@@ -13,10 +14,12 @@ from repairshop.sim.statistics.sample import Key, Sample
 from repairshop.sim.studies.cap import within_cap
 from repairshop.sim.studies.rare import RareOutages
 from repairshop.sim.studies.regimes import Regimes
-from repairshop.sim.subjects.base import Subject
+from repairshop.sim.subjects.base import Misgivings, Subject
 
 GROWTH = 1.25
 _LOOKS = 15  # at steered runs, unless a validation has shared its false alarms among fewer
+
+Looks = Generator[Sample, None, None]
 
 
 class Study(ABC):
@@ -31,6 +34,7 @@ class Study(ABC):
     doubts: tuple[str, ...] = ()
     adrift: tuple[str, ...] = ()
     """The measures that were seen not to settle."""
+    misgivings = Misgivings()
     regimes = Regimes()
     batches: int | None = None
     leader: "Study | None" = None
@@ -49,20 +53,20 @@ class Study(ABC):
         self.rare = RareOutages(self.subject, question, options, workers)
 
     @abstractmethod
-    def looks(self) -> Iterator[Sample]:
+    def looks(self) -> Looks:
         """All the replications so far, at each point where the study may stop."""
 
     def run(self, too_wide: Callable[[Sample], list[Key]]) -> Sample:
         """Go on until no measure is `too_wide`, or to the cap."""
-        looks = self.looks()
-        plain = next(looks)
-        while True:
-            self.wide = too_wide(sample := self.amended(plain))
-            grown, others = self.pursue(sample) if self.wide else (False, [])
-            if others and (later := next(looks, None)):
-                plain = later
-            elif not grown:
-                return sample
+        with closing(self.looks()) as looks:  # one long run may still be under way
+            plain = next(looks)
+            while True:
+                self.wide = too_wide(sample := self.amended(plain))
+                grown, others = self.pursue(sample) if self.wide else (False, [])
+                if others and (later := next(looks, None)):
+                    plain = later
+                elif not grown:
+                    return sample
 
     def amended(self, sample: Sample) -> Sample:
         """A sample of plain runs, with steered ones for the outages if those are too rare."""
@@ -98,7 +102,8 @@ class Study(ABC):
 
     @property
     def converged(self) -> bool:
-        return not (self.wide or self.adrift or self.regimes.warnings) or self.fixed
+        doubted = self.adrift or self.regimes.warnings or self.misgivings.warnings
+        return not (self.wide or doubted) or self.fixed
 
     def cure(self) -> str:
         """What would let the study run for longer."""
@@ -107,7 +112,7 @@ class Study(ABC):
     def report(self, sample: Sample, precision: float) -> dict[str, Any]:
         """The fields of every simulated result."""
         warnings = [*self.workers.warnings, *self.subject.warnings, *self.warnings()]
-        warnings += self.rare.warnings
+        warnings += [*self.misgivings.warnings, *self.rare.warnings]
         if not self.question.times or self.question.topic == "reliability":
             warnings += self.subject.tail_warnings
         short = [key for key in self.wide if not self.rare.gave_up(key)]
@@ -137,7 +142,7 @@ class Study(ABC):
                 *self.doubts,
                 *self.subject.notes,
             ),
-            "warnings": tuple(warnings),
+            "warnings": tuple(dict.fromkeys(warnings)),
             **self.rare.facts,
         }
 

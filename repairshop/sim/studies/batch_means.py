@@ -16,10 +16,10 @@ from repairshop.sim.conventions.streams import REPLICATION
 from repairshop.sim.statistics.sample import Sample
 from repairshop.sim.statistics.tally import Tally
 from repairshop.sim.studies import periods, regimes
-from repairshop.sim.studies.base import Study, round_up
+from repairshop.sim.studies.base import Looks, Study, round_up
 from repairshop.sim.studies.steady import EVENTS_EACH
-from repairshop.sim.studies.warmup import drift_warning, latest_cut
-from repairshop.sim.subjects.base import Pace, Subject, flood
+from repairshop.sim.studies.warmup import drift_warning, latest_cut, rises
+from repairshop.sim.subjects.base import Observer, Pace, Subject, flood
 
 BATCHES, BINS = 20, 400
 _MOST_CORRELATION = 0.3  # between neighbouring groups of four bins, each under half a batch
@@ -44,7 +44,9 @@ class BatchStudy(Study):
         self.check_resolution("warmup", options.warmup, share=0.5)
         periods.check_horizon(subject, options, BINS)
         self._start = float(options.warmup or 0)
-        self._spans = self._choose_spans(self.subject.scout(options.seed, options.max_events / 50))
+        until = options.horizon or math.inf
+        self._pace = self.subject.scout(options.seed, options.max_events / 50, until)
+        self._spans, self._rising = self._choose_spans(self._pace), list[str]()
         self.most_looks, self._fault, self._growing = len(self._spans), "", list[str]()
 
     @property
@@ -55,9 +57,12 @@ class BatchStudy(Study):
     def converged(self) -> bool:
         return super().converged and not self._fault
 
-    def looks(self) -> Iterator[Sample]:
+    def looks(self) -> Looks:
+        with self.subject.observing(self.options.seed, (REPLICATION, 0)) as run:
+            yield from self._looks_at(run)
+
+    def _looks_at(self, run: Observer) -> Looks:
         """A look at which the batches are unsound is passed over, unless it is the last."""
-        run = self.subject.observer(self.options.seed, (REPLICATION, 0))
         most_events = math.inf if self.fixed else 3 * self.options.max_events
         if self.subject.calendar:  # a low cap cannot shorten a period
             most_events = max(most_events, 3 * MAX_EVENTS)
@@ -86,8 +91,8 @@ class BatchStudy(Study):
                 yield sample
 
     def warnings(self) -> list[str]:
-        found = [drift_warning(self.adrift, self._growing)] if self.adrift else []
-        found += self.regimes.warnings
+        found = [drift_warning(self.adrift, self._growing, self._rising)] if self.adrift else []
+        found += [*self.regimes.warnings, *self._pace.warnings]
         return [*found, f"{self._fault}. {self.cure()}."] if self._fault else found
 
     def cure(self) -> str:
@@ -107,9 +112,10 @@ class BatchStudy(Study):
         growth = subject.growth(seen)
         self.adrift = tuple(m for m in subject.witnesses() if _wanders(by_name[m]))
         self._growing = [name for name in self.adrift if name in growth.unbounded]
+        self._rising = [name for name in self._growing if rises(by_name[name][None])]
         carried = growth.passengers.intersection(self.adrift)
         paths = np.array([path for name, path in by_name.items() if name not in carried])
-        self.needed = max(subject.least_warmup(seen), self.regimes.warmup)
+        self.needed = max(subject.least_warmup(seen), self.regimes.warmup, self._pace.warmup)
         least = (self.needed - self._start) / span * BINS
         needed = max(2 * latest_cut(paths), least)
         cut = 0
@@ -119,6 +125,7 @@ class BatchStudy(Study):
         self._fault, is_short = "", span * size / BINS < 5 * subject.usual_episode(seen)
         if needed > max(cut, 1):
             self._fault = "The run had not settled by the end of its warm-up"
+            self._fault += f", since {self._pace.cause}" * (self.needed == self._pace.warmup)
         elif is_short or max(map(_correlation, paths[:, cut:])) > _MOST_CORRELATION:
             self._fault = "The batches are too short to be independent, so intervals may be narrow"
         return [reduce(add, bins[first : first + size]) for first in range(cut, BINS, size)]
@@ -133,7 +140,7 @@ class BatchStudy(Study):
         longest = min(self.options.max_events * per_event, subject.longest_horizon / 2)
         per_telling = 1 / periods.telling_rate(subject, pace) if pace.event_rate else per_event
         first = min(round_up(BATCHES * max(EVENTS_EACH * per_telling, pace.length)), longest)
-        spans = [periods.whole_periods(subject, first, BINS)]
+        spans, longest = [periods.whole_periods(subject, first, BINS)], min(longest, pace.longest)
         while 2 * spans[-1] <= 1.4 * longest:
             spans.append(2 * spans[-1])
         return spans

@@ -21,6 +21,7 @@ from repairshop.sim.statistics.proportions import Proportions
 from repairshop.sim.statistics.ranges import Range
 from repairshop.sim.statistics.sample import NEAR_ZERO, Key, Ratios, Sample
 from repairshop.sim.studies import replication
+from repairshop.sim.studies.base import Looks
 from repairshop.sim.studies.short_runs import ShortStudy
 from repairshop.sim.studies.steady import SteadyStudy
 from repairshop.sim.subjects.base import AT_START, Short, State, Subject
@@ -36,7 +37,7 @@ class SteadyOccupancyStudy(SteadyStudy):
         (self.of,) = question.heads
         super().__init__(subject, _with_heads(question, subject), options, workers, wary=True)
 
-    def looks(self) -> Iterator[Sample]:
+    def looks(self) -> Looks:
         episode = self.subject.longest_episode(reduce(add, self.pilots))
         for runs in self.replicated(partial(_stays, self.of), self._run_shape):
             self.regimes.mark(sample := Shares(runs, episode))

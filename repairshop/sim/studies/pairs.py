@@ -2,13 +2,15 @@
 
 import math
 from collections.abc import Iterator, Mapping
+from operator import add
 from typing import Any
 
 from repairshop.results import At, Estimate, Question
 from repairshop.sim.statistics.intervals import jackknife_error, t_quantile
 from repairshop.sim.statistics.sample import Key, Ratios, Sample
-from repairshop.sim.studies.base import Study
+from repairshop.sim.studies.base import Looks, Study
 from repairshop.sim.studies.instants import Course
+from repairshop.sim.subjects.base import Misgivings
 
 
 class PairedStudy(Study):
@@ -22,12 +24,13 @@ class PairedStudy(Study):
         self.doubts = tuple(dict.fromkeys(first.doubts + second.doubts + only_second))
         self.adrift = tuple(dict.fromkeys(first.adrift + second.adrift))
 
-    def looks(self) -> Iterator["Contrast"]:
+    def looks(self) -> Looks:
         first, second = self._studies
         for samples in zip(first.looks(), second.looks(), strict=False):
             self.replications, self.events = first.replications, first.events + second.events
             self.horizon, self.warmup = first.horizon, first.warmup
             self.regimes = first.regimes if first.regimes.warnings else second.regimes
+            self.misgivings = Misgivings(*map(add, first.misgivings, second.misgivings))
             yield Contrast(*samples)
 
     def amended(self, sample: Sample) -> Sample:
@@ -55,7 +58,8 @@ class PairedStudy(Study):
         return list(zip(self._studies, sample.sides, strict=True))
 
     def warnings(self) -> list[str]:
-        lines = (line for x in self._studies for line in (*x.warnings(), *x.rare.warnings))
+        lines = [line for x in self._studies for line in (*x.warnings(), *x.rare.warnings)]
+        lines += [x for x in self._studies[1].subject.warnings if x not in self.subject.warnings]
         return list(dict.fromkeys(lines))
 
     def report(self, sample: Sample, precision: float) -> dict[str, Any]:

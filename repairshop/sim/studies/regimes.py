@@ -159,17 +159,17 @@ def _way_back(
     number: int,
 ) -> tuple[Tally, bool, bool]:
     """A `Way`, which ends once each variable has been at its goal or beyond."""
-    observer = extreme.subject.observer(seed, (EXTREME, number))
     longest, stretches = extreme.subject.longest_horizon, list[Tally]()
     sides = {
         name: 1 if x > goals[name] else -1 for name, x in extreme.values.items() if x != goals[name]
     }
-    while sides and observer.events < most_events and observer.now < longest:
-        stretches.append(last := observer.watch(min(until, longest), most_events))
-        nearest = {m: last.least[m] if side > 0 else last.most[m] for m, side in sides.items()}
-        sides = {m: side for m, side in sides.items() if side * (nearest[m] - goals[m]) > 0}
-        until *= _GROWTH
-    observer.check_not_trapped()
+    with extreme.subject.observing(seed, (EXTREME, number)) as observer:
+        while sides and observer.events < most_events and observer.now < longest:
+            stretches.append(last := observer.watch(min(until, longest), most_events))
+            nearest = {m: last.least[m] if side > 0 else last.most[m] for m, side in sides.items()}
+            sides = {m: side for m, side in sides.items() if side * (nearest[m] - goals[m]) > 0}
+            until *= _GROWTH
+        observer.check_not_trapped()
     times = np.cumsum([0, *(stretch.time for stretch in stretches)])
     gaps = [sum(side * stretch.totals[m] for m, side in sides.items()) for stretch in stretches]
     areas = np.interp(np.array([0.5, 0.75, 1]) * times[-1], times, np.cumsum([0, *gaps]))

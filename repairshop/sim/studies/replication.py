@@ -16,6 +16,8 @@ class Plan(NamedTuple):
     warmup: float
     horizon: float
     most_events: float
+    periodic: bool = False
+    """Whether a run showed a regular cycle, which the subject does not know of."""
 
     def window(self, number: int) -> tuple[float, float]:
         """The time over which one replication is observed.
@@ -25,7 +27,7 @@ class Plan(NamedTuple):
         With shifts, it is whole periods long in either case.
         """
         subject, span = self.subject, self.horizon - self.warmup
-        if not subject.periodic:
+        if not (subject.periodic or self.periodic):
             return edge(subject, self.warmup), edge(subject, self.horizon)
         rng = Streams(self.seed, (WINDOW, number)).generator()
         room, place = span / 5, float(rng.random(3).mean())
@@ -37,11 +39,11 @@ class Plan(NamedTuple):
 
 def replicate(plan: Plan, number: int) -> tuple[tuple[Tally, bool], int]:
     """The tally after the warm-up and whether failures are over; and the events in all."""
-    observer = plan.subject.observer(plan.seed, (REPLICATION, number))
     start, end = plan.window(number)
-    observer.watch(start, plan.most_events)
-    tally = observer.watch(end, plan.most_events)
-    observer.check_not_trapped()
+    with plan.subject.observing(plan.seed, (REPLICATION, number)) as observer:
+        observer.watch(start, plan.most_events)
+        tally = observer.watch(end, plan.most_events)
+        observer.check_not_trapped()
     if observer.now < end:
         raise flood(observer.events, observer.now)
     return (tally, observer.failures_are_over), observer.events

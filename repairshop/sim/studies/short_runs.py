@@ -11,7 +11,7 @@ from repairshop.jobs.workers import Kept, Workers
 from repairshop.options import MAX_REPLICATIONS, Options
 from repairshop.results import Question
 from repairshop.sim.statistics.sample import Sample
-from repairshop.sim.studies.base import Study, ladder
+from repairshop.sim.studies.base import Looks, Study, ladder
 from repairshop.sim.subjects.base import Short, Subject
 
 MAX_TIMES = 1_000
@@ -77,7 +77,7 @@ class ShortStudy(Study, Generic[T]):
             bool(self.options.replications) or self.effort + more <= share * self.options.max_events
         )
 
-    def looks(self) -> Iterator[Sample]:
+    def looks(self) -> Looks:
         for count in [*(n for n in OPENING if n < self.ladder[0]), *self.ladder]:
             if self.replications and not self.goes_on_to(count):
                 break

@@ -13,9 +13,9 @@ from repairshop.results import Question
 from repairshop.sim.statistics.sample import Sample
 from repairshop.sim.statistics.tally import Tally
 from repairshop.sim.studies import periods, regimes, warmup
-from repairshop.sim.studies.base import Study, ladder, round_up
+from repairshop.sim.studies.base import Looks, Study, ladder, round_up
 from repairshop.sim.studies.replication import Plan, replicate
-from repairshop.sim.subjects.base import Pace, Subject
+from repairshop.sim.subjects.base import Misgivings, Pace, Subject
 
 MAX_REPLICATIONS = 100_000
 STEP = 20
@@ -41,16 +41,15 @@ class SteadyStudy(Study):
         self.check_resolution("warmup", options.warmup, share=0.5)
         periods.check_horizon(subject, options, 1)
 
-        pace = subject.scout(options.seed, options.max_events / 50)
+        pace = subject.scout(options.seed, options.max_events / 50, options.horizon or math.inf)
         if not options.horizon:
             periods.check_affordable(subject, options, pace, periods=2, runs=10)
-        self.needed, self._growing = options.warmup or 0.0, tuple[str, ...]()
+        self.needed, self._found = options.warmup or 0.0, warmup.Settling(0.0)
         heeded = options.warmup is None or wary
         if heeded or subject.growth().unbounded:
-            found = self._run_pilots(pace)
-            self._growing = found.growing
+            self._found = found = self._run_pilots(pace)
             if heeded:
-                self.needed = max(found.time, self.regimes.warmup)
+                self.needed = max(found.time, self.regimes.warmup, pace.warmup)
             if heeded or found.growing:
                 self.adrift = found.adrift
         self.pace, self._allowed = pace, periods.allowance(subject, options, pace)
@@ -109,11 +108,11 @@ class SteadyStudy(Study):
             1.0, max(0.0, self.needed - self.warmup) / (self.horizon - self.warmup)
         )
 
-    def looks(self) -> Iterator[Sample]:
+    def looks(self) -> Looks:
         for runs in self.replicated(replicate, lambda: (self.subject.tally_shape, False)):
             tallies, over = zip(*runs, strict=True)
             sample = self.subject.sample(tallies, failures_over=all(over))
-            sample.adrift = self.adrift
+            sample.adrift = (*self.adrift, *self.misgivings.adrift)
             if not self.pilots and len(tallies) == self.ladder[0]:  # these runs stand in for them
                 self.regimes = regimes.explore(self.subject, tallies, self.options, self.workers)
             if self.pilots and len(tallies) < FEW:
@@ -121,6 +120,30 @@ class SteadyStudy(Study):
                 sample.borrow(self.subject.sample(self.pilots), length)
             self.regimes.mark(sample)
             yield sample
+
+    def plan(self, subject: Subject, seed: int, most_events: float) -> Plan:
+        """For replications like those of this study."""
+        return Plan(subject, seed, self.warmup, self.horizon, most_events, self.pace.periodic)
+
+    def _doubt(self) -> Misgivings:
+        """A measure that never moved could be anything, if the runs end before a slow part acts."""
+        pace, options = self.pace, self.options
+        found = self.subject.rehearse(
+            options.seed, self.warmup, self.horizon, options.max_events / 5
+        )
+        if self._is_too_slow:
+            warning = (
+                f"The runs end at time {self.horizon:.3g}, but {pace.cause}. So the values shown "
+                "may be only those of the start. Raise "
+                f"{'the horizon' if options.horizon else 'max_events'}, or leave out what is "
+                "quickest in the model."
+            )
+            return Misgivings(found.adrift + pace.still, (warning, *found.warnings))
+        return found
+
+    @property
+    def _is_too_slow(self) -> bool:
+        return self.pace.warmup > self.horizon
 
     def replicated(
         self, job: Callable[[Plan, int], tuple[Any, int]], shape: Callable[[], object]
@@ -133,7 +156,7 @@ class SteadyStudy(Study):
         most_events = math.inf if self.options.horizon else 2 * self.options.max_events
         if self.subject.calendar:  # a low cap cannot shorten a period
             most_events = max(most_events, 10 * self.events_each)
-        plan = Plan(self.subject, self.options.seed, self.warmup, self.horizon, most_events)
+        plan, self.misgivings = self.plan(self.subject, self.options.seed, most_events), self._doubt()
         name = self.subject.job_name(plan.seed, self.question.topic, plan.warmup, plan.horizon)
         runs: list[Any] = []
         for count in self.ladder:
@@ -157,9 +180,10 @@ class SteadyStudy(Study):
         return self.events + OVERHEAD * self.replications
 
     def warnings(self) -> list[str]:
-        found = [warmup.drift_warning(self.adrift, self._growing)] if self.adrift else []
-        found += self.regimes.warnings
-        unsettled = self.unsettled and not self.regimes.apart
+        growth = self._found.growing, self._found.rising
+        found = [warmup.drift_warning(self.adrift, *growth)] if self.adrift else []
+        found += [*self.regimes.warnings, *self.pace.warnings]
+        unsettled = self.unsettled and not (self.regimes.apart or self._is_too_slow)
         return [*found, self._unsettled_warning()] if unsettled else found
 
     def _unsettled_warning(self) -> str:
@@ -169,8 +193,9 @@ class SteadyStudy(Study):
                 "still bear the mark of the start. Raise max_events."
             )
         cure = "max_events" if self.options.horizon is None else "the horizon"
+        why = f", since {self.pace.cause}," * (self.needed == self.pace.warmup)
         return (
-            f"The model needs a warm-up of about {self.needed:.3g} and had {self.warmup:.3g}, so "
+            f"The model needs a warm-up of about {self.needed:.3g}{why} and had {self.warmup:.3g}, so "
             "the estimates may still bear the mark of the start. "
             f"Raise {cure if self.options.warmup is None else 'the warm-up'}."
         )
@@ -178,7 +203,7 @@ class SteadyStudy(Study):
     @property
     def _runs_away(self) -> bool:
         """Whether the whole model seems to have no steady state, so that long runs are wasted."""
-        return bool(self._growing) and self.needed == math.inf
+        return bool(self._found.growing) and self.needed == math.inf
 
     def _choose_horizon(self, pace: Pace) -> float:
         """Ten warm-ups and many events, if the cap leaves room for ten replications of that."""
@@ -186,10 +211,11 @@ class SteadyStudy(Study):
         wanted, affordable = max(10 * given, pace.length), math.inf
         if pace.event_rate:  # otherwise nothing ever happens
             per_event = 1 / pace.event_rate
-            needed = 0.0 if self._runs_away or self.regimes.apart else self.needed
+            affordable = max(self.options.max_events / 10 * per_event, 2 * given)
+            is_hopeless = self._runs_away or self.regimes.apart or pace.warmup > affordable
+            needed = 0.0 if is_hopeless else self.needed
             many_events = EVENTS_EACH * (1 / periods.telling_rate(subject, pace))
             wanted = max(wanted, 10 * needed, many_events)
-            affordable = max(self.options.max_events / 10 * per_event, 2 * given)
         horizon = min(round_up(wanted), affordable, subject.longest_horizon)
         if subject.calendar:
             return given + periods.whole_periods(subject, horizon - given, least=2)

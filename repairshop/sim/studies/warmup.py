@@ -34,6 +34,8 @@ class Settling(NamedTuple):
     """The witnesses that had not settled."""
     growing: tuple[str, ...] = ()
     """Those of them that are variables without a bound."""
+    rising: tuple[str, ...] = ()
+    """Those of these that grew all the way."""
 
 
 def needed_warmup(
@@ -47,6 +49,8 @@ def needed_warmup(
     length, pilots = pace.length, range(10 if subject.size <= 100 else 4)
     affordable = most_events / len(pilots) / pace.event_rate if pace.event_rate else math.inf
     longest = min(affordable, subject.longest_horizon)
+    length = max(length, pace.longest) if pace.longest < longest else length
+    longest = min(longest, pace.longest)
     length = max(length, min(least, longest))
     names, witnesses = subject.indicators(), subject.witnesses()
     while True:
@@ -70,13 +74,14 @@ def needed_warmup(
         length *= 2
     adrift = tuple(name for name in witnesses if cuts[name] > BINS / 3)
     growing = tuple(name for name in adrift if name in growth.unbounded)
+    rising = tuple(name for name in growing if rises(by_name[name]))
     if cut > BINS / 3 or not pace.saw_enough:
-        return Settling(math.inf, tallies, adrift, growing)
+        return Settling(math.inf, tallies, adrift, growing, rising)
     cut = max([cut, *(x for x in cuts.values() if x <= BINS / 3)])
-    if witnesses and not seen.events:  # it has come to rest, and a longer warm-up is free
+    if witnesses and subject.is_at_rest(seen):  # it has come to rest, and a longer warm-up is free
         cut = BINS / 2
     time = max(2 * length * cut / BINS, subject.least_warmup(seen))
-    return Settling(time, tallies, adrift, growing)
+    return Settling(time, tallies, adrift, growing, rising)
 
 
 def margin(replications: int) -> float:
@@ -118,15 +123,24 @@ def memory(paths: Floats) -> int:
     return next(lags, count) - 1
 
 
-def drift_warning(adrift: Sequence[str], growing: Sequence[str]) -> str:
-    """For the measures that had not settled, and those of them that have no bound."""
+def rises(paths: Floats) -> bool:
+    """Whether a measure is a quarter larger in the second half of the runs than just before."""
+    quarter = paths.shape[1] // 4
+    earlier, later = paths[:, quarter : 2 * quarter].mean(axis=1), paths[:, 2 * quarter :].mean(1)
+    is_larger = abs(later) > abs(earlier)
+    return bool(is_larger.mean() >= 0.9 and abs(later.mean()) > 1.25 * abs(earlier.mean()))
+
+
+def drift_warning(adrift: Sequence[str], growing: Sequence[str], rising: Sequence[str]) -> str:
+    """For the measures that had not settled, those that have no bound, and those that grew."""
     if not growing:
         return (
             f"The runs were too short for {listing(adrift)} to settle, so the interval of each is "
             "its whole range."
         )
+    grew = f"However long the runs, {listing(rising[:1])} keeps growing. " * bool(rising)
     return (
-        f"{listing(growing)} had not settled, and may grow without end. There is then no steady "
+        f"{grew}{listing(growing)} had not settled, and may grow without end. There is then no steady "
         f"state, and the value shown for {listing(adrift)} depends on the length of the runs. "
         "Bound the variable, or ask for values at given times (--at)."
     )
@@ -153,9 +167,9 @@ def _pilot(
     subject: Subject, seed: int, length: float, most_events: float, number: int
 ) -> tuple[list[list[float]], Tally]:
     """The mean of each indicator in each bin of one run, and the tally of its second half."""
-    observer = subject.observer(seed, (PILOT, number))
     ends = (edge(subject, length * (i + 1) / BINS) for i in range(BINS))
-    bins = [observer.watch(end, most_events) for end in ends]
+    with subject.observing(seed, (PILOT, number)) as observer:
+        bins = [observer.watch(end, most_events) for end in ends]
     paths = [[tally.mean(name) for tally in bins] for name in subject.indicators()]
     return paths, reduce(add, bins[BINS // 2 :])
 

@@ -4,6 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import AbstractContextManager
 from dataclasses import replace
 from enum import IntEnum, auto
 from functools import cached_property
@@ -58,6 +59,25 @@ class Pace(NamedTuple):
     event_rate: float
     saw_enough: bool
     """False if it used up its events before it had seen a hundred failures, or a period."""
+    warmup: float = 0.0
+    """The least that its slowest part needs, whatever the pilots show."""
+    cause: str = ""
+    """A clause on why."""
+    still: tuple[str, ...] = ()
+    """The measures that never moved."""
+    periodic: bool = False
+    """Whether it showed a regular cycle."""
+    longest: float = math.inf
+    """A longer pilot would only be dear, since the model runs away."""
+    warnings: tuple[str, ...] = ()
+
+
+class Misgivings(NamedTuple):
+    """Why the replications of a study would not show a steady state."""
+
+    adrift: tuple[str, ...] = ()
+    """The measures that could then be anything."""
+    warnings: tuple[str, ...] = ()
 
 
 class Growth(NamedTuple):
@@ -136,6 +156,7 @@ class Subject(ABC):
     """The measures of the steady state, in the order of a result."""
     instant_kinds: dict[str, Kind]
     """Those that also have a value at a given time."""
+    formulas: Mapping[str, str] = {}
     instant_formulas: Formulas | None = None
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
@@ -167,7 +188,8 @@ class Subject(ABC):
     @cached_property
     def tally_shape(self) -> Tally:
         """What a saved tally of this subject must look like."""
-        blank = self.observer(0, (SCOUT, 0)).watch(0)
+        with self.observing(0, (SCOUT, 0)) as observer:
+            blank = observer.watch(0)
         counters: Any = {"ended": table_of((0, 0), 0, Counter), "changes": table_of("", 0, Counter)}
         return replace(blank, **counters)
 
@@ -214,7 +236,8 @@ class Subject(ABC):
         return ()
 
     @abstractmethod
-    def observer(self, seed: int, name: RunName) -> Observer: ...
+    def observing(self, seed: int, name: RunName) -> AbstractContextManager[Observer]:
+        """A new run, which is over at the end of the `with` block."""
 
     @abstractmethod
     def stays(
@@ -223,7 +246,12 @@ class Subject(ABC):
         """The time that one replication spends in each state within a span, and its events."""
 
     @abstractmethod
-    def scout(self, seed: int, most_events: float) -> Pace: ...
+    def scout(self, seed: int, most_events: float, until: float = math.inf) -> Pace:
+        """What comes after `until` need not be looked at."""
+
+    def rehearse(self, seed: int, warmup: float, horizon: float, most_events: float) -> Misgivings:
+        """What would go wrong in replications of this length, if no rules can tell that."""
+        return Misgivings()
 
     @abstractmethod
     def indicators(self) -> list[str]:
@@ -244,6 +272,9 @@ class Subject(ABC):
     def growth(self, seen: Tally | None = None) -> Growth:
         """From the states that were `seen`, or else from the start."""
         return Growth()
+
+    def is_at_rest(self, seen: Tally) -> bool:
+        return not seen.events
 
     @abstractmethod
     def usual_episode(self, seen: Tally) -> float:

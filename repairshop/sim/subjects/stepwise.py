@@ -3,6 +3,7 @@
 from abc import abstractmethod
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
+from contextlib import AbstractContextManager
 from itertools import chain
 from typing import Protocol
 
@@ -40,37 +41,37 @@ class Stepwise(Subject):
     engine = "simpy"
 
     @abstractmethod
-    def start(
+    def running(
         self, seed: int, name: RunName, *, steady: bool = False, detailed: bool = False
-    ) -> Run:
-        """A new run."""
+    ) -> AbstractContextManager[Run]:
+        """A new run, which is over at the end of the `with` block."""
 
     def stays(
         self, seed: int, number: int, span: tuple[float, float], most_events: float, detailed: bool
     ) -> tuple[dict[State, float], int]:
-        run = self.start(seed, (REPLICATION, number), steady=True, detailed=detailed)
         stays: defaultdict[State, float] = defaultdict(float)
         now, horizon = span
-        for then in chain(run.changes(horizon), [horizon]):
-            if run.events > most_events:
-                raise flood(run.events, then)
-            if then > now:
-                stays[run.state()] += then - now
-                now = then
-        run.check_not_trapped()
+        with self.running(seed, (REPLICATION, number), steady=True, detailed=detailed) as run:
+            for then in chain(run.changes(horizon), [horizon]):
+                if run.events > most_events:
+                    raise flood(run.events, then)
+                if then > now:
+                    stays[run.state()] += then - now
+                    now = then
+            run.check_not_trapped()
         return stays, run.events
 
     def glances(self, plan: Short, numbers: range, *, detailed: bool = False) -> Glances:
         distinct: dict[State, int] = {}
         places, counts, events = [], [], 0
         for number in numbers:
-            run = self.start(plan.seed, (REPLICATION, number), detailed=detailed)
-            for time in plan.times:
-                for now in run.changes(time):
-                    if run.events > plan.most_events:
-                        raise plan.too_long(now)
-                places.append(distinct.setdefault(run.state(), len(distinct)))
-                counts.append(run.counts())
+            with self.running(plan.seed, (REPLICATION, number), detailed=detailed) as run:
+                for time in plan.times:
+                    for now in run.changes(time):
+                        if run.events > plan.most_events:
+                            raise plan.too_long(now)
+                    places.append(distinct.setdefault(run.state(), len(distinct)))
+                    counts.append(run.counts())
             events += run.events
         shape = len(numbers), len(plan.times)
         by_rate = {name: np.reshape([some[name] for some in counts], shape) for name in counts[0]}
@@ -81,8 +82,8 @@ class Stepwise(Subject):
     ) -> tuple[Floats, int]:
         ends, events = [], 0
         for number in numbers:
-            run = self.start(plan.seed, (REPLICATION, number))
-            ends.append(_first_outage(plan, run, until, most_events, ticks=bool(self.calendar)))
+            with self.running(plan.seed, (REPLICATION, number)) as run:
+                ends.append(_first_outage(plan, run, until, most_events, ticks=bool(self.calendar)))
             events += run.events
             if ends[-1][1] is Fate.OUT_OF_EVENTS:  # mttf is lost, so the rest need not go so far
                 until = max(plan.times, default=0.0)

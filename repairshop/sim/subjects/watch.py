@@ -1,15 +1,22 @@
 """How a user's own SimPy model says what is to be measured."""
 
 import math
+from array import array
 from collections.abc import Callable
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 import simpy
 
 from repairshop.errors import ModelError
+from repairshop.model.measures.derived import check_expression
 from repairshop.model.measures.own import check_own_name, own_number
 from repairshop.text import shorten, show
+
+OTHER_ENVIRONMENT = (
+    "The model has a simpy.Environment of its own, which the study cannot run. Take out the line "
+    "that makes it, and use the env that the function is given."
+)
 
 
 class Watch:
@@ -19,11 +26,15 @@ class Watch:
     such as a request that is about to be granted, is never seen.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, env: simpy.Environment | None = None) -> None:
+        self._env = env
         self._reads: dict[str, Callable[[], object]] = {}
         self._is_up: Callable[[], object] | None = None
         self._counts: dict[str, float] = {}
-        self._records: dict[str, list[float]] = {}
+        self._records: dict[str, array[float]] = {}
+        self._averages: dict[str, str] = {}
+        self._formulas: dict[str, str] = {}
+        self._shares: set[str] = set()
         self._open = True
 
     def state(self, name: str, read: Callable[[], float]) -> None:
@@ -36,37 +47,87 @@ class Watch:
         self._check_open()
         if self._is_up:
             raise ModelError("watch.up is called twice. A model has one condition for being up.")
-        for name in (*self._reads, *self._counts, *self._records):
+        for name in self._names:
             check_own_name(name, has_up=True)
         self._is_up = _function("The argument of watch.up", read)
 
     def rate(self, name: str) -> Callable[..., None]:
         """Measure events per unit time. Call the result at each, or with the size of a batch."""
         self._check(name)
-        self._counts[name] = 0
+        counts = self._counts
+        counts[name] = 0
 
         def count(amount: float = 1) -> None:
-            if not 0 <= (number := own_number(amount)) < math.inf:
+            number = amount if type(amount) is int else own_number(amount)
+            if not 0 <= number < math.inf:
                 shown = shorten(repr(amount))
                 raise ModelError(f"{name} is given {shown} to count. It must be 0 or more.")
-            self._counts[name] += number
+            counts[name] += number
 
         return count
 
     def mean(self, name: str) -> Callable[[float], None]:
         """Measure the long-run mean of values, such as waits. Call the result with each."""
         self._check(name)
-        values = self._records[name] = []
+        values = self._records[name] = array("d")
 
         def record(value: float) -> None:
-            values.append(finite(name, value))
+            is_plain = type(value) is float and value - value == 0
+            values.append(value if is_plain else finite(name, value))
 
         return record
 
+    def resource(self, name: str, resource: simpy.Resource) -> None:
+        """Measure a SimPy resource, which may have priorities or preemption.
+
+        With the name "crew", `crew_queue` is the mean number of requests that wait,
+        `crew_utilization` the share of the capacity in use, and `crew_wait` the mean time from a
+        request to its grant. A request that is withdrawn has no wait.
+        """
+        if not isinstance(resource, simpy.Resource):
+            raise ModelError(
+                f"watch.resource takes a simpy.Resource, and not {type(resource).__name__}. For a "
+                "store or a container, call watch.state(name, lambda: len(store.items)) or the like."
+            )
+        if resource._env is not (env := self._env or resource._env):
+            raise ModelError(OTHER_ENVIRONMENT)
+        check_own_name(name, has_up=False)
+        self.state(f"{name}_queue", lambda: len(resource.queue))
+        self.state(f"{name}_utilization", lambda: len(resource.users) / resource._capacity)
+        self._shares.add(f"{name}_utilization")
+        self.mean(f"{name}_wait")
+        record, request = self._records[f"{name}_wait"].append, resource.request
+
+        def timed_request(*arguments: Any, **keywords: Any) -> Any:
+            event = request(*arguments, **keywords)
+            if event.usage_since is not None:
+                record(0.0)
+            else:
+                since = env._now
+                event.callbacks.append(lambda _: record(env._now - since))
+            return event
+
+        vars(resource)["request"] = timed_request
+
+    def average(self, name: str, expression: str) -> None:
+        """Measure the mean of an expression of the states and parameters, as "crew_queue > 2"."""
+        self._check(name)
+        check_expression(name, expression)
+        self._averages[name] = expression
+
+    def formula(self, name: str, expression: str) -> None:
+        """Add an expression of the measures and parameters, as "50 * crew + 200 * crew_queue"."""
+        self._check(name)
+        check_expression(name, expression)
+        self._formulas[name] = expression
+
+    @property
+    def _names(self) -> list[str]:
+        return [*self._reads, *self._counts, *self._records, *self._averages, *self._formulas]
+
     def _check(self, name: str) -> None:
         self._check_open()
-        taken = {*self._reads, *self._counts, *self._records}
-        check_own_name(name, has_up=self._is_up is not None, taken=taken)
+        check_own_name(name, has_up=self._is_up is not None, taken=self._names)
 
     def _check_open(self) -> None:
         if not self._open:

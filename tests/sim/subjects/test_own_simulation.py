@@ -193,7 +193,7 @@ def test_a_model_in_which_time_stands_still(monkeypatch):
         watch.rate("n")
         env.process(spin())
 
-    monkeypatch.setattr("repairshop.sim.subjects.own_run.MOST_AT_ONCE", 100)
+    monkeypatch.setattr("repairshop.sim.subjects.own.run.MOST_AT_ONCE", 100)
     with pytest.raises(rs.ModelError, match="Time stands still"):
         rs.simulate(spinning)
 

@@ -1,6 +1,9 @@
 """A shop as the subject of a study, whichever engine runs it."""
 
+import math
+from abc import abstractmethod
 from collections.abc import Mapping, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from functools import partial
 
 from repairshop.model.expressions import names_in
@@ -19,7 +22,7 @@ from repairshop.sim.rare.pilot import Wear
 from repairshop.sim.statistics.probes import Box
 from repairshop.sim.statistics.ranges import Range, ranges
 from repairshop.sim.statistics.tally import OFTEN, Tally
-from repairshop.sim.subjects.base import SCOUTED, Extreme, Growth, Pace, Subject
+from repairshop.sim.subjects.base import SCOUTED, Extreme, Growth, Observer, Pace, RunName, Subject
 from repairshop.sim.subjects.shops.ageing import keeps_time, lives_to_forget, may_lock_to_shifts
 from repairshop.sim.subjects.shops.rules_sample import RulesSample
 from repairshop.sim.subjects.shops.shop_sample import ShopSample
@@ -37,6 +40,7 @@ class ShopSubject(Subject):
     def __init__(self, model: Model) -> None:
         self.model, self.shop = model, (shop := model.shop)
         self.kinds, self.instant_kinds = model.measures, instant_measures(model)
+        self.formulas = model.formulas
         if model.formulas:
             self.instant_formulas = partial(instant_formulas, model)
         clocks = clock_traits(shop)
@@ -69,7 +73,13 @@ class ShopSubject(Subject):
             if clock.wears
         }
 
-    def scout(self, seed: int, most_events: float) -> Pace:
+    @abstractmethod
+    def observer(self, seed: int, name: RunName) -> Observer: ...
+
+    def observing(self, seed: int, name: RunName) -> AbstractContextManager[Observer]:
+        return nullcontext(self.observer(seed, name))
+
+    def scout(self, seed: int, most_events: float, until: float = math.inf) -> Pace:
         """Run on in growing steps until there have been enough failures, firings and periods."""
         observer, shop = self.observer(seed, (SCOUT, 0)), self.shop
         until, wanted = self._shortest / self.size, max(250, 10 * shop.size)

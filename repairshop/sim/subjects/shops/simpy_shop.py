@@ -1,6 +1,7 @@
 """A shop as the SimPy engine runs it."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from functools import cached_property
 from typing import Any
 
@@ -29,12 +30,12 @@ STATES_SEARCHED_FOR_TRAPS = 200_000
 
 
 class SimpyShop(ShopSubject, Stepwise):
-    def start(
+    def running(
         self, seed: int, name: RunName, *, steady: bool = False, detailed: bool = False
-    ) -> ShopRun:
+    ) -> AbstractContextManager[ShopRun]:
         streams = steady_streams(self.shop, seed, name) if steady else Streams(seed, name)
         ordered = detailed and order_matters(self.shop)
-        return ShopRun(self.shop, streams, ordered=ordered, most_work=self.most_work)
+        return nullcontext(ShopRun(self.shop, streams, ordered=ordered, most_work=self.most_work))
 
     def chart(self, *, until_outage: bool) -> PlantChart:
         return PlantChart(self.shop, self.growth().passengers, until_outage=until_outage)

@@ -1,0 +1,175 @@
+"""A user's own SimPy model: how often its intervals cover, and what watching it costs.
+
+    python benchmarks/own_models.py coverage [TRIALS [MODEL...]]
+    python benchmarks/own_models.py cost
+
+`coverage` repeats `simulate` at its defaults on five scripts whose values are known from theory.
+`cost` times a script with three measures, set-up and pilots included, against the same script run
+bare by `env.run` for as many events.
+"""
+
+import math
+import random
+import sys
+import time
+from functools import partial
+
+import joblib
+import numpy as np
+import simpy
+
+import repairshop as rs
+
+
+def queue(env, rng, watch, load=0.9, service=random.expovariate):
+    server = simpy.Resource(env)
+
+    def customer():
+        with server.request() as turn:
+            yield turn
+            yield env.timeout(service(1))
+
+    def source():
+        while True:
+            yield env.timeout(random.expovariate(load))
+            env.process(customer())
+
+    env.process(source())
+    if watch:
+        watch.resource("server", server)
+
+
+def fleet(env, rng, watch, lives=(), repair=2.0, crew=1):
+    repairers, down = simpy.Resource(env, crew), set()
+    repaired = watch.rate("throughput") if watch else int
+
+    def machine(number, life):
+        while True:
+            yield env.timeout(life())
+            down.add(number)
+            with repairers.request() as turn:
+                yield turn
+                yield env.timeout(repair * np.random.standard_exponential())  # noqa: NPY002
+            down.remove(number)
+            repaired()
+
+    for number, life in enumerate(lives):
+        env.process(machine(number, life))
+    if watch:
+        watch.state("failed", lambda: len(down))
+        watch.up(lambda: len(down) < 2)
+
+
+def flicker(env, rng, watch):
+    """A machine with a nearly fixed life, beside a flag that flips 300 times in each."""
+    state = {"up": True, "flag": False}
+
+    def machine():
+        while True:
+            yield env.timeout(random.uniform(132, 182))
+            state["up"] = False
+            yield env.timeout(random.uniform(4, 10))
+            state["up"] = True
+
+    def flip():
+        while True:
+            yield env.timeout(random.expovariate(2))
+            state["flag"] = not state["flag"]
+
+    env.process(machine())
+    env.process(flip())
+    if watch:
+        watch.up(lambda: state["up"])
+        watch.state("flag", lambda: state["flag"])
+        watch.state("both", lambda: state["up"] and state["flag"])
+
+
+def waits_only(env, rng, watch):
+    """An M/G/1 queue at load 0.6, with a lognormal service, that records only its waits."""
+    server, waited = simpy.Resource(env), watch.mean("wait")
+
+    def customer(came):
+        with server.request() as turn:
+            yield turn
+            waited(env.now - came)
+            yield env.timeout(rng.lognormal(-0.32, 0.8))
+
+    def source():
+        while True:
+            yield env.timeout(rng.exponential(1 / 0.6))
+            env.process(customer(env.now))
+
+    env.process(source())
+
+
+def repairman(machines, life, repair):
+    """With exponential repairs, these hold for any law of life that has this mean."""
+    p = np.array([math.perm(machines, n) * (repair / life) ** n for n in range(machines + 1)])
+    p /= p.sum()
+    return {"failed": p @ np.arange(len(p)), "unavailability": p[2:].sum(), "throughput": (1 - p[0]) / repair}
+
+
+def weibull():
+    return random.weibullvariate(20 / math.gamma(1.5), 2)
+
+
+def nearly_fixed():
+    return random.uniform(98, 102)
+
+
+MODELS = {
+    "queue": (queue, {"server_queue": 8.1, "server_utilization": 0.9, "server_wait": 9.0}),
+    "weibull-fleet": (partial(fleet, lives=[weibull] * 6), repairman(6, 20, 2)),
+    "in-step-fleet": (partial(fleet, lives=[nearly_fixed] * 5, repair=4), repairman(5, 100, 4)),
+    "flicker": (flicker, {"availability": 157 / 164, "flag": 0.5, "outage_rate": 1 / 164}),
+    "waits-only": (waits_only, {"wait": 0.6 * math.exp(0.64) / (2 * 0.4)}),
+}
+
+
+def trial(name, seed):
+    model, known = MODELS[name]
+    result = rs.simulate(model, rng=seed, workers=1)
+    hits = [result[m].low <= x <= result[m].high for m, x in known.items()]
+    return *hits, bool(result.warnings), result.events
+
+
+def coverage(trials=400, *names):
+    for name in names or MODELS:
+        jobs = (joblib.delayed(trial)(name, seed) for seed in range(int(trials)))
+        *shares, warned, events = np.mean(joblib.Parallel(-1)(jobs), axis=0)
+        found = ", ".join(f"{m} {x:.1%}" for m, x in zip(MODELS[name][1], shares, strict=True))
+        print(f"{name}: {found}; {warned:.1%} warned; {events:,.0f} events each", flush=True)
+
+
+def bare(model, horizon, runs):
+    start = time.process_time()
+    for _ in range(runs):
+        model(env := simpy.Environment(), None, None)
+        env.run(horizon)
+    return time.process_time() - start
+
+
+def cost():
+    scripts = {
+        "queue at load 0.8, watch.resource": (partial(queue, load=0.8), 15_000),
+        "six machines, a state, up and a rate": (MODELS["weibull-fleet"][0], 60_000),
+        "bare timeouts, three readings": (flicker, 40_000),
+    }
+    for name, (model, horizon) in scripts.items():
+        options = {"replications": 20, "horizon": horizon, "warmup": horizon / 20, "workers": 1}
+        ratios = []
+        for seed in range(5):
+            start = time.process_time()
+            result = rs.simulate(model, rng=seed, **options)
+            watched = time.process_time() - start
+            ratios.append(watched / bare(model, mean_end(result), 20))
+        print(f"{name}: {np.median(ratios):.2f} times the bare script", flush=True)
+
+
+def mean_end(result):
+    """A run of a model with a regular cycle ends at a random time, a tenth of its span early."""
+    return result.horizon - (result.horizon - result.warmup) / 10 * ("server_wait" not in result)
+
+
+if __name__ == "__main__":
+    {"coverage": coverage, "cost": cost}[sys.argv[1]](*sys.argv[2:])
