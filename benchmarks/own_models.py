@@ -21,13 +21,30 @@ import simpy
 import repairshop as rs
 
 
-def queue(env, rng, watch, load=0.9, service=random.expovariate):
+def queue(env, rng, watch, load=0.9):
+    """An M/M/1 queue as a single process, which has a third of the events of `desk`."""
+    customers = 0
+
+    def changes():
+        nonlocal customers
+        while True:
+            rate = load + (customers > 0)
+            yield env.timeout(random.expovariate(rate))
+            customers += 1 if random.random() * rate < load else -1
+
+    env.process(changes())
+    watch.state("customers", lambda: customers)
+    watch.average("busy", "customers > 0")
+
+
+def desk(env, rng, watch, load=0.9):
+    """The same queue with a resource, and a process for each customer."""
     server = simpy.Resource(env)
 
     def customer():
         with server.request() as turn:
             yield turn
-            yield env.timeout(service(1))
+            yield env.timeout(random.expovariate(1))
 
     def source():
         while True:
@@ -85,28 +102,26 @@ def flicker(env, rng, watch):
 
 
 def waits_only(env, rng, watch):
-    """An M/G/1 queue at load 0.6, with a lognormal service, that records only its waits."""
-    server, waited = simpy.Resource(env), watch.mean("wait")
+    """An M/G/1 queue at load 0.6 with a lognormal service, by Lindley's recursion."""
+    waited = watch.mean("wait")
 
-    def customer(came):
-        with server.request() as turn:
-            yield turn
-            waited(env.now - came)
-            yield env.timeout(rng.lognormal(-0.32, 0.8))
-
-    def source():
+    def arrivals(wait=0.0):
         while True:
-            yield env.timeout(rng.exponential(1 / 0.6))
-            env.process(customer(env.now))
+            yield env.timeout(gap := rng.exponential(1 / 0.6))
+            waited(wait := max(0.0, wait + rng.lognormal(-0.32, 0.8) - gap))
 
-    env.process(source())
+    env.process(arrivals())
 
 
 def repairman(machines, life, repair):
     """With exponential repairs, these hold for any law of life that has this mean."""
     p = np.array([math.perm(machines, n) * (repair / life) ** n for n in range(machines + 1)])
     p /= p.sum()
-    return {"failed": p @ np.arange(len(p)), "unavailability": p[2:].sum(), "throughput": (1 - p[0]) / repair}
+    return {
+        "failed": p @ np.arange(len(p)),
+        "unavailability": p[2:].sum(),
+        "throughput": (1 - p[0]) / repair,
+    }
 
 
 def weibull():
@@ -114,13 +129,13 @@ def weibull():
 
 
 def nearly_fixed():
-    return random.uniform(98, 102)
+    return random.uniform(95, 105)
 
 
 MODELS = {
-    "queue": (queue, {"server_queue": 8.1, "server_utilization": 0.9, "server_wait": 9.0}),
+    "queue": (queue, {"customers": 9.0, "busy": 0.9}),
     "weibull-fleet": (partial(fleet, lives=[weibull] * 6), repairman(6, 20, 2)),
-    "in-step-fleet": (partial(fleet, lives=[nearly_fixed] * 5, repair=4), repairman(5, 100, 4)),
+    "in-step-fleet": (partial(fleet, lives=[nearly_fixed] * 5, repair=8), repairman(5, 100, 8)),
     "flicker": (flicker, {"availability": 157 / 164, "flag": 0.5, "outage_rate": 1 / 164}),
     "waits-only": (waits_only, {"wait": 0.6 * math.exp(0.64) / (2 * 0.4)}),
 }
@@ -151,7 +166,7 @@ def bare(model, horizon, runs):
 
 def cost():
     scripts = {
-        "queue at load 0.8, watch.resource": (partial(queue, load=0.8), 15_000),
+        "queue at load 0.8, watch.resource": (partial(desk, load=0.8), 15_000),
         "six machines, a state, up and a rate": (MODELS["weibull-fleet"][0], 60_000),
         "bare timeouts, three readings": (flicker, 40_000),
     }

@@ -1,13 +1,17 @@
 """`report`: a validation as one page, to attach to a paper."""
 
+import inspect
 import os
 import platform
-from collections.abc import Iterator
+import textwrap
+from collections.abc import Iterator, Mapping
 from importlib.metadata import version
 from pathlib import Path
 
 from repairshop.errors import OptionError
+from repairshop.model.chain import Chain
 from repairshop.model.files.spelling import model_text
+from repairshop.model.functions import Function, keywords_of, name_of, unwrapped
 from repairshop.model.model import Model, document_of
 from repairshop.plot import validation
 from repairshop.plot.curves import panels
@@ -71,11 +75,25 @@ def _has_second(result: Validation) -> bool:
 def _spelled(model: object) -> str:
     if isinstance(model, Model):
         return model_text(document) if (document := document_of(model)) else repr(model)
-    return (
-        f"The Python function {model.__qualname__}"
-        if hasattr(model, "__qualname__")
-        else repr(model)
-    )
+    if isinstance(model, Chain):
+        functions = {**model.measures, "up": model.up, "moves": model.moves}
+        lines = [f"# A Chain that starts in {model.start!r}", *_values(model.parameters)]
+        lines += _values({**model.averages, **model.formulas})
+        sources = dict.fromkeys(_source(x) for x in functions.values() if x)
+        return "\n".join([*lines, "", *reversed(sources)])
+    assert callable(model)
+    return "\n".join(["# A SimPy function", *_values(keywords_of(model)), "", _source(model)])
+
+
+def _values(values: Mapping[str, object]) -> list[str]:
+    return [f"# {name} = {shorten(repr(value), 200)}" for name, value in values.items()]
+
+
+def _source(function: Function) -> str:
+    try:
+        return textwrap.dedent(inspect.getsource(unwrapped(function)))
+    except (OSError, TypeError):
+        return f"# The source of {name_of(function)} is not at hand.\n"
 
 
 def _method(result: Validation, command: str | None) -> Iterator[str]:
@@ -101,7 +119,8 @@ def _method(result: Validation, command: str | None) -> Iterator[str]:
     yield table(facts)
     if command:
         second = " and the second as other.toml" * _has_second(result)
-        yield tag("p", f"To repeat it, save the model above as model.toml{second}, and run:")
+        saving = f" save the model above as model.toml{second}, and" * (".py:" not in command)
+        yield tag("p", f"To repeat it,{saving} run:")
         yield tag("pre", command)
     yield tag("h2", "Versions")
     libraries = ", ".join(f"{name} {version(name)}" for name in _LIBRARIES)

@@ -129,12 +129,12 @@ def fleet(env, rng, watch, machines=5, spread=2, repair=4):
     watch.up(lambda: len(down) < 2)
 
 
-def lamps(env, rng, watch):
+def lamps(env, rng, watch, spread=1.5):
     """Three lamps on their own, each out for a fifth of the time. Each life is a new process."""
     lit = [True] * 3
 
     def life(number):
-        yield env.timeout(rng.normal(80, 1.5))
+        yield env.timeout(rng.normal(80, spread))
         lit[number] = False
         yield env.timeout(20)
         lit[number] = True
@@ -142,7 +142,6 @@ def lamps(env, rng, watch):
 
     for number in range(3):
         env.process(life(number))
-    watch.state("dark", lambda: not any(lit))
     watch.up(lambda: all(lit))
 
 

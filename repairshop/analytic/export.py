@@ -16,6 +16,7 @@ from repairshop.analytic.settings import MAX_STATES
 from repairshop.errors import ModelError, OptionError
 from repairshop.model.chain import Chain
 from repairshop.model.expressions import Floats
+from repairshop.model.functions import Maker
 from repairshop.model.measures.built_in import raised_flags
 from repairshop.model.measures.outcomes import plain
 from repairshop.model.model import Model
@@ -28,7 +29,7 @@ FORMATS = ("all", "matrix-market", "storm")
 
 
 def export(
-    model: Model | Shop | Chain,
+    model: Model | Shop | Chain | Maker,
     out: str | os.PathLike[str],
     *,
     format: str = "all",

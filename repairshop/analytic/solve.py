@@ -8,6 +8,7 @@ from repairshop.analytic.settings import MAX_STATES, Settings
 from repairshop.errors import ModelError
 from repairshop.model.chain import Chain
 from repairshop.model.expressions import Floats
+from repairshop.model.functions import Maker
 from repairshop.model.measures.own import NOTHING_MEASURED
 from repairshop.model.model import Model
 from repairshop.model.shop import Shop
@@ -17,7 +18,7 @@ from repairshop.results.versus import beside
 
 
 def solve(
-    model: Model | Shop | Chain,
+    model: Model | Shop | Chain | Maker,
     *,
     at: Times = None,
     method: str = "auto",
@@ -28,7 +29,7 @@ def solve(
     """The value of every measure: exact where a method allows, and otherwise approximate.
 
     Args:
-        model: A shop, a model from `load`, or a `Chain`.
+        model: A shop, a model from `load`, a `Chain`, or a function that makes one of these.
         at: A time, or a list of times. If left out, the result is the steady state. Otherwise
             it has the values at those times, and their averages since time 0 in `average`.
         method: For the steady state, "level-elimination", "sparse-lu" or "aggregation". At given

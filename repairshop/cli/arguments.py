@@ -7,16 +7,14 @@ from collections.abc import Callable, Mapping
 from enum import StrEnum
 from inspect import Parameter
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, get_type_hints
+from typing import Annotated, Any, get_type_hints
 
 import typer
 
 import repairshop as rs
+from repairshop.cli import python_models
 from repairshop.options import FLAGS, TIMES, Options
 from repairshop.text import show
-
-if TYPE_CHECKING:
-    from repairshop.model.model import Model
 
 
 class Format(StrEnum):
@@ -61,7 +59,7 @@ ModelName = Annotated[
     str,
     typer.Argument(
         metavar="MODEL",
-        help="A model file, the name of an example, or a saved result.",
+        help="A model file, the name of an example, a saved result, or FILE.py:NAME in Python.",
         show_default=False,
     ),
 ]
@@ -123,16 +121,18 @@ Perturb = Annotated[
 ]
 
 
-def read_model(name: str, settings: list[str] | None) -> "Model":
+def read_model(name: str, settings: list[str] | None) -> Any:
     """Load a model, with the changes of `--set`."""
     changes = assignments("--set", settings)
-    return changed(rs.load(name), changes)
+    return changed(python_models.load(name), changes)
 
 
-def changed(original: "Model", changes: Mapping[str, float | str]) -> "Model":
+def changed(original: Any, changes: Mapping[str, float | str]) -> Any:
     """A model with other parameters. Likely slips get a warning."""
     from repairshop.cli.hints import likely_slips
 
+    if not isinstance(original, rs.Model):
+        return python_models.changed(original, changes)
     model = original.with_parameters(**changes) if changes else original
     for slip in likely_slips(original, model):
         print(f"warning: {slip}", file=sys.stderr)

@@ -31,7 +31,12 @@ class Picture:
             check_writable(path, *keep)
 
     def of_curves(
-        self, at: object, draw: Sequence[str] | None, known: Sequence[str], *, only: bool = True
+        self,
+        at: object,
+        draw: Sequence[str] | None,
+        known: Sequence[str] | None,
+        *,
+        only: bool = True,
     ) -> "Picture":
         """Choose among the `known` curves. `only` says that nothing else could be drawn."""
         if self.path and only and not at:
@@ -41,7 +46,7 @@ class Picture:
         if draw and not (self.path and at):
             raise OptionError("--draw chooses among the curves, so it needs --plot and --at.")
         for name in draw or ():
-            if name not in known:
+            if known is not None and name not in known:
                 hint = suggest(name, known)
                 raise OptionError(f"--draw is {show(name)}, which has no curve here. {hint}")
         self.measures = draw or ()

@@ -12,6 +12,7 @@ from repairshop.cli import values
 from repairshop.cli.against import read_pair
 from repairshop.cli.output import Output
 from repairshop.cli.pictures import Picture
+from repairshop.cli.python_models import as_keywords, file_of
 from repairshop.cli.status import Status
 from repairshop.options import BY_KEYWORD, TIMES
 from repairshop.text import command_line, shorten
@@ -40,7 +41,7 @@ def answer(command: str, arguments: Mapping[str, Any]) -> NoReturn:
         models.append(_second(models[0], second, settings, changes))
         inputs += [Path(second)] if second else []
         recorded = arg.given(second=second, **{"with": changes or None})
-    output = Output.for_result(form, out, *inputs)
+    output = Output.for_result(form, out, *inputs, settings=settings)
     picture = Picture(options.pop("plot", None), *inputs, out)
     if page := options.pop("report", None):
         if page.suffix.lower() not in (".html", ".htm"):
@@ -50,24 +51,28 @@ def answer(command: str, arguments: Mapping[str, Any]) -> NoReturn:
     if "draw" in options:
         of_first_outage = command == "reliability" or options.get("reliability", False)
         curves = _curves(models[0], of_first_outage)
-        if "against" in recorded:
-            curves = [x for x in curves if x in _curves(options["against"], of_first_outage)]
+        if "against" in recorded and (theirs := _curves(options["against"], of_first_outage)):
+            curves = [x for x in curves or theirs if x in theirs]
         picture.of_curves(options["at"], options.pop("draw"), curves, only=command != "validate")
     if "perturb" in options:
-        options["perturb"] = arg.assignments("--perturb", options["perturb"]) or None
+        changes = arg.assignments("--perturb", options["perturb"])
+        options["perturb"] = _for_the_simulated(changes, models[0], options.get("against")) or None
 
     result, options = call(command, models, options)
     output.result(result, command, options | recorded)
     picture.save(result)
     if page:
-        _report(result, page, options)
+        if any(map(file_of, inputs)):  # the page cannot hold a whole file of Python
+            _report(result, page, name, options | recorded | {"set": settings or []})
+        else:
+            _report(result, page, "model.toml", options)
     if isinstance(result, rs.Validation):
         raise typer.Exit(_VERDICTS.get(result.verdict, Status.INCONCLUSIVE))
     raise typer.Exit(Status.SUCCESS if getattr(result, "converged", True) else Status.INCONCLUSIVE)
 
 
 def call(
-    command: str, models: list["rs.Model"], options: dict[str, Any], more: Mapping[str, Any] = {}
+    command: str, models: list[Any], options: dict[str, Any], more: Mapping[str, Any] = {}
 ) -> tuple[Any, dict[str, Any]]:
     """The result, and the options to record with it."""
     options |= options.pop("simulation", {})
@@ -79,11 +84,11 @@ def call(
     return getattr(rs, command)(*models, **options, **running), options
 
 
-def _report(result: "rs.Validation", path: Path, options: Mapping[str, Any]) -> None:
+def _report(result: "rs.Validation", path: Path, model: str, options: Mapping[str, Any]) -> None:
     import matplotlib
 
     matplotlib.use("agg")
-    words = ["repairshop", "validate", "model.toml", "--seed", str(result.seed)]
+    words = ["repairshop", "validate", model, "--seed", str(result.seed)]
     for name, value in options.items():
         flag = f"--{name.replace('_', '-')}"
         if isinstance(value, rs.Model):
@@ -96,15 +101,29 @@ def _report(result: "rs.Validation", path: Path, options: Mapping[str, Any]) -> 
 
 
 def _second(
-    first: "rs.Model", name: str | None, settings: list[str] | None, changes: dict[str, float | str]
-) -> "rs.Model":
+    first: Any, name: str | None, settings: list[str] | None, changes: dict[str, float | str]
+) -> Any:
     if not (name or changes):
         raise rs.OptionError("compare needs a second design: --with NAME=VALUE, or another model.")
     model = arg.read_model(name, settings) if name else first
-    return model.with_parameters(**changes) if changes else model
+    return (
+        model.with_parameters(**changes)
+        if isinstance(model, rs.Model)
+        else arg.changed(model, changes)
+    )
 
 
-def _curves(model: "rs.Model", of_first_outage: bool) -> list[str]:
+def _for_the_simulated(changes: dict[str, float | str], model: Any, against: Any) -> dict[str, Any]:
+    from repairshop.validation.request import sides_of
+
+    simulated, _ = sides_of(model, against)
+    return as_keywords(simulated, changes) if callable(simulated) else changes
+
+
+def _curves(model: Any, of_first_outage: bool) -> list[str] | None:
+    """Those of a model in Python are known only once it has run."""
     from repairshop.model.model import instant_measures
 
-    return ["reliability", "unreliability"] if of_first_outage else list(instant_measures(model))
+    if of_first_outage:
+        return ["reliability", "unreliability"]
+    return list(instant_measures(model)) if isinstance(model, rs.Model) else None

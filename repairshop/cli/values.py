@@ -4,14 +4,11 @@ import math
 import re
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from repairshop.cli.arguments import number_or_text
 from repairshop.errors import OptionError
 from repairshop.text import show
-
-if TYPE_CHECKING:
-    from repairshop.model.model import Model
 
 MOST_SPACED = 10_000
 _ON_THE_CLOCK = re.compile(r"\s*((mon|tue|wed|thu|fri|sat|sun)[a-z]*\b|\d\d:\d\d\s*$)", re.I)
@@ -20,11 +17,12 @@ Reader = Callable[[float | str], float | str]
 """Turns a duration into its number, and leaves anything else as it is."""
 
 
-def times(texts: list[str] | None, model: "Model") -> list[float | str] | None:
+def times(texts: list[str] | None, model: object) -> list[float | str] | None:
     """Read each T, FROM:TO:COUNT or FROM:TO:STEP."""
     from repairshop.model.calendar.durations import in_unit
+    from repairshop.model.model import unit_of
 
-    found, unit = list[float | str](), model.shop.unit
+    found, unit = list[float | str](), unit_of(model)
     for text in texts or ():
         if unit and _ON_THE_CLOCK.match(text):
             raise OptionError(
@@ -41,7 +39,7 @@ def times(texts: list[str] | None, model: "Model") -> list[float | str] | None:
     return found or None
 
 
-def axes(texts: list[str] | None, model: "Model") -> dict[str, list[float | str]]:
+def axes(texts: list[str] | None, model: object) -> dict[str, list[float | str]]:
     """Read each NAME=VALUES."""
     found: dict[str, list[float | str]] = {}
     for text in texts or ():
@@ -61,7 +59,7 @@ def axes(texts: list[str] | None, model: "Model") -> dict[str, list[float | str]
     return found
 
 
-def ranges(texts: list[str] | None, model: "Model") -> dict[str, dict[str, Any]] | None:
+def ranges(texts: list[str] | None, model: object) -> dict[str, dict[str, Any]] | None:
     """Read each NAME=MIN:MAX."""
     found = {}
     for text in texts or ():
@@ -78,7 +76,7 @@ def ranges(texts: list[str] | None, model: "Model") -> dict[str, dict[str, Any]]
     return found or None
 
 
-def _reader(model: "Model", parameter: str) -> Reader:
+def _reader(model: object, parameter: str) -> Reader:
     from repairshop.model.calendar.durations import as_parameter
 
     return partial(as_parameter, model, parameter)

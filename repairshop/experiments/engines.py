@@ -4,11 +4,30 @@ from collections.abc import Mapping
 from typing import Any
 
 from repairshop.checks import check_whole
-from repairshop.errors import OptionError
+from repairshop.errors import OptionError, UnsupportedError
+from repairshop.experiments.family import Family
 from repairshop.options import BY_KEYWORD, ENGINES, Options, given_options
 from repairshop.sim.studies.session import options_of
 from repairshop.statespace.space import MOST_STATES
 from repairshop.text import show, suggest
+
+
+class _Unsaid(str):
+    __slots__ = ()
+
+
+EXACT: str = _Unsaid("exact")
+"""The default engine, which gives way to SimPy where nothing can be solved."""
+
+
+def engine_for(engine: str, family: Family) -> str:
+    if not family.is_simulation:
+        return str(engine) if engine is EXACT else engine
+    if engine is not EXACT and engine in ("exact", "compiled"):
+        raise UnsupportedError(
+            f"The {engine} engine cannot run a SimPy function. Leave the engine out."
+        )
+    return "simpy" if engine is EXACT else engine
 
 
 def options_for(arguments: Mapping[str, Any]) -> Options:

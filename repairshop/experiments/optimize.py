@@ -1,7 +1,6 @@
 """`optimize`: the best design, from a model that has passed its cross-check."""
 
 from collections.abc import Iterable, Mapping
-from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -9,8 +8,8 @@ import numpy as np
 from repairshop.analytic.settings import MAX_STATES
 from repairshop.analytic.solve import solve
 from repairshop.checks import check_switch, check_whole
-from repairshop.errors import ModelError, OptionError, TooLargeError, UnsupportedError
-from repairshop.experiments.engines import options_for
+from repairshop.errors import ModelError, OptionError
+from repairshop.experiments.engines import EXACT, engine_for, options_for
 from repairshop.experiments.family import Designs, Family
 from repairshop.experiments.gate import Gate
 from repairshop.experiments.search import descent, proof
@@ -22,16 +21,18 @@ from repairshop.jobs.executors import Elsewhere
 from repairshop.model.expressions import Floats
 from repairshop.model.expressions.grammar import UNIT
 from repairshop.model.files.dependence import Dependence
-from repairshop.model.model import scope_of
+from repairshop.model.functions import constants_of
 from repairshop.results.optimum import Optimum
 from repairshop.sim.conventions.streams import Seed, derived_seed
 from repairshop.sim.studies.session import workers_for
-from repairshop.statespace.space import explore
 from repairshop.text import counted, listing, show, suggest
 
 METHODS = ("auto", "pso")
 PRECISION = 0.005
-_TRIED_STATES = 2_000
+_EXACT_SIDE = (
+    "The search solves the exact side, so that must have each name. To search by the SimPy "
+    'function, choose engine="simpy" (--engine simpy).'
+)
 _SEARCH, _CHECKS = 0, 3  # uses of the seed, beside those of `proof`
 
 
@@ -47,7 +48,8 @@ def optimize(
     iterations: int | None = None,
     repeats: int | None = None,
     validate: bool = True,
-    engine: str = "exact",
+    against: Designs | None = None,
+    engine: str = EXACT,
     max_states: int | None = None,
     rng: Seed = None,
     precision: float | None = None,
@@ -65,7 +67,8 @@ def optimize(
     The first four options replace those of the model's `[optimize]` section.
 
     Args:
-        model: A model with parameters, or a function from parameters, by name, to a shop.
+        model: A model with parameters, a function from parameters, by name, to a shop or a
+            `Chain`, or a SimPy function with keyword parameters.
         vary: For each parameter, `(low, high)` if it is real, or a `range` if it is whole.
             If the model has a unit, `low` and `high` may be durations.
         minimize, maximize: An expression, or a function of a mapping of measures and parameters.
@@ -76,7 +79,9 @@ def optimize(
         particles, iterations, repeats: Of the swarm. The defaults are 30, 300 and 3, or 10, 20 and
             1 if designs are slow to evaluate.
         validate: Cross-check the model against SimPy before the search and at the optimum.
-        engine: "exact", "compiled" or "simpy".
+        against: The same model written another way, with the same parameters, for those checks.
+            Of a chain and a SimPy function, in either order, the `engine` says which is searched.
+        engine: "exact", "compiled" or "simpy". A SimPy function alone needs none.
         precision: On a simulator, the share of the objective to which finalists are told apart
             and the result is estimated. Default 0.005.
         replications: On a simulator, for each design in the search. Default 20, or 4 in SimPy.
@@ -86,21 +91,25 @@ def optimize(
         ModelError: No design that was tried can be shown feasible, or the simulation cannot
             tell the designs apart.
     """
+    search = getattr(model, "optimize", None)
+    problem = Problem(search, vary, minimize, maximize, subject_to, model)
+    family, second = _families(model, against, problem.names, engine)
+    engine = engine_for(engine, family)
     options = options_for(locals() | ({"replications": None} if precision else {}))
     if method not in METHODS:
         raise OptionError(f"method is {show(method)}. {suggest(str(method), METHODS)}")
     check_switch("validate", validate)
+    if second and not validate:
+        raise OptionError("against is for the cross-check, which is skipped. Leave one out.")
     swarm = {"particles": particles, "iterations": iterations, "repeats": repeats}
     if replications is not None:
         check_whole("replications", replications, 2, 100_000)
     for (name, value), most in zip(swarm.items(), (100_000, 10**7, 10_000), strict=True):
         if value is not None:
             check_whole(name, value, 1, most)
-    search = getattr(model, "optimize", None)
-    problem = Problem(search, vary, minimize, maximize, subject_to, model)
-    family, limit = Family(model, problem.names), MAX_STATES if max_states is None else max_states
+    limit = MAX_STATES if max_states is None else max_states
     random = np.random.default_rng(derived_seed(options.seed, _SEARCH))
-    gate = Gate(options, engine, derived_seed(options.seed, _CHECKS), limit)
+    gate = Gate(family, second, options, engine, derived_seed(options.seed, _CHECKS), limit)
 
     _check_reals(family, problem)
     _check_equalities(family, problem, method, engine)
@@ -109,7 +118,12 @@ def optimize(
         judge: Judge = Solver(family, problem, pool, limit)
         if engine != "exact":
             judge = Simulator(family, problem, pool, options, replications)
-        start = _first_design(judge, random)
+        try:
+            start = _first_design(judge, random)
+        except OptionError as error:
+            if second and second.is_simulation:
+                raise OptionError(f"{error} {_EXACT_SIDE}") from None
+            raise
         enumerable = descent.settings_of(problem) <= (
             5000 if problem.whole.all() and not judge.noisy else 200 if judge.cheap else 30
         )
@@ -118,7 +132,7 @@ def optimize(
                 f'{listing(swarm)} are for the swarm, which needs the method "pso" here.'
             )
     if validate:
-        gate.check(family.at(problem.design(start)), "start")
+        gate.check(problem.design(start), "start")
 
     with workers_for(options) as judge.pool:
         courses = []
@@ -138,8 +152,8 @@ def optimize(
 
     best = problem.design(point)
     if validate:
-        gate.check(family.at(best), "optimum")
-        gate.heed_floors("optimum", problem.objective.names | problem.limited)
+        gate.check(best, "optimum")
+        gate.heed_gaps("optimum", problem.objective.names | problem.limited, fields["entries"])
     notes = [] if validate else ["The model was not cross-checked against SimPy."]
     if judge.refused:
         why = judge.refusal or "The objective is undefined."
@@ -167,42 +181,44 @@ def optimize(
         history=tuple(judge.history),
         swarms=tuple(map(tuple, courses)),
         notes=(*notes, *gate.notes, *fields.pop("notes")),
-        warnings=(*warnings, *gate.warnings, *fields.pop("warnings")),
+        warnings=tuple(dict.fromkeys([*warnings, *gate.warnings, *fields.pop("warnings")])),
         **fields,
     )
+
+
+def _families(
+    model: Designs, against: Designs | None, names: list[str], engine: str
+) -> tuple[Family, Family | None]:
+    """The one to search, and the one to check it against."""
+    family = Family(model, names)
+    if against is None:
+        return family, None
+    try:
+        second = Family(against, names)
+    except (ModelError, OptionError) as error:
+        raise type(error)(f"In the second model: {error}") from None
+    if family.is_simulation != second.is_simulation and second.is_simulation == (engine == "simpy"):
+        return (family, second) if family.model else (second, family)
+    return family, second
 
 
 def _check_reals(family: Family, problem: Problem) -> None:
     """A count that is varied as a real would be infeasible nearly everywhere, and seem optimal."""
     middle = (problem.low + problem.high) / 2
-    for i in np.flatnonzero(problem.free):
-        name = problem.names[i]
-        design = problem.design(np.ceil(middle).clip(problem.low, problem.high))
-        if not _is_fractional(family, design) and _is_fractional(
-            family, design | {name: design[name] - 0.01234}
-        ):
+    design = problem.design(np.ceil(middle).clip(problem.low, problem.high))
+    for name in problem.reals:
+        if family.is_count(name, design):
             raise OptionError(
                 f"{name} must be whole. Vary it as MIN:MAX:integer, with integer = true in a file, "
                 "or as a range in Python."
             )
 
 
-def _is_fractional(family: Family, design: dict[str, float]) -> bool:
-    try:
-        shop = family.at(design).shop
-        if any(rule.type is int and rule.parameters for rule in shop.rules):
-            with suppress(TooLargeError, UnsupportedError):  # only some state can show that
-                explore(shop, max_states=_TRIED_STATES)
-    except ModelError as error:
-        return "whole number" in str(error)
-    return False
-
-
 def _first_design(judge: Judge, random: np.random.Generator) -> Floats:
     """The model's own values, or the middle of the box, or any design that has an answer."""
-    problem, own = judge.problem, judge.family.model
+    problem, own = judge.problem, judge.family.parameters
     middle = (problem.low + problem.high) / 2
-    given = [own.parameters[name] for name in problem.names] if own else middle
+    given = [own.get(name, x) for name, x in zip(problem.names, middle, strict=True)]
     for point in np.vstack(
         [given, middle, random.uniform(problem.low, problem.high, (200, len(middle)))]
     ):
@@ -219,7 +235,7 @@ def _first_design(judge: Judge, random: np.random.Generator) -> Floats:
 def _check_equalities(family: Family, problem: Problem, method: str, engine: str) -> None:
     """Only a descent on exact values can land on a surface."""
     reals = problem.reals
-    fixed = {*problem.names, *(scope_of(family.model) if family.model else ()), UNIT}
+    fixed = {*problem.names, *constants_of(family.designs), UNIT}
     moved = Dependence(family.model, reals).moved if family.model else {*reals}
     for limit in (limit for limit in problem.limits if limit.is_equality):
         measured = limit.names - fixed
@@ -240,7 +256,7 @@ def _exactly(judge: Judge, max_states: int, method: str) -> tuple[Floats, dict[s
     for *_, point in sorted(judge.former, key=lambda entry: entry[1]):
         model = judge.family.at(design := problem.design(point))
         solution = solve(model, max_states=max_states)
-        known = {**design, **scope_of(model), **solution}
+        known = {**judge.family.constants(model, design), **solution}
         if problem.verdict(known, errors_of(solution)):
             break
     else:

@@ -19,7 +19,8 @@ from repairshop.fitting.logs.log import Log, Source
 from repairshop.jobs.workers import Workers
 from repairshop.model.expressions import Floats, check_names, evaluate, is_condition
 from repairshop.model.expressions.grammar import ExpressionError
-from repairshop.model.model import Model, document_of, scope_of
+from repairshop.model.functions import parameters_of
+from repairshop.model.model import Model, document_of, unit_of
 from repairshop.results.posteriors import Credible, Posterior, Rate
 from repairshop.sim.conventions.streams import Seed, seed_from
 from repairshop.text import listing, shorten, show
@@ -42,6 +43,7 @@ def posterior(
 ) -> Posterior:
     """Posterior means and credible intervals of the steady state, given logs of some rates.
 
+    `model` has parameters, or is a function from parameters to a shop or a `Chain`.
     `data` has a log for each rate parameter, and `prior` the shape and the rate of its gamma prior.
     If the model has a unit, the logs are converted to it, and a prior's rate may be a duration.
     `probability` has conditions, such as "availability >= 0.98", whose chance is wanted.
@@ -55,6 +57,7 @@ def posterior(
     if not (isinstance(data, Mapping) and isinstance(prior, Mapping) and (data or prior)):
         raise OptionError("posterior needs a log for at least one rate: --data PARAMETER=LOG.")
     family, seed = Family(model, [*data, *prior]), seed_from(rng)
+    family.check_solvable("posterior", "use fit, and sweep over the interval that it gives")
     if family.model:
         check_rates(family, {x: family.model.parameters[x] or 1 for x in (*data, *prior)})
     evidence = Evidence(data, prior, _unit_of(family, [*data, *prior]))
@@ -63,11 +66,12 @@ def posterior(
         check_rates(family, means)
     central = family.at(means)
     conditions = [probability] if isinstance(probability, str) else list(probability)
-    for text in conditions:
-        _check_condition(text, [*scope_of(central), *means, *central.measures])
-
     plug_in, batch = solve(central, max_states=max_states), None
-    if family.model and document_of(central):
+    constants = family.constants(central, means)
+    for text in conditions:
+        _check_condition(text, [*constants, *plug_in])
+
+    if isinstance(central, Model) and family.model and document_of(central):
         with suppress(UnsupportedError):
             batch = Batch(central, means, int(max_states))
     draws = int(draws or (4000 if batch else 400))
@@ -82,9 +86,9 @@ def posterior(
         model=family.model or central,
         entries={name: _credible(samples[name], x) for name, x in plug_in.items()},
         notes=tuple(notes),
-        warnings=(*evidence.warnings, *_unit_slips(family.model, means), *plug_in.warnings),
+        warnings=(*evidence.warnings, *_unit_slips(family.parameters, means), *plug_in.warnings),
         parameters=evidence.rates,
-        probabilities={text: _chance(text, scope_of(central) | values) for text in conditions},
+        probabilities={text: _chance(text, constants | values) for text in conditions},
         samples=samples,
         draws=draws,
         seed=seed,
@@ -95,7 +99,7 @@ def posterior(
 def _unit_of(family: Family, rates: list[str]) -> str | None:
     """A function shows its unit only in a shop that it has made."""
     with suppress(RepairShopError, ArithmeticError, ValueError):
-        return (family.model or family.at(dict.fromkeys(rates, 1.0))).shop.unit
+        return unit_of(family.model or family.at(dict.fromkeys(rates, 1.0)))
     return None
 
 
@@ -157,7 +161,7 @@ def _solve_one(
             f"The posterior reaches {where}, where the model has no answer: "
             f"{reason(error, family.model)} More data, or a firmer prior, would narrow it."
         ) from None
-    return {**model.parameters, **solution}, solution.exact
+    return {**point, **parameters_of(model), **solution}, solution.exact
 
 
 def _credible(sample: Floats, plug_in: float) -> Credible:
@@ -167,11 +171,11 @@ def _credible(sample: Floats, plug_in: float) -> Credible:
         return Credible(low if np.ptp(sample) == 0 else float(sample.mean()), low, high, plug_in)
 
 
-def _unit_slips(model: Model | None, means: Mapping[str, float]) -> list[str]:
+def _unit_slips(parameters: Mapping[str, float], means: Mapping[str, float]) -> list[str]:
     return [
         f"{shorten(name)} is {given:.4g} in the model, but {mean:.4g} by its posterior. Check that "
         "the log is in the same unit of time as the model's other rates."
         for name, mean in means.items()
-        if model and (given := model.parameters[name])
+        if (given := parameters.get(name))
         if not 1 / _OTHER_UNIT < mean / given < _OTHER_UNIT
     ]

@@ -7,14 +7,16 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
+from repairshop.analytic.chains.own_chain import OwnChain
 from repairshop.checks import is_number
 from repairshop.errors import LogError, ModelError, OptionError
-from repairshop.experiments.family import Family
+from repairshop.experiments.family import TRIED_STATES, Family
 from repairshop.fitting.logs.log import Log
 from repairshop.fitting.logs.reading import read_log
 from repairshop.fitting.ranking import rank
 from repairshop.model.calendar.durations import in_unit
 from repairshop.model.calendar.units import SECONDS, per
+from repairshop.model.chain import Chain
 from repairshop.results.fits import Durations
 from repairshop.results.posteriors import Rate
 from repairshop.text import listing, shorten
@@ -121,15 +123,36 @@ def _update(name: str, prior: tuple[float, float], data: Durations) -> Rate:
 def check_rates(family: Family, values: Mapping[str, float]) -> None:
     """Refuse a parameter unless some exponential time has just that rate, whatever its value."""
     for name, value in values.items():
-        for probe in (value * 1.0123456789, value * 0.9876543211):
-            try:
-                others = {} if family.model else values
-                laws = family.at({**others, name: probe}).shop.laws()
-            except ModelError:
-                laws = iter(())
-            if not any(math.isclose(law.constant_rate or 0, probe) for _, law in laws):
-                raise OptionError(
-                    f"{shorten(name)} is not the rate of an exponential time, so a log of "
-                    f'durations cannot update it. The model needs {{ rate = "{shorten(name)}" }} '
-                    "somewhere. For other laws, use fit."
-                )
+        probes, others = (
+            (0.9876543211 * value, 1.0123456789 * value),
+            {} if family.model else values,
+        )
+        try:
+            models = [family.at({**others, name: x}) for x in (*probes, value)]
+        except ModelError:
+            models = []
+        if models and isinstance(models[0], Chain):
+            is_rate, cure = _is_in_proportion(models), "Some move needs a rate such as n * {}"
+        else:
+            is_rate = bool(models) and all(map(_has_rate, models, probes))
+            cure = 'The model needs {{ rate = "{}" }} somewhere'
+        if not is_rate:
+            raise OptionError(
+                f"{shorten(name)} is not the rate of an exponential time, so a log of durations "
+                f"cannot update it. {cure.format(shorten(name))}. For other laws, use fit."
+            )
+
+
+def _has_rate(model: Any, rate: float) -> bool:
+    return any(math.isclose(law.constant_rate or 0, rate) for _, law in model.shop.laws())
+
+
+def _is_in_proportion(chains: list[Any]) -> bool:
+    """Whether some rate rises in a straight line, through the chains at low, high and middle."""
+    low, high, middle = (
+        OwnChain(chain, TRIED_STATES, until_outage=False, opening=True).rates.data
+        for chain in chains
+    )
+    if not len(low) == len(high) == len(middle):
+        return False
+    return bool(((high > low) & (abs(high + low - 2 * middle) < 1e-6 * (high - low))).any())

@@ -7,19 +7,20 @@ from contextlib import suppress
 
 from repairshop.analytic.settings import MAX_STATES
 from repairshop.errors import ModelError, OptionError
+from repairshop.experiments.family import Designs, Family
 from repairshop.experiments.slopes.formulas import exact_values, with_formulas
 from repairshop.experiments.slopes.nearby import SOLVED, Nearby, moved
-from repairshop.model.model import Model, as_model
-from repairshop.model.shop import Shop
+from repairshop.experiments.slopes.remade import Remade
 from repairshop.results import Question
 from repairshop.results.slopes import Sensitivity, Slope
 from repairshop.text import listing, show, suggest
 
 _NONE = "The model has no continuous parameter. Give its rates names in [parameters]."
+_NO_KEYWORD = "The function has no continuous parameter. Make its rates keywords with defaults."
 
 
 def sensitivity(
-    model: Model | Shop,
+    model: Designs,
     *,
     of: str | Iterable[str] | None = None,
     by: str | Iterable[str] | None = None,
@@ -31,21 +32,29 @@ def sensitivity(
     At a kink or a step both are NaN, and `result.one_sided` has the derivative to each side.
 
     Args:
+        model: A model with parameters, or a function from parameters to a shop or a `Chain`,
+            whose defaults are the point at which the derivatives are taken.
         of: Measures or formulas. The default is all.
         by: Parameters. The default is all that are continuous, which counts are not, nor
             a threshold at which a rule jumps.
     """
-    model = as_model(model)
-    measures, asked = _chosen("of", of, model.measures), _chosen("by", by, model.parameters)
-    parameters = [name for name in asked if _is_continuous(model, name)]
+    family = Family(model, ())
+    family.check_solvable("sensitivity", "use compare for the effect of a change")
+    if family.model:
+        _chosen("of", of, family.model.measures)  # before any time is spent
+    asked = _chosen("by", by, given := family.parameters)
+    parameters = [name for name in asked if _is_continuous(family, name)]
     if whole := [name for name in asked if by is not None and name not in parameters]:
         raise OptionError(
             f"by has {listing(whole)}, which must be whole or cannot change alone. Use sweep for "
             "a count."
         )
     if not parameters:
-        raise OptionError(_NONE)
-    nearby, notes = Nearby(model, max_states), []
+        raise OptionError(_NONE if family.model else _NO_KEYWORD)
+    nearby = (
+        Nearby(family.model, max_states) if family.model else Remade(family, parameters, max_states)
+    )
+    measures, notes = _chosen("of", of, nearby.centre), []
     if steps := [name for name in parameters if nearby.is_threshold(name)]:
         notes.append(
             f"There is no derivative by {listing(steps)}: at the present value, a rule jumps or "
@@ -57,16 +66,17 @@ def sensitivity(
 
     centre, entries, sources = nearby.centre, {}, {}
     one_sided: dict[tuple[str, str], tuple[float, float]] = {}
-    values = exact_values(model, centre, nearby.gaps)
+    values = exact_values(nearby.formulas, {**nearby.constants, **centre}, nearby.gaps)
     for name in parameters:
         found, sources[name] = nearby.derivatives(name)
-        size = abs(model.parameters[name]) or 1
+        size = abs(given[name]) or 1
         known = {
             step: dict(zip(nearby.names, (side / size).tolist(), strict=True))
             for step, side in zip((-size, size), found, strict=True)
             if side is not None
         }
-        sides, broken = with_formulas(model, values, known) or [defaultdict(lambda: math.nan)], []
+        sides = with_formulas(nearby.formulas, values, known) or [defaultdict(lambda: math.nan)]
+        broken = []
         if len(known) == 1:
             way = "left" if found.right is None else "right"
             notes.append(f"By {name}, the derivatives are to the {way}, the only way it can move.")
@@ -77,7 +87,7 @@ def sensitivity(
             if not (has_one or math.isnan(value)):
                 broken.append(m)
                 one_sided |= {(name, m): (left, right)} if len(sides) == 2 else {}
-            share = slope * model.parameters[name] / value if value else math.nan
+            share = slope * given[name] / value if value else math.nan
             entries[name, m] = Slope(slope, share + 0.0)
         if broken:
             notes.append(
@@ -102,7 +112,7 @@ def sensitivity(
             f"A change of {listing(refitted)} needs a new fit, so its step is as large as 2%."
         )
     return Sensitivity(
-        model=model,
+        model=centre.model,
         entries=entries,
         question=Question(heads=("parameter", "measure")),
         solution=centre,
@@ -126,7 +136,9 @@ def _chosen(option: str, given: str | Iterable[str] | None, known: Iterable[str]
     return list(dict.fromkeys(names))
 
 
-def _is_continuous(model: Model, name: str) -> bool:
+def _is_continuous(family: Family, name: str) -> bool:
+    if (model := family.model) is None:
+        return not family.is_count(name, family.parameters)
     search = model.optimize
     if not (search and name in search.vary and search.vary[name].integer):
         for step in (SOLVED, -SOLVED):

@@ -11,7 +11,7 @@ from scipy.interpolate import make_interp_spline
 from repairshop.analytic.settings import MAX_STATES
 from repairshop.analytic.solve import solve
 from repairshop.checks import check_whole
-from repairshop.errors import ModelError, OptionError
+from repairshop.errors import OptionError
 from repairshop.experiments.anfis import Anfis, train
 from repairshop.experiments.family import Designs, Family
 from repairshop.experiments.sweep import checked_axes, sweep
@@ -43,6 +43,7 @@ def surrogate(
     spline through the same points in `spline_rmse`.
 
     Args:
+        model: A model with parameters, or a function from parameters to a shop or a `Chain`.
         over: The values of each parameter to train on. Of a count, the test gets every other.
         of: The measure.
         at: One time; or several, which make `time` one more input.
@@ -56,6 +57,7 @@ def surrogate(
     times = Question.checked("measures", at, model).times
     given = checked_axes(over, max(len(times), 1), model) if over or len(times) < 2 else {}
     family = Family(model, given)
+    family.check_solvable("surrogate", "use sweep for simulated values on a grid")
     given = {name: tuple(sorted(set(x))) for name, x in given.items()}
     given |= {"time": tuple(times)} if len(times) > 1 else {}
     training, test = _split(family, given)
@@ -129,9 +131,7 @@ def _split(family: Family, given: Axes) -> tuple[Axes, Axes]:
         )
         if name != "time" and all(x % 1 == 0 for x in values):
             design = {key: x[0] for key, x in given.items() if key != "time"}
-            try:
-                family.at(design | {name: values[0] + 0.3})
-            except ModelError:
+            if family.is_count(name, design | {name: values[1]}):
                 test[name] = values[1:-1:2]
                 training[name] = tuple(x for x in values if x not in test[name])
     return training, test

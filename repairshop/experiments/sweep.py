@@ -13,7 +13,7 @@ from repairshop.analytic.settings import MAX_STATES
 from repairshop.analytic.solve import solve
 from repairshop.checks import is_number
 from repairshop.errors import OptionError, RepairShopError
-from repairshop.experiments.engines import options_for
+from repairshop.experiments.engines import EXACT, engine_for, options_for
 from repairshop.experiments.family import Designs, Family, reason
 from repairshop.jobs.executors import Elsewhere
 from repairshop.jobs.shapes import is_like, table_of
@@ -41,7 +41,7 @@ def sweep(
     *,
     of: str | Iterable[str] | None = None,
     at: Times = None,
-    engine: str = "exact",
+    engine: str = EXACT,
     max_states: int | None = None,
     rng: Seed = None,
     precision: float | None = None,
@@ -61,30 +61,30 @@ def sweep(
     with no answer is NaN, with the reason in `problems`. Simulated designs all have the same seed.
 
     Args:
-        model: A model with parameters, or a function from parameters, by name, to a shop.
+        model: A model with parameters, a function from parameters, by name, to a shop or a
+            `Chain`, or a SimPy function with keyword parameters.
         over: The values of each parameter. If the model has a unit, they may be durations.
         of: The measures to keep. The default is all.
-        engine: "exact", "compiled" or "simpy".
+        engine: "exact", "compiled" or "simpy". A SimPy function needs none.
 
     The other arguments are those of `solve` and `simulate`.
     """
-    if engine == "exact":
+    question = Question.checked("measures", at, model)
+    axes = checked_axes(over, max(len(question.given), 1), model)
+    family = Family(model, axes)
+    if (engine := engine_for(engine, family)) == "exact":
         if rng is not None:
             raise OptionError("The seed is no option of the exact engine. Leave it out.")
         rng = 0
-    options, question = options_for(locals()), Question.checked("measures", at, model)
-    axes = checked_axes(over, max(len(question.given), 1), model)
-    family, kept = (
-        Family(model, axes),
-        None if of is None else [of] if isinstance(of, str) else list(of),
-    )
+    options, first = options_for(locals()), {name: values[0] for name, values in axes.items()}
+    kept = None if of is None else [of] if isinstance(of, str) else list(of)
     limit = MAX_STATES if max_states is None else max_states
     job = partial(
         _point, family, axes, question, kept, limit if engine == "exact" else options.alone
     )
     study: dict[str, Any] = {
         "task": "sweep",
-        "models": [family.digest],
+        "models": [family.digest(first)] if options.checkpoint else [],
         "grid": digest([*axes.items()]),
         "of": kept,
     }

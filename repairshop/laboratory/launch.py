@@ -38,7 +38,10 @@ def lab(
         )
     model = load(model) if isinstance(model, str | PathLike) else model
     if not (isinstance(model, Model) and document_of(model)):
-        raise OptionError("The lab needs a model file or an example, for their parameters.")
+        raise OptionError(
+            "The lab needs a model file or an example, for their parameters. For a model in "
+            "Python, use sweep and plot its result."
+        )
     check_whole("port", port or 0, 0, 65_535)
     # While a page is open, marimo has threads that would keep this process from ending.
     command = [sys.executable, "-P", "-c", "from repairshop.laboratory.server import main; main()"]

@@ -13,7 +13,7 @@ from typing import Any, TypeAlias
 from repairshop.checks import is_number
 from repairshop.errors import ModelError, OptionError
 from repairshop.model.chain import Chain
-from repairshop.model.model import Model
+from repairshop.model.model import Model, scope_of
 from repairshop.model.shop import Shop
 from repairshop.text import listing, shorten, suggest
 
@@ -33,8 +33,11 @@ def is_simulation(model: object, given: Collection[str] = ()) -> bool:
     arguments = _arguments(model)
     if not arguments or arguments[0].kind is inspect.Parameter.VAR_POSITIONAL:
         return bool(arguments) and not given
+    needs_two = all(x.default is x.empty for x in arguments[:2])
     return arguments[0].name == "env" or (
-        _binds(model, given, 3, wholly=False) and not _binds(model, given, 0, wholly=True)
+        needs_two
+        and _binds(model, given, 3, wholly=False)
+        and not _binds(model, given, 0, wholly=True)
     )
 
 
@@ -48,11 +51,17 @@ def keywords_of(function: Function, *, simulation: bool | None = None) -> dict[s
     return {x.name: x.default for x in named} | getattr(function, "keywords", {})
 
 
-def parameters_of(model: object) -> dict[str, float]:
+def parameters_of(model: object, *, simulation: bool | None = None) -> dict[str, float]:
     """Those that are numbers, of any kind of model."""
     if callable(model):
-        return {name: x for name, x in keywords_of(model).items() if is_number(x)}
+        keywords = keywords_of(model, simulation=simulation)
+        return {name: x for name, x in keywords.items() if is_number(x)}
     return dict(getattr(model, "parameters", {}))
+
+
+def constants_of(model: object) -> dict[str, float]:
+    """What an expression can read beside the measures."""
+    return scope_of(model) if isinstance(model, Model) else parameters_of(model)
 
 
 def is_declared_whole(function: Function, name: str) -> bool:

@@ -144,8 +144,8 @@ def as_model(model: object) -> Model:
         return Model(shop=model)
     if not isinstance(model, Model):
         raise ModelError(
-            f"The model is {show(model)}. It must be a Shop or a Model, or else a Chain to solve "
-            "or a function to simulate. For a file or an example, pass repairshop.load(name)."
+            f"The model is {show(model)}. It must be a Shop, a Model, a Chain, or a function. "
+            "For a file or an example, pass repairshop.load(name)."
         )
     return model
 

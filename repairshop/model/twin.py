@@ -3,6 +3,7 @@
 from repairshop.errors import OptionError
 from repairshop.model.base import Part
 from repairshop.model.chain import Chain
+from repairshop.model.functions import made
 from repairshop.model.laws import Exponential, Law
 from repairshop.model.model import Model, as_model
 from repairshop.text import show
@@ -14,7 +15,7 @@ def twin_if_asked(model: object, asked: object) -> Model | None:
         raise OptionError(f"versus_exponential is {show(asked)}. It must be True or False.")
     if not asked:
         return None
-    if isinstance(model, Chain) or callable(model):
+    if isinstance(model := made(model), Chain) or callable(model):
         raise OptionError("versus_exponential replaces the time laws of a shop, and this is none.")
     original = as_model(model)
     twin = Model(**(original._given() | {"shop": _exponential(original.shop)}))

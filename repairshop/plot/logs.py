@@ -116,7 +116,8 @@ def posterior(result: Posterior, name: str = "availability", ax: Axes | None = N
 def posterior_sheet(result: Posterior) -> Figure:
     """The rates, the main measures, those in a condition, and the formulas."""
     asked = [name for text in result.probabilities for name in names_in(text)]
-    main = ["availability", main_variable(result.model.shop)]
+    shop = getattr(result.model, "shop", None)
+    main = ["availability", main_variable(shop) if shop else next(iter(result))]
     wanted = [*result.parameters, *main, *asked, *result.model.formulas]
     names = [x for x in dict.fromkeys(wanted) if np.isfinite(result.samples.get(x, np.nan)).any()]
     names = names[:MOST_PANELS]

@@ -49,8 +49,11 @@ def trace(result: Trace, ax: Axes | None = None) -> Axes:
     check_kind(result, Trace, "trace")
     lanes = dict(islice(result.lanes.items(), MOST_LANES))
     firings = dict(islice(result.firings.items(), MOST_EVENTS))
-    paths = {"failed": [step.failed for step in result.values()]} if lanes else {}
+    paths: dict[str, Sequence[float]] = (
+        {"failed": [step.failed for step in result.values()]} if lanes else {}
+    )
     own = dict(islice(result.variables.items(), MOST_VARIABLES))
+    own = own if own or paths else {"up": [step.up for step in result.values()]}
     heights = [0.2 * (len(lanes) + len(firings)) + (0.45 if lanes else 0.1)]  # inches
     heights += [1.5] * len(paths) + [0.8] * len(own)
     ax = ax or new_axes(9, sum(heights) + 1.1)
@@ -69,7 +72,7 @@ def trace(result: Trace, ax: Axes | None = None) -> Axes:
         above.vlines(times, y - 0.35, y + 0.35, color=SIMULATED, linewidth=1.2, clip_on=False)
     labels = [shorten(name, 24) for name in names.values()]
     above.set_yticks([*names], labels, parse_math=False, size="small")
-    above.set_ylim(max(names) + 0.6, -0.6)
+    above.set_ylim(max(names, default=0) + 0.6, -0.6)
     above.tick_params(length=0)
     above.spines[:].set_visible(False)
 
@@ -134,7 +137,7 @@ def _shop_lanes(
 
 
 def _path(
-    ax: Axes, result: Trace, values: Sequence[int], breaks: Sequence[tuple[float, float]]
+    ax: Axes, result: Trace, values: Sequence[float], breaks: Sequence[tuple[float, float]]
 ) -> dict[str, Patch]:
     """Draw one count in front of the outages and the time off shift. Return the outages' key."""
     steps = list(result.values())

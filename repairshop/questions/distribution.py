@@ -7,18 +7,18 @@ from repairshop.analytic.occupancy import occupancy
 from repairshop.errors import OptionError
 from repairshop.jobs.executors import Elsewhere
 from repairshop.model.chain import Chain
+from repairshop.model.functions import Function, made
 from repairshop.model.measures.outcomes import STATE, main_variable
 from repairshop.model.model import Model, as_model
 from repairshop.model.shop import Shop
 from repairshop.questions.engines import answer
 from repairshop.results import Question, Simulation, Solution, Times
 from repairshop.sim.conventions.streams import Seed
-from repairshop.sim.subjects.watch import Simulator
 from repairshop.text import show
 
 
 def distribution(
-    model: Model | Shop | Chain | Simulator,
+    model: Model | Shop | Chain | Function,
     *,
     of: str | None = None,
     at: Times = None,
@@ -50,6 +50,7 @@ def distribution(
 
     `method`, `max_states` and `phases` are those of `solve`, and the rest those of `simulate`.
     """
+    model = made(model)
     if of is None:
         of = main_variable(as_model(model).shop) if isinstance(model, Model | Shop) else STATE
     if not isinstance(of, str):

@@ -5,6 +5,7 @@ from typing import Any
 
 from repairshop.analytic.settings import Settings
 from repairshop.errors import OptionError
+from repairshop.model.functions import made
 from repairshop.options import ENGINES, given_options
 from repairshop.results import Question, Simulation, Solution
 from repairshop.results.versus import beside
@@ -30,6 +31,7 @@ def answer(
     """
     solver = {name: arguments[name] for name in _SOLVER if arguments[name] is not None}
     simulator, engine = given_options(arguments), arguments["engine"]
+    model = made(model)
     if engine is None:
         engine = ENGINES[0] if callable(model) else EXACT
     if engine not in (engines := (EXACT, *ENGINES)):

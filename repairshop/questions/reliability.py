@@ -5,17 +5,17 @@ import os
 from repairshop.analytic.first_outage import first_outage
 from repairshop.jobs.executors import Elsewhere
 from repairshop.model.chain import Chain
+from repairshop.model.functions import Function
 from repairshop.model.model import Model
 from repairshop.model.shop import Shop
 from repairshop.model.twin import twin_if_asked
 from repairshop.questions.engines import answer
 from repairshop.results import Question, Simulation, Solution, Times
 from repairshop.sim.conventions.streams import Seed
-from repairshop.sim.subjects.watch import Simulator
 
 
 def reliability(
-    model: Model | Shop | Chain | Simulator,
+    model: Model | Shop | Chain | Function,
     *,
     at: Times = None,
     engine: str | None = None,

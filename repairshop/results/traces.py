@@ -9,7 +9,7 @@ from repairshop.results.base import Result
 from repairshop.results.tables import Row
 from repairshop.text import counted
 
-_OF_A_SHOP = ("machine", "failed", "waiting", "in_repair", "mode")
+OF_A_SHOP = ("machine", "failed", "waiting", "in_repair", "mode")
 
 
 class Step(NamedTuple):
@@ -34,18 +34,18 @@ class Trace(Result[Step]):
     """For each machine, the times at which it took up something new, and what that was."""
     modes: Sequence[tuple[float, str]] = ()
     """The time and the station's mode after each event, and each change of shift without a row."""
-    variables: Mapping[str, Sequence[int]] = FrozenDict({})
+    variables: Mapping[str, Sequence[float]] = FrozenDict({})
     """For each of the user's variables, its value after each event."""
     firings: Mapping[str, Sequence[float]] = FrozenDict({})
-    """For each of the user's events, instant ones too, the times at which it fired."""
+    """For each of the user's events or processes, the times at which it fired or took a step."""
+    absent: Sequence[str] = ()
+    """The fields of a step that mean nothing in this model."""
     horizon: float
     seed: int
 
     def _rows(self) -> Iterator[Row]:
         """The variables come before `then`. One that has the name of a column goes by its key."""
-        shop = self.model.shop
-        absent = (() if shop.machines else _OF_A_SHOP) + (() if shop.has_up else ("up",))
-        fields = [name for name in Step._fields if name not in absent]
+        fields = [name for name in Step._fields if name not in self.absent]
         heads = {name: f"variables.{name}" if name in fields else name for name in self.variables}
         for number, step in self.items():
             row: Row = {name: getattr(step, name) for name in fields[:-1]}

@@ -4,7 +4,8 @@ import os
 
 from repairshop.errors import NoSteadyStateError, TooLargeError
 from repairshop.jobs.executors import Elsewhere
-from repairshop.model.model import Model, as_model, check_same_unit
+from repairshop.model.functions import Function
+from repairshop.model.model import Model, check_same_unit
 from repairshop.model.shop import Shop
 from repairshop.options import MAX_EVENTS
 from repairshop.results import Difference, Differences, Question, Times
@@ -17,8 +18,8 @@ from repairshop.sim.subjects import as_subject
 
 
 def compare(
-    first: Model | Shop,
-    second: Model | Shop,
+    first: Model | Shop | Function,
+    second: Model | Shop | Function,
     *,
     at: Times = None,
     rng: Seed = None,
@@ -34,10 +35,10 @@ def compare(
     checkpoint: str | os.PathLike[str] | None = None,
     progress: bool = False,
 ) -> Differences:
-    """Simulate two shops on common random numbers, and give the second less the first.
+    """Simulate two designs on common random numbers, and give the second less the first.
 
     Each difference has a paired 95% interval, which is often much narrower than two separate
-    studies would give.
+    studies would give. For two designs of one SimPy function, pass `partial(plant, crew=2)`.
 
     Args:
         precision: Run until each half-width is at most this share of the measure, and not of the
@@ -47,7 +48,7 @@ def compare(
     """
     check_same_unit(first, second)
     options, question = options_of(locals(), first), Question.checked("measures", at, first)
-    subjects = [as_subject(as_model(model), engine, paired=True) for model in (first, second)]
+    subjects = [as_subject(model, engine, paired=True) for model in (first, second)]
     with working(options, question, subjects, "compare") as pool:
         studies = []
         for subject, which in zip(subjects, ("first", "second"), strict=True):

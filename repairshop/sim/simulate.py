@@ -5,6 +5,7 @@ import os
 
 from repairshop.jobs.executors import Elsewhere
 from repairshop.jobs.workers import Workers
+from repairshop.model.functions import Function
 from repairshop.model.model import Model
 from repairshop.model.shop import Shop
 from repairshop.model.twin import twin_if_asked
@@ -18,13 +19,12 @@ from repairshop.sim.studies.base import Study, too_wide
 from repairshop.sim.studies.session import options_of, working
 from repairshop.sim.subjects import as_subject
 from repairshop.sim.subjects.base import Subject
-from repairshop.sim.subjects.watch import Simulator
 
 PRECISION = 0.05
 
 
 def simulate(
-    model: Model | Shop | Simulator,
+    model: Model | Shop | Function,
     *,
     at: Times = None,
     rng: Seed = None,

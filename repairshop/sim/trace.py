@@ -1,23 +1,29 @@
 """`trace`: one SimPy run, told event by event."""
 
 import math
+from dataclasses import replace
 
 from repairshop.checks import check_length, check_whole
-from repairshop.errors import TooLargeError
+from repairshop.errors import TooLargeError, UnsupportedError
 from repairshop.model.calendar.durations import in_unit
-from repairshop.model.model import Model, as_model
+from repairshop.model.chain import Chain
+from repairshop.model.functions import Function, made
+from repairshop.model.model import Model, as_model, unit_of
 from repairshop.model.shop import Shop
-from repairshop.results.traces import Step, Trace
+from repairshop.results.traces import OF_A_SHOP, Step, Trace
 from repairshop.sim.conventions.firing_order import Ending
 from repairshop.sim.conventions.streams import REPLICATION, Seed, Streams, seed_from
 from repairshop.sim.processes.clocks import Clock
 from repairshop.sim.processes.machine import Machine
+from repairshop.sim.subjects.own.story import story
+from repairshop.sim.subjects.own.subject import OwnSubject
 from repairshop.sim.subjects.shops.diary import Diary, Passage
 from repairshop.sim.subjects.shops.shop_run import ShopRun
 from repairshop.text import counted, listing
 
 DEFAULT_EVENTS, MAX_EVENTS, MAX_MACHINES = 40, 100_000, 10_000
 
+_AT_LIMIT = "The trace stops at its limit of {:,} events."
 _MOVES = {
     "operating": "goes to work",
     "standby": "stands by",
@@ -30,22 +36,37 @@ _TURNS = {"waiting": 1, "in repair": 2}  # positions change hands first, and rep
 
 
 def trace(
-    model: Model | Shop,
+    model: Model | Shop | Function,
     *,
     horizon: float | str | None = None,
     events: int | None = None,
     rng: Seed = None,
 ) -> Trace:
-    """Run a shop once from time 0, to a `horizon` or for a number of `events`, or else for 40."""
-    model, seed = as_model(model), seed_from(rng)
-    until: float | None = in_unit("horizon", horizon, model.shop.unit)
+    """Run a model once from time 0, to a `horizon` or for a number of `events`, or else for 40.
+
+    Of a SimPy function it tells which processes move at each instant, and what they print.
+    """
+    if isinstance(given := made(model), Chain):
+        raise UnsupportedError(
+            "A Chain has no runs to tell. Use diagram for its states, or trace the same model as a "
+            "SimPy function."
+        )
+    seed, until = seed_from(rng), in_unit("horizon", horizon, unit_of(given))
     if until is not None:
         check_length("horizon", until)
     if events is not None:
         check_whole("events", events, 1, MAX_EVENTS)
+    most = events or (MAX_EVENTS if until else DEFAULT_EVENTS)
+    if not callable(given):
+        return _of_shop(as_model(given), seed, until, events, most)
+    result = story(subject := OwnSubject(given), seed, until, most)
+    is_cut = events is None and until is not None and result.horizon < until
+    return replace(result, warnings=subject.warnings + (_AT_LIMIT.format(MAX_EVENTS),) * is_cut)
+
+
+def _of_shop(model: Model, seed: int, until: float | None, events: int | None, most: int) -> Trace:
     if model.shop.size > MAX_MACHINES:
         raise TooLargeError(f"trace follows up to {MAX_MACHINES:,} machines. Use simulate.")
-    most = events or (MAX_EVENTS if until else DEFAULT_EVENTS)
     diary = Diary(model.shop)
     run = ShopRun(model.shop, Streams(seed, (REPLICATION, 0)), ordered=False, ledger=diary)
     teller, warnings = _Teller(run, diary), list[str]()
@@ -59,7 +80,7 @@ def trace(
             if endless:
                 warnings.append(f"The trace stops at its limit of {MAX_EVENTS:,} changes of shift.")
             elif events is None and until:
-                warnings.append(f"The trace stops at its limit of {MAX_EVENTS:,} events.")
+                warnings.append(_AT_LIMIT.format(MAX_EVENTS))
             break
         time, ended = due, run.ending
     else:
@@ -80,6 +101,7 @@ def trace(
         modes=teller.modes,
         variables=teller.variables,
         firings=teller.firings,
+        absent=OF_A_SHOP * (not model.shop.machines) + ("up",) * (not model.shop.has_up),
         horizon=end or 1.1 * time or 1.0,
         seed=seed,
     )

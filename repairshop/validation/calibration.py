@@ -15,6 +15,7 @@ from repairshop.jobs.checkpoint import Memory
 from repairshop.jobs.executors import Elsewhere
 from repairshop.jobs.workers import Kept, Workers
 from repairshop.model.chain import Chain
+from repairshop.model.functions import Function, is_simulation
 from repairshop.model.model import Model
 from repairshop.model.shop import Shop
 from repairshop.options import MAX_EVENTS, Options
@@ -29,11 +30,10 @@ from repairshop.sim.studies import study_of
 from repairshop.sim.studies.session import options_of, working
 from repairshop.sim.subjects import as_subject
 from repairshop.sim.subjects.base import Subject
-from repairshop.sim.subjects.watch import Simulator
 from repairshop.validation.budget import FALSE_ALARM
 from repairshop.validation.judging import judge
 from repairshop.validation.reference import Reference, check_against, exact_values
-from repairshop.validation.request import changes, perturbed, question_of
+from repairshop.validation.request import changes, perturbed, question_of, sides_of
 from repairshop.validation.verdicts import ROUNDING
 
 MAX_TRIALS = 1_000_000
@@ -41,12 +41,12 @@ _EVENTS_EACH = 1_000_000  # in a usual trial, by which trials are shared out
 
 
 def calibrate(
-    model: Model | Shop | Simulator,
+    model: Model | Shop | Chain | Function,
     *,
     trials: int = 200,
     at: Times = None,
     reliability: bool = False,
-    against: Model | Shop | Chain | Mapping[str, Any] | None = None,
+    against: Model | Shop | Chain | Function | Mapping[str, Any] | None = None,
     rng: Seed = None,
     tolerance: float = 0.05,
     perturb: Mapping[str, float | str] | None = None,
@@ -79,15 +79,16 @@ def calibrate(
 
     The other arguments are those of `validate`.
     """
-    engine = engine or ("simpy" if callable(model) else "compiled")
+    given, against = sides_of(model, against)
+    engine = engine or ("simpy" if is_simulation(given) else "compiled")
     options, question = options_of(locals(), model), question_of(at, reliability, model)
     check_share("tolerance", tolerance)
     check_whole("trials", trials, 1, MAX_TRIALS)
-    subjects = [subject := as_subject(model, engine)]
+    subjects = [subject := as_subject(given, engine)]
     notes = list(subject.notes)
-    if changed := perturbed(subject.model, perturb):
+    if changed := perturbed(given, perturb):
         subjects.append(as_subject(changed, engine))
-        notes.append(f"For the power, the simulated side has {changes(subject.model, changed)}.")
+        notes.append(f"For the power, the simulated side has {changes(given, changed)}.")
     check_against(against, subject)
     solver = Settings(method, max_states, phases)
     reference = exact_values(

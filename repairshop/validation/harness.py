@@ -10,6 +10,7 @@ from repairshop.checks import check_share
 from repairshop.errors import OptionError
 from repairshop.jobs.executors import Elsewhere
 from repairshop.model.chain import Chain
+from repairshop.model.functions import Function
 from repairshop.model.model import Model
 from repairshop.model.shop import Shop
 from repairshop.options import MAX_EVENTS
@@ -18,11 +19,10 @@ from repairshop.sim.conventions.streams import Seed
 from repairshop.sim.studies import study_of
 from repairshop.sim.studies.session import options_of, working
 from repairshop.sim.subjects import as_subject
-from repairshop.sim.subjects.watch import Simulator
 from repairshop.validation.judging import judge
 from repairshop.validation.other_engine import best_reference, compiled_reference
 from repairshop.validation.reference import COMPILED, check_against, exact_values
-from repairshop.validation.request import changes, perturbed, question_of
+from repairshop.validation.request import changes, perturbed, question_of, sides_of
 from repairshop.validation.second_model import is_itself
 from repairshop.validation.verdicts import agrees_by_floor
 
@@ -33,11 +33,11 @@ _SAME_EXPRESSIONS = (
 
 
 def validate(
-    model: Model | Shop | Simulator,
+    model: Model | Shop | Chain | Function,
     *,
     at: Times = None,
     reliability: bool = False,
-    against: Model | Shop | Chain | Mapping[str, Any] | str | None = None,
+    against: Model | Shop | Chain | Function | Mapping[str, Any] | str | None = None,
     rng: Seed = None,
     tolerance: float = 0.05,
     perturb: Mapping[str, float | str] | None = None,
@@ -68,8 +68,9 @@ def validate(
         reliability: Compare `mttf` instead, and with `at` the reliability at those times.
         against: Where the exact values come from: a second model, a shop, `Rules` or a `Chain`,
             which is solved, or known values by name. Measures of the same name are compared. A
-            function needs one. "compiled" sets SimPy against the compiled engine. The default is
-            the solver's answer for the model itself, or "compiled" if that is poor.
+            SimPy function needs one, and may itself stand here for a model that is solved.
+            "compiled" sets SimPy against the compiled engine. The default is the solver's answer
+            for the model itself, or "compiled" if that is poor.
         tolerance: An interval is narrow if its half-width is at most this share of the value.
         perturb: Parameters to change on the simulated side only, to see what the check detects.
         precision: Run until the intervals are this narrow. The default is the tolerance.
@@ -78,8 +79,9 @@ def validate(
     """
     options, question = options_of(locals(), model), question_of(at, reliability, model)
     check_share("tolerance", tolerance)
-    subject, settings = as_subject(model, engine), Settings(method, max_states, phases)
-    model, changed = subject.model, perturbed(subject.model, perturb)
+    given, against = sides_of(model, against)
+    subject, settings = as_subject(given, engine), Settings(method, max_states, phases)
+    model, changed = subject.model, perturbed(given, perturb)
     subjects = [subject, as_subject(changed, engine)] if changed else [subject]
     by_engine = isinstance(against, str) and against == COMPILED
     if not by_engine:
@@ -103,7 +105,7 @@ def validate(
         study = study_of(subjects[-1], question, options, pool, wary=True)
         rows, errors, report = judge(study, reference, tolerance)
 
-    notes = [f"The simulated side has {changes(model, changed)}."] if changed else []
+    notes = [f"The simulated side has {changes(given, changed)}."] if changed else []
     if reference.sample and engine != options.engine:
         notes.append("The compiled engine is the reference here, so SimPy had to run as well.")
     notes += [*reference.notes, *report["notes"]]

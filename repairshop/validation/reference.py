@@ -11,8 +11,9 @@ from repairshop.analytic.first_outage import first_outage
 from repairshop.analytic.settings import Settings
 from repairshop.analytic.solve import solve_with
 from repairshop.errors import OptionError
-from repairshop.model.expressions import names_in
+from repairshop.model.chain import Chain
 from repairshop.model.measures.built_in import FIRST_OUTAGE, Kind
+from repairshop.model.measures.derived import reading
 from repairshop.model.model import Model, instant_formulas, instant_measures
 from repairshop.results import At, Estimate, Question, Solution
 from repairshop.results.base import Result
@@ -52,7 +53,10 @@ class Reference(NamedTuple):
 
 def check_against(against: object, subject: Subject) -> None:
     if against is None and not isinstance(subject.model, Model):
-        raise OptionError("A function needs against: a Chain, or a dict of known values.")
+        raise OptionError(
+            "A SimPy function needs against (--against): the same model as a Chain or a shop, or a "
+            "dict of known values."
+        )
     if isinstance(against, str):
         raise OptionError(
             f"against is {show(against)}. The only name that validate takes is "
@@ -95,8 +99,8 @@ def exact_values(
         for what, names in lacking.items()
         if names
     ]
-    if second:
-        notes = [*notes_on(second, subject.model), *notes]
+    if solution is not None and (second or isinstance(solution.model, Chain)):
+        notes = [*notes_on(solution.model, subject.model), *notes]
     values = {key: x for m in common for key, x in _flat(m, known[m], question).items()}
     if solution is None:
         return Reference(values, {}, None, notes)
@@ -135,22 +139,19 @@ def as_simulated(solution: Solution, subject: Subject) -> dict[str, Any]:
     instant = dict(solution)
     averaged = {name: value * passed for name, value in solution.average.items()}
     if isinstance(model, Model):
-        theirs = _since_zero(model.measures, model)
+        theirs = _since_zero(model.measures, model.formulas)
         mixed = {name: averaged[name] if name in theirs else instant[name] for name in solution}
         instant |= instant_formulas(model, instant)
         averaged |= instant_formulas(model, averaged)
         averaged |= {m: x for m, x in instant_formulas(model, mixed).items() if m in theirs}
-    ours = _since_zero(subject.kinds, subject.model)
-    return {name: averaged[name] if name in ours else instant[name] for name in solution}
+    ours = _since_zero(subject.kinds, subject.formulas)
+    found = {name: averaged[name] if name in ours else instant[name] for name in solution}
+    return found | model.derived.formulas_of(found) if isinstance(model, Chain) else found
 
 
-def _since_zero(kinds: Mapping[str, Kind], model: object) -> set[str]:
+def _since_zero(kinds: Mapping[str, Kind], formulas: Mapping[str, str]) -> set[str]:
     """The rates, and the formulas that use any."""
-    names = {name for name, kind in kinds.items() if kind is Kind.RATE}
-    for name, text in model.formulas.items() if isinstance(model, Model) else ():
-        if names.intersection(names_in(text)):
-            names.add(name)
-    return names
+    return reading(formulas, [name for name, kind in kinds.items() if kind is Kind.RATE])
 
 
 def _shared(simulated: Collection[str], known: Collection[str]) -> list[str]:

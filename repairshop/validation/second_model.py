@@ -10,6 +10,8 @@ from repairshop.errors import (
     TooLargeError,
     UnsupportedError,
 )
+from repairshop.model.chain import Chain
+from repairshop.model.functions import parameters_of
 from repairshop.model.model import Model, as_model, check_same_unit
 from repairshop.model.shop import Shop
 from repairshop.results import Solution
@@ -32,11 +34,12 @@ def is_itself(against: object, first: object) -> bool:
     return all(getattr(first, key) == getattr(as_model(other), key) for key in keys)
 
 
-def notes_on(second: Model, first: object) -> Iterator[str]:
+def notes_on(second: Model | Chain, first: object) -> Iterator[str]:
     """Whose values the reference has, and a likely cause of a disagreement."""
-    title = f", {show(second.title)}" if second.title else ""
-    yield f"The column exact comes from a second model{title}."
-    ours = first.parameters if isinstance(first, Model) else {}
+    if isinstance(second, Model):
+        title = f", {show(second.title)}" if second.title else ""
+        yield f"The column exact comes from a second model{title}."
+    ours = parameters_of(first)
     differing = [
         f"{name} ({show(ours[name])} in the first, {show(value)} in the second)"
         for name, value in second.parameters.items()

@@ -20,7 +20,7 @@ _ORDERED = ("variables", "averages", "formulas")
 def record_of(result: Result[Any], command: str, options: Mapping[str, Any]) -> dict[str, Any]:
     """Everything about a result but its rows: enough to make it again."""
     reference = result.reference if isinstance(result, Validation) else None
-    is_second = isinstance(reference, Model) and reference != result.model
+    is_second = reference is not None and reference != result.model
     return {
         "format": RESULT_FORMAT,
         "version": __version__,
@@ -31,13 +31,13 @@ def record_of(result: Result[Any], command: str, options: Mapping[str, Any]) -> 
         "warnings": result.warnings,
         "options": options,
         **_spelled(result.model),
-        **({"second": document_of(result.second)} if isinstance(result, Differences) else {}),
+        **({"second": _spelled(result.second)["model"]} if isinstance(result, Differences) else {}),
         **({REFERENCE: _spelled(reference)} if is_second else {}),
     }
 
 
 def _spelled(model: Any) -> dict[str, Any]:
-    document = document_of(model) if model else None
+    document = document_of(model) if isinstance(model, Model) else None
     order = {key: list(names) for key in _ORDERED if (names := (document or {}).get(key))}
     return {"model": document, "order": order}
 

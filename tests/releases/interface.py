@@ -76,7 +76,7 @@ def _of_arguments(name, function):
             f"in place {place}": x.kind <= x.POSITIONAL_OR_KEYWORD,
             "by name": x.kind in (x.POSITIONAL_OR_KEYWORD, x.KEYWORD_ONLY),
             "required": x.default is x.empty and x.kind not in (x.VAR_POSITIONAL, x.VAR_KEYWORD),
-            f"defaults to {x.default}": type(x.default) in (bool, int, float, str),
+            f"defaults to {x.default}": isinstance(x.default, int | float | str),
         }
         found[f"{name}: {x.name}"] = [fact for fact, holds in facts.items() if holds]
     return found

@@ -10,6 +10,7 @@ import typer
 import repairshop as rs
 from repairshop.cli import arguments as arg
 from repairshop.cli import values
+from repairshop.cli.against import read_pair
 from repairshop.cli.output import Output
 from repairshop.cli.pictures import Picture
 from repairshop.cli.request import call
@@ -50,6 +51,10 @@ def optimize(
     no_validate: Annotated[
         bool, arg.option("--no-validate", None, "Skip the cross-checks against SimPy.")
     ] = False,
+    against: Annotated[
+        str | None,
+        arg.option("--against", "OTHER", "Cross-check with this second way to write the model."),
+    ] = None,
     engine: arg.EitherEngine = None,
     particles: Annotated[int | None, _swarm("--particles", "The size of the swarm.")] = None,
     iterations: Annotated[int | None, _swarm("--iterations", "The most steps it takes.")] = None,
@@ -170,8 +175,15 @@ def reproduce(
 def _answer(command: str, arguments: Mapping[str, Any], more: Mapping[str, Any] = {}) -> Any:
     options = dict(arguments)
     name, form, out, settings = map(options.pop, ("model", "form", "out", "settings"))
-    model, output = arg.read_model(name, settings), Output.for_result(form, out, Path(name))
-    picture = Picture(options.pop("plot"), Path(name), out)
+    if (other := options.get("against")) is None:
+        model, inputs = arg.read_model(name, settings), [Path(name)]
+    else:
+        (model, options["against"]), inputs = (
+            read_pair(name, other, settings),
+            [Path(name), Path(other)],
+        )
+    output = Output.for_result(form, out, *inputs, settings=settings)
+    picture = Picture(options.pop("plot"), *inputs, out)
     options |= {key: read(options[key], model) for key, read in _READERS if key in options}
     try:
         result, recorded = call(command, [model], options, more)
@@ -179,6 +191,6 @@ def _answer(command: str, arguments: Mapping[str, Any], more: Mapping[str, Any] 
         output.result(error.report, "validate", {})
         print(f"error: {printable(str(error))}", file=sys.stderr)
         raise typer.Exit(Status.DISAGREE) from None
-    output.result(result, command, recorded)
+    output.result(result, command, recorded | arg.given(against=other))
     picture.save(result)
     return result

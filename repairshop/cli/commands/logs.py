@@ -134,7 +134,8 @@ def posterior(
         for name, path in paths.items()
     }
     inputs = [Path(name) for name in (model, *paths.values())]
-    shop, output = arg.read_model(model, settings), Output.for_result(form, out, *inputs)
+    shop = arg.read_model(model, settings)
+    output = Output.for_result(form, out, *inputs, settings=settings)
     picture = Picture(plot, *inputs, out)
     kept = ("probability", "draws", "max_states", "simulation")
     options = {key: given[key] for key in kept} | {"data": logs, "prior": _priors(prior)}

@@ -92,6 +92,9 @@ def calibrate(
     reliability: arg.Reliability = False,
     tolerance: arg.Tolerance = None,
     perturb: arg.Perturb = None,
+    against: Annotated[
+        str | None, arg.option("--against", "OTHER", "Take the exact values from this model.")
+    ] = None,
     method: arg.Method = None,
     max_states: arg.MaxStates = None,
     phases: arg.Phases = None,

@@ -40,7 +40,8 @@ def trace(
     **simulation: Any,
 ) -> None:
     """Tell one SimPy run, event by event."""
-    shop, output = arg.read_model(model, settings), Output.for_result(form, out, Path(model))
+    shop = arg.read_model(model, settings)
+    output = Output.for_result(form, out, Path(model), settings=settings)
     until = None if horizon is None else arg.number_or_text(horizon)
     picture, options = Picture(plot, Path(model), out), arg.given(horizon=until, events=events)
     result = rs.trace(shop, **options, **simulation)

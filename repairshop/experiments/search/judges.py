@@ -13,13 +13,13 @@ import numpy as np
 from repairshop.analytic.chains.rate_batch import Batch
 from repairshop.analytic.solve import solve
 from repairshop.errors import OptionError, RepairShopError
-from repairshop.experiments.family import Family, measures_behind, reason
+from repairshop.experiments.family import Design, Family, measures_behind, reason
 from repairshop.experiments.search.problem import Problem, Scores
 from repairshop.experiments.search.rules import Box, Values
 from repairshop.jobs.workers import Workers
 from repairshop.model.expressions import Floats
 from repairshop.model.measures.built_in import OF_UP
-from repairshop.model.model import Model, scope_of
+from repairshop.model.model import scope_of
 from repairshop.options import Options
 from repairshop.results import Question, Solution
 from repairshop.sim.statistics.sample import Sample
@@ -58,7 +58,7 @@ class Judge(ABC):
         self._least, self._best = math.inf, np.zeros(0)
 
     @abstractmethod
-    def measures_at(self, model: Model) -> tuple[Values, Box]:
+    def measures_at(self, model: Design) -> tuple[Values, Box]:
         """The measures, and the intervals throughout which the constraints must hold."""
 
     def __call__(self, points: Floats) -> Scores:
@@ -108,7 +108,7 @@ class Judge(ABC):
         """The parameters and the measures of one design, and its intervals."""
         model = self.family.at(design := self.problem.design(point))
         measures, box = self.measures_at(model)
-        return {**design, **scope_of(model), **measures}, box
+        return {**self.family.constants(model, design), **measures}, box
 
     def _together(self, points: Floats, values: dict[str, Floats], answered: Any) -> None:
         """Fill in the points that need not be taken one by one."""
@@ -127,7 +127,7 @@ class Solver(Judge):
         self._max_states, self._batches = max_states, dict[tuple[float, ...], Batch | None]()
         self._reals = [name for name in problem.names if not problem.ranges[name].integer]
 
-    def measures_at(self, model: Model) -> tuple[Values, Box]:
+    def measures_at(self, model: Design) -> tuple[Values, Box]:
         solution = solve(model, max_states=self._max_states)
         return solution, errors_of(solution)
 
@@ -155,7 +155,7 @@ class Solver(Judge):
                 problem.whole, point, 0.9 * point + 0.05 * (problem.low + problem.high)
             )
             with suppress(RepairShopError):
-                model = self.family.at(problem.design(inner))
+                model = self.family.model.with_parameters(**problem.design(inner))
                 self._batches[key], self.cheap = Batch(model, self._reals, self._max_states), True
         return self._batches.get(key)
 
@@ -179,7 +179,7 @@ class Simulator(Judge):
         self._study: SteadyStudy | None = None
         self._alpha = 0.0
 
-    def measures_at(self, model: Model) -> tuple[Values, Box]:
+    def measures_at(self, model: Design) -> tuple[Values, Box]:
         if self._study is None:
             self.plan_for([model])
         sample = Replications(self, model, self.options.seed).sample(int(self.replications))
@@ -191,7 +191,7 @@ class Simulator(Judge):
         other._study, other._alpha = self._study, alpha
         return other
 
-    def plan_for(self, models: list[Model]) -> None:
+    def plan_for(self, models: list[Design]) -> None:
         """From now on, take the longest warm-up and horizon that these need."""
         studies = [
             SteadyStudy(self.subject(model), Question(), self.options, self.pool, wary=False)
@@ -204,15 +204,15 @@ class Simulator(Judge):
         assert self._study
         return self._study
 
-    def subject(self, model: Model) -> Subject:
+    def subject(self, model: Design) -> Subject:
         return as_subject(model, self.options.engine, paired=True)
 
 
 class Replications:
     """Those of one design on one seed, with steered runs if the problem reads rare outages."""
 
-    def __init__(self, judge: Simulator, model: Model, seed: int) -> None:
-        self.judge, self.model, self.subject = judge, model, judge.subject(model)
+    def __init__(self, judge: Simulator, model: Design, seed: int) -> None:
+        self.judge, self.subject = judge, judge.subject(model)
         options = replace(judge.options, seed=seed, precision=None, replications=2)
         self._rare = RareOutages(self.subject, Question(), options, judge.pool)
         self._seed, self._runs, self._events = seed, list[Tally](), 0
@@ -231,7 +231,7 @@ class Replications:
             subject.sample(self._runs),
             judge.problem.objective.names | judge.problem.limited,
         )
-        if not measures_behind(self.model, read).isdisjoint(OF_UP):
+        if not measures_behind(subject.formulas, read).isdisjoint(OF_UP):
             rare.consider(sample, self._events, study.needed, looks=0, wary=False)
             rare.run_to(2 * math.ceil(count / _PER_TWO_BLOCKS))
         judge.events += events + rare.events - before

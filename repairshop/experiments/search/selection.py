@@ -10,7 +10,6 @@ from numpy.typing import ArrayLike
 
 from repairshop.experiments.search.judges import Replications, Simulator, box_of
 from repairshop.model.expressions import Floats
-from repairshop.model.model import Model, scope_of
 from repairshop.results import Estimate, Question
 from repairshop.sim.statistics.intervals import jackknife_error, t_quantile
 from repairshop.sim.statistics.propagation import Propagation
@@ -28,7 +27,7 @@ class Finalist:
     def __init__(self, judge: Simulator, point: Floats, seed: int) -> None:
         self.judge, self.point, self.seed = judge, point, seed
         self.design = judge.problem.design(point)
-        self.model: Model = judge.family.at(self.design)
+        self.model = judge.family.at(self.design)
         self._runs = Replications(judge, self.model, seed)
 
     def extend(self, count: int) -> None:
@@ -36,7 +35,8 @@ class Finalist:
 
     def read(self, sample: Sample) -> None:
         assert isinstance(sample, Ratios)
-        self.sample, self.known = sample, {**self.design, **scope_of(self.model), **sample.values}
+        self.sample = sample
+        self.known = {**self.judge.family.constants(self.model, self.design), **sample.values}
         each = {m: np.append(x, sample.left_out[m]) for m, x in sample.values.items()}
         wanted = np.ones(max(map(len, each.values())), bool)
         self.values = self.judge.problem.objective.values(self.known | each, wanted)
@@ -131,7 +131,8 @@ def confirm(winner: Finalist, precision: float) -> Report:
         winner.read(sample)
         verdict, found = winner.verdict(study.most_looks, study.unsettled), winner.objective()
         precise = found.high - found.low <= 2 * precision * abs(found.value) < math.inf
-        warnings = [*study.warnings(), *study.rare.warnings]
+        warnings = [*study.warnings(), *study.misgivings.warnings, *study.rare.warnings]
+        warnings += study.subject.warnings if callable(winner.model) else ()
         report[:] = [Report(bool(verdict), found, precise, warnings, study.rare.notes)]
         wide = set() if precise else judge.problem.objective.names
         wide = set() if verdict is False else wide | (set() if verdict else judge.problem.limited)

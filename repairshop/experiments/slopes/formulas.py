@@ -5,23 +5,24 @@ from collections.abc import Mapping
 from decimal import Decimal
 
 from repairshop.model.expressions.limits import DIGITS, Limit, limit
-from repairshop.model.model import Model, scope_of
 
 
 def exact_values(
-    model: Model, measures: Mapping[str, float], gaps: Mapping[str, tuple[int, float]]
+    formulas: Mapping[str, str], known: Mapping[str, float], gaps: Mapping[str, tuple[int, float]]
 ) -> dict[str, Decimal]:
     """Of all names. A measure in `gaps` is a whole number and its distance from that."""
-    values = {n: _decimal(x) for n, x in {**scope_of(model), **measures}.items()}
+    values = {n: _decimal(x) for n, x in known.items()}
     values |= {n: DIGITS.add(whole, _decimal(gap)) for n, (whole, gap) in gaps.items()}
     scope = {name: Limit(x) for name, x in values.items()}
-    for name, text in model.formulas.items():
+    for name, text in formulas.items():
         scope[name] = limit(text, scope)
     return {name: x.value for name, x in scope.items()}
 
 
 def with_formulas(
-    model: Model, values: Mapping[str, Decimal], sides: Mapping[float, Mapping[str, float]]
+    formulas: Mapping[str, str],
+    values: Mapping[str, Decimal],
+    sides: Mapping[float, Mapping[str, float]],
 ) -> list[dict[str, float]]:
     """The derivatives to each side. `sides` has those of the measures and parameters, under a step
     to that side that is as large as the parameter.
@@ -31,7 +32,7 @@ def with_formulas(
         for step, slopes in sides.items()
     ]
     found = [dict(slopes) for slopes in sides.values()]
-    for name, text in model.formulas.items():
+    for name, text in formulas.items():
         for scope in scopes:
             scope[name] = limit(text, scope)
         sizes = [abs(float(scope[name].slope)) for scope in scopes]

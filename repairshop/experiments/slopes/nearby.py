@@ -28,13 +28,13 @@ from repairshop.experiments.slopes.stencils import Sides, sides
 from repairshop.model.expressions import Floats
 from repairshop.model.laws import Law
 from repairshop.model.measures.built_in import variable_names
-from repairshop.model.model import Model
+from repairshop.model.model import Model, scope_of
 from repairshop.results import Question
 
 # Relative steps. They are no round numbers, so that no count lands on another whole one.
 REFILLED, SOLVED, REFITTED = 1.0471975512e-5, 1.0471975512e-4, 0.020943951
-_LEAST, _LEAST_FROM_0 = 1e-13, 1e-25
-_ROUNDING, _SOLVED_TO = 4e-16, 1e-12
+LEAST, LEAST_FROM_0 = 1e-13, 1e-25
+ROUNDING, SOLVED_TO = 4e-16, 1e-12
 _GAP = "_gap_of_{}"
 
 Read = Callable[[Model], tuple[Floats, Floats]]
@@ -51,6 +51,7 @@ class Nearby:
     def __init__(self, model: Model, max_states: int, method: str = "auto") -> None:
         self.model, self._max_states = model, max_states
         self.centre = solve(model, max_states=max_states, method=method)
+        self.formulas, self.constants = model.formulas, scope_of(model)
         self._measures = [m for m in self.centre if m not in model.formulas]
         self.names = [*self._measures, *model.parameters]
         self._averages = dict(self._gap_averages())
@@ -127,13 +128,11 @@ class Nearby:
             change, noise = read(near := moved(self.model, name, step))
             there = np.array([near.parameters[n] for n in self.model.parameters])
             change = np.append(change, there - here)
-            noise = np.append(noise, _ROUNDING * abs(there) * (there != here))
+            noise = np.append(noise, ROUNDING * abs(there) * (there != here))
             # The step itself is rounded, which matters to a measure that is steep in it.
-            return change, noise + _ROUNDING * abs(change / step) * bool(
-                self.model.parameters[name]
-            )
+            return change, noise + ROUNDING * abs(change / step) * bool(self.model.parameters[name])
 
-        return sides(changes, step, _LEAST if self.model.parameters[name] else _LEAST_FROM_0)
+        return sides(changes, step, LEAST if self.model.parameters[name] else LEAST_FROM_0)
 
     def _to_first_order(self, near: Model) -> tuple[Floats, Floats]:
         if self._adjoint is None:
@@ -150,7 +149,7 @@ class Nearby:
             found = self._solved(near)
         except NoSteadyStateError as error:
             raise ModelError(str(error)) from None
-        return found - self._base, _SOLVED_TO * np.maximum(abs(found), abs(self._base))
+        return found - self._base, SOLVED_TO * np.maximum(abs(found), abs(self._base))
 
     def _by_new_fits(self, name: str) -> Sides:
         """Fits jitter, so the step is wide. The numbers of the shop show where it has a kink."""
@@ -158,7 +157,7 @@ class Nearby:
 
         def inputs(near: Model) -> tuple[Floats, Floats]:
             there = np.array([*_numbers(near.shop)])
-            return there - here, 4 * _ROUNDING * abs(there)
+            return there - here, 4 * ROUNDING * abs(there)
 
         tangents, count = self._sides(name, REFILLED, inputs), len(here)
         found: list[Floats | None] = []

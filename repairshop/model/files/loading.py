@@ -1,6 +1,7 @@
 """Finding a model: in a file, among the built-in examples, or inside a saved result."""
 
 import os
+import re
 from pathlib import Path
 from typing import Any
 
@@ -28,6 +29,18 @@ def load_reference(name: str) -> Model:
 
 
 def _load(name: str, part: str | None = None) -> Model:
+    try:
+        return _from_file(name, part)
+    except ModelError:
+        if not re.search(r"\.py(:\w*)?$", name, re.IGNORECASE):
+            raise
+    raise ModelError(
+        f"{shorten(name, 200)}: this is no model file. In Python, import the model and pass it. On "
+        "the command line, give the file and the model's name in it, as in plant.py:name."
+    )
+
+
+def _from_file(name: str, part: str | None) -> Model:
     try:
         is_example = name in EXAMPLES and not Path(name).is_file()
         data = example_text(name).encode() if is_example else _read(name)

@@ -10,6 +10,7 @@ from repairshop.text import show
 RESULT_FORMAT = 1
 RECORD = "record"  # the CSV column, or the last line of a table, that says how a result was made
 REFERENCE = "reference"  # the key of the second model of a validation
+PYTHON = "python"  # the key that names a model in Python, which is never run from a record
 
 _LINE = re.compile(rf"^{RECORD}: (\{{.*)", re.MULTILINE)
 _CELL = re.compile(r'"(\{""format"":(?:[^"]|"")*+)')  # wherever a spreadsheet has moved it
@@ -32,7 +33,12 @@ def recorded_model(text: str, part: str | None = None) -> dict[str, Any] | None:
         record = json.loads(found)
         if (version := record["format"]) != RESULT_FORMAT:
             raise ModelError(f"this result has format {show(version)}. Upgrade repairshop.")
-        record = record.get(part, record)
+        is_python, record = PYTHON in record, record.get(part, record)
+        if is_python and record["model"] is None:
+            raise ModelError(
+                "this result comes from a model in Python, and a saved result never runs any. "
+                "Name the model itself, as in plant.py:name."
+            )
         document = dict(record["model"])
         # Variables and formulas have an order, which a tool that sorts JSON keys would lose.
         for section, names in record["order"].items():

@@ -23,7 +23,7 @@ class Derived(NamedTuple):
     def check(self, variables: Collection[str], measures: Collection[str]) -> None:
         """Refuse a name that is unknown, before any time is spent."""
         scopes = dict.fromkeys(self.averages, (*variables, *self.parameters))
-        known = [*measures, *self.parameters, *self.averages]
+        known = dict.fromkeys([*measures, *self.parameters, *self.averages])
         scopes |= {name: (*known, *[*self.formulas][:i]) for i, name in enumerate(self.formulas)}
         for name, text in {**self.averages, **self.formulas}.items():
             try:

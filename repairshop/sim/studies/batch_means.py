@@ -1,7 +1,6 @@
 """The steady state from one long run, cut into batches. It warms up only once."""
 
 import math
-from collections.abc import Iterator
 from functools import reduce
 from operator import add
 
@@ -13,7 +12,6 @@ from repairshop.model.expressions import Floats
 from repairshop.options import MAX_EVENTS, Options
 from repairshop.results import Question
 from repairshop.sim.conventions.streams import REPLICATION
-from repairshop.sim.statistics.sample import Sample
 from repairshop.sim.statistics.tally import Tally
 from repairshop.sim.studies import periods, regimes
 from repairshop.sim.studies.base import Looks, Study, round_up

@@ -1,7 +1,7 @@
 """Two shops on common random numbers, and intervals for their differences."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from operator import add
 from typing import Any
 
@@ -104,7 +104,7 @@ class Contrast(Sample):
     def notes(self, question: Question) -> list[str]:
         notes = [line for side in self.sides for line in side.notes(question)]
         if lone := [key for side in self.sides for key in side.values if key not in self.values]:
-            notes.append(f"Not compared, since only one shop has it: {question.describe(lone)}.")
+            notes.append(f"Not compared, since only one design has it: {question.describe(lone)}.")
         return list(dict.fromkeys(notes))
 
 

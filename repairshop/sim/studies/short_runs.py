@@ -2,7 +2,7 @@
 
 import math
 from abc import abstractmethod
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import partial
 from typing import Generic, TypeVar
 
@@ -32,6 +32,11 @@ class ShortStudy(Study, Generic[T]):
         super().__init__(subject, question, options, workers)
         self.horizon = max(question.times, default=0.0)
         self._check_options()
+        if not subject.instant_kinds:
+            raise OptionError(
+                "The model has only means of recorded values, which need the long run. Leave out "
+                "the times, or add a watch.state or a watch.up."
+            )
         most_events = math.inf if options.replications else options.max_events / 10
         self.plan = Short(options.seed, question.times, most_events)
         self.blocks: list[T] = []

@@ -10,7 +10,6 @@ from repairshop.errors import OptionError
 from repairshop.jobs.workers import Kept, Workers
 from repairshop.options import Options
 from repairshop.results import Question
-from repairshop.sim.statistics.sample import Sample
 from repairshop.sim.statistics.tally import Tally
 from repairshop.sim.studies import periods, regimes, warmup
 from repairshop.sim.studies.base import Looks, Study, ladder, round_up
@@ -156,7 +155,10 @@ class SteadyStudy(Study):
         most_events = math.inf if self.options.horizon else 2 * self.options.max_events
         if self.subject.calendar:  # a low cap cannot shorten a period
             most_events = max(most_events, 10 * self.events_each)
-        plan, self.misgivings = self.plan(self.subject, self.options.seed, most_events), self._doubt()
+        plan, self.misgivings = (
+            self.plan(self.subject, self.options.seed, most_events),
+            self._doubt(),
+        )
         name = self.subject.job_name(plan.seed, self.question.topic, plan.warmup, plan.horizon)
         runs: list[Any] = []
         for count in self.ladder:
@@ -195,8 +197,8 @@ class SteadyStudy(Study):
         cure = "max_events" if self.options.horizon is None else "the horizon"
         why = f", since {self.pace.cause}," * (self.needed == self.pace.warmup)
         return (
-            f"The model needs a warm-up of about {self.needed:.3g}{why} and had {self.warmup:.3g}, so "
-            "the estimates may still bear the mark of the start. "
+            f"The model needs a warm-up of about {self.needed:.3g}{why} and had {self.warmup:.3g}, "
+            "so the estimates may still bear the mark of the start. "
             f"Raise {cure if self.options.warmup is None else 'the warm-up'}."
         )
 

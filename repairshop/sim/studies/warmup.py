@@ -140,9 +140,9 @@ def drift_warning(adrift: Sequence[str], growing: Sequence[str], rising: Sequenc
         )
     grew = f"However long the runs, {listing(rising[:1])} keeps growing. " * bool(rising)
     return (
-        f"{grew}{listing(growing)} had not settled, and may grow without end. There is then no steady "
-        f"state, and the value shown for {listing(adrift)} depends on the length of the runs. "
-        "Bound the variable, or ask for values at given times (--at)."
+        f"{grew}{listing(growing)} had not settled, and may grow without end. There is then no "
+        f"steady state, and the value shown for {listing(adrift)} depends on the length of the "
+        "runs. Bound the variable, or ask for values at given times (--at)."
     )
 
 

@@ -87,11 +87,13 @@ class Watch:
         if not isinstance(resource, simpy.Resource):
             raise ModelError(
                 f"watch.resource takes a simpy.Resource, and not {type(resource).__name__}. For a "
-                "store or a container, call watch.state(name, lambda: len(store.items)) or the like."
+                "store or a container, call watch.state, as with lambda: len(store.items)."
             )
         if resource._env is not (env := self._env or resource._env):
             raise ModelError(OTHER_ENVIRONMENT)
         check_own_name(name, has_up=False)
+        if resource.capacity % 1 > 0:
+            raise ModelError(f"{name} has a capacity of {resource.capacity}, and no whole number.")
         self.state(f"{name}_queue", lambda: len(resource.queue))
         self.state(f"{name}_utilization", lambda: len(resource.users) / resource._capacity)
         self._shares.add(f"{name}_utilization")

@@ -49,7 +49,7 @@ def test_both_designs_get_the_longer_warm_up_and_only_shared_measures():
     assert (result.horizon, result.warmup) == (turned.horizon, turned.warmup)
     assert result["failed"].value == -turned["failed"].value
     assert "closed" not in result
-    assert any("only one shop" in note and "closed" in note for note in result.notes)
+    assert any("only one design" in note and "closed" in note for note in result.notes)
 
 
 @pytest.mark.parametrize("engine", ["simpy", "compiled"])

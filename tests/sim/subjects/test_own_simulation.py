@@ -208,7 +208,7 @@ def test_a_model_in_which_time_stands_still(monkeypatch):
         ({"against": {"length": math.inf}}, "Only mttf"),
         ({"against": {"length": 1}, "at": [1, 2]}, "list of 2 numbers"),
         ({"against": rs.solve(CHAIN), "at": 1}, "same question"),
-        ({"against": CHAIN, "perturb": {"mu": 1}}, "a function has none"),
+        ({"against": CHAIN, "perturb": {"mu": 1}}, "no parameter mu. Choose from service"),
     ],
 )
 def test_a_wrong_reference_is_explained(options, message):

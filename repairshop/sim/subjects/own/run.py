@@ -26,7 +26,7 @@ from repairshop.sim.subjects.watch import Watch, finite
 MOST_AT_ONCE = 3_000_000  # events at one instant, beyond which time is taken to stand still
 BATCH = 20_000  # events, whose readings are summed together
 _CLOSINGS = 10  # of a process that catches the exception which is to end it
-_NEVER = math.inf, 1, 0, None  # stands for the next event of an empty queue
+_NEVER: Any = math.inf, 1, 0, None  # stands for the next event of an empty queue
 
 OTHER_QUESTIONS = "Ask for values at given times (--at), or for the reliability."
 
@@ -185,7 +185,7 @@ class OwnRun:
         """Row i of the readings holds from time i to time i + 1. A study spends its time here."""
         queue, step, now, end = self.queue, self.step, self.env.now, just_after(until)
         times, readings = array("d", [self.now]), array("d")
-        reads = (*self.reads.values(), *filter(None, [self.is_up]))
+        reads: tuple[Any, ...] = (*self.reads.values(), *filter(None, [self.is_up]))
         note_time, note_reading, events = times.append, readings.append, 0
         try:
             for events in range(most):  # noqa: B007

@@ -43,7 +43,11 @@ def scout(run: OwnRun, size: int, most_events: float, until: float) -> Pace:
         swells = _swells(crowds)
         wanting = any(len(times) < _ENOUGH for times in moved.values())
         wanting |= run.now < _ENOUGH * slowest.time and slowest.time < reach
-        if not (wanting or swells) or run.now >= reach or (swells and crowds[-1] > most_events / 40):
+        if (
+            not (wanting or swells)
+            or run.now >= reach
+            or (swells and crowds[-1] > most_events / 40)
+        ):
             break
         stage = min(2 * stage, most_events)
 
@@ -121,7 +125,7 @@ def _moves(run: OwnRun, tally: Tally) -> dict[str, float]:
 
 
 def _silence(moves: Sequence[float]) -> int:
-    """For how many stretches a lively measure has been still, if that is beyond any earlier lull."""
+    """For how many stretches a lively measure has been still, if far beyond any earlier lull."""
     lulls = [len([*group]) * is_still for is_still, group in groupby(x == 0 for x in moves)]
     last, lively = lulls[-1], len(moves) - lulls[-1]
     missed = sum(moves) * last / max(lively, 1)

@@ -10,6 +10,7 @@ import random
 import sys
 import threading
 import zlib
+from collections import deque
 from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stdout
 from functools import cached_property
@@ -30,15 +31,17 @@ class Output(io.TextIOBase):
     """Stands in for standard output. Under a debugger, which needs that, it lets all through."""
 
     def __init__(self, real: TextIO) -> None:
-        self._real = real
-        self.kept: list[str] | None = None
-        self.used = False
+        self._real, self._latest = real, deque[str](maxlen=1000)
 
     def write(self, text: str) -> int:
-        self.used = True
-        if self.kept is not None:
-            self.kept.append(text)
+        self._latest.append(text)
         return self._real.write(text) if sys.gettrace() else len(text)
+
+    def take(self) -> str:
+        """What was last written, since the last call."""
+        text = "".join(self._latest)
+        self._latest.clear()
+        return text
 
 
 class Script:
@@ -77,7 +80,7 @@ class Script:
     @contextmanager
     def isolated(self, streams: Streams) -> Iterator[Output]:
         """Seed the generators for one run, and afterwards leave them as they were."""
-        with _ONE_AT_A_TIME, redirect_stdout(output := Output(sys.stdout)):  # type: ignore[type-var]
+        with _ONE_AT_A_TIME, redirect_stdout(output := Output(sys.stdout)):
             before = [(generator, _state(generator)) for generator in self.generators.values()]
             try:
                 self.seed(streams)

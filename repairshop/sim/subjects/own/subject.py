@@ -61,7 +61,7 @@ class OwnSubject(Stepwise):
         self.notes, self.warnings, self.opening = tuple(notes), tuple(warnings), digest(path)
 
     @property
-    def model(self) -> Simulator:  # type: ignore[override]
+    def model(self) -> Simulator:
         return self.script.function
 
     @contextmanager

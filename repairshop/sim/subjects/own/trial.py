@@ -61,8 +61,10 @@ def try_out(script: Script, name: tuple[int, int] = NAME) -> Trial:
             path.append((then, run.state(), run.counts()))
             _check_steady_until(run, then)
         end = script.positions()
-        drew = end != (set_up if script.seeds_itself else fresh[0]) or _position(run.rng) != fresh[1]
-        return Trial(path, set_up, end, drew, run.output.used)
+        drew = (
+            end != (set_up if script.seeds_itself else fresh[0]) or _position(run.rng) != fresh[1]
+        )
+        return Trial(path, set_up, end, drew, bool(run.output.take()))
 
 
 def examine(script: Script) -> tuple[list[Any], list[str], list[str]]:
@@ -107,7 +109,7 @@ def _draws_after_seeding(script: Script, names: list[str]) -> bool:
     with running(Script(script.function), 0, NAME):
         for generator in map(script.generators.__getitem__, names):
             if isinstance(generator, np.random.RandomState):
-                place = generator.get_state(legacy=False)["state"].get("pos")  # type: ignore[call-overload]
+                place = generator.get_state(legacy=False)["state"].get("pos")
             else:
                 place = generator.getstate()[1][-1] if hasattr(generator, "getstate") else None
             if place != 624:

@@ -90,7 +90,7 @@ class Waits:
         return max(found)
 
     def cycles(self) -> list[Cycle]:
-        """The regular ones: the longest of each process, and those that pass from one to another."""
+        """The regular ones: the longest of each process, and those that processes hand on."""
         found, revisited = [], set[Place]()
         for visitor in self._visitors.values():
             revisited |= {place for place, times in visitor.visits.items() if times[1:]}
@@ -150,7 +150,9 @@ def time_to_drift_apart(cycles: list[Cycle]) -> Scale:
     doubt = np.sqrt(variance[long] / seen[long] + ratio**2 * variance[short] / seen[short])
     slip = np.maximum(abs(mean[long] - ratio * mean[short]) - 3 * doubt - 1e-9 * mean[long], 0)
     with np.errstate(divide="ignore"):
-        turns = np.minimum(_FADINGS * mean[short] ** 2 / (2 * math.pi**2 * walk), mean[short] / slip)
+        turns = np.minimum(
+            _FADINGS * mean[short] ** 2 / (2 * math.pi**2 * walk), mean[short] / slip
+        )
     times = np.where(np.isfinite(turns), turns, 0) * mean[long]  # fixed ones stay in step for good
     return Scale(float(times.max()), _name(cycles[long[times.argmax()]].place))
 
@@ -172,7 +174,9 @@ def waiting_for(event: simpy.Event) -> Iterator[simpy.Process]:
 
 
 def _is_simpy(callback: object) -> bool:
-    return isinstance(getattr(callback, "__self__", None), simpy.Event | simpy.resources.base.BaseResource)
+    return isinstance(
+        getattr(callback, "__self__", None), simpy.Event | simpy.resources.base.BaseResource
+    )
 
 
 def _place(process: simpy.Process) -> Place | None:
