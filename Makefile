@@ -45,6 +45,7 @@ bench: $(VENV)/installed-dev
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python benchmarks/rare_outages.py times
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python benchmarks/rare_outages.py growth
 	$(BIN)/python benchmarks/logs.py
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python benchmarks/own_models.py cost
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python benchmarks/optimizer.py
 
 clean:

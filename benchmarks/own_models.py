@@ -4,8 +4,8 @@
     python benchmarks/own_models.py cost
 
 `coverage` repeats `simulate` at its defaults on five scripts whose values are known from theory.
-`cost` times a script with three measures, set-up and pilots included, against the same script run
-bare by `env.run` for as many events.
+`cost` times a script with three measures, trial and scouting included, against the same script
+run bare for as many events as the replications had.
 """
 
 import math
@@ -156,34 +156,31 @@ def coverage(trials=400, *names):
         print(f"{name}: {found}; {warned:.1%} warned; {events:,.0f} events each", flush=True)
 
 
-def bare(model, horizon, runs):
+def bare(model, events):
+    """As `env.run` does it."""
+    model(env := simpy.Environment(), None, None)
+    for _ in range(events):
+        env.step()
+
+
+def timed(job, *arguments, **options):
     start = time.process_time()
-    for _ in range(runs):
-        model(env := simpy.Environment(), None, None)
-        env.run(horizon)
-    return time.process_time() - start
+    return job(*arguments, **options), time.process_time() - start
 
 
 def cost():
     scripts = {
         "queue at load 0.8, watch.resource": (partial(desk, load=0.8), 15_000),
         "six machines, a state, up and a rate": (MODELS["weibull-fleet"][0], 60_000),
-        "bare timeouts, three readings": (flicker, 40_000),
+        "nothing but timeouts, three readings": (flicker, 40_000),
     }
     for name, (model, horizon) in scripts.items():
         options = {"replications": 20, "horizon": horizon, "warmup": horizon / 20, "workers": 1}
         ratios = []
         for seed in range(5):
-            start = time.process_time()
-            result = rs.simulate(model, rng=seed, **options)
-            watched = time.process_time() - start
-            ratios.append(watched / bare(model, mean_end(result), 20))
+            result, watched = timed(rs.simulate, model, rng=seed, **options)
+            ratios.append(watched / timed(bare, model, result.events)[1])
         print(f"{name}: {np.median(ratios):.2f} times the bare script", flush=True)
-
-
-def mean_end(result):
-    """A run of a model with a regular cycle ends at a random time, a tenth of its span early."""
-    return result.horizon - (result.horizon - result.warmup) / 10 * ("server_wait" not in result)
 
 
 if __name__ == "__main__":

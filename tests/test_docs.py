@@ -16,11 +16,22 @@ import repairshop as rs
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+SCRIPT = ROOT / "docs" / "simpy-script.md"
 ALWAYS_RANDOM = {"simulate", "validate", "calibrate", "compare", "optimize", "posterior", "trace"}
 
 
 def blocks(page, language):
     return re.findall(rf"```{language}\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL)
+
+
+def saved(page):
+    """The files that a page says to save, by name."""
+    pattern = r"Save this as `(.*?)`.*?```(?:toml|python)\n(.*?)```"
+    return dict(re.findall(pattern, page.read_text(encoding="utf-8"), re.DOTALL))
+
+
+def program(page):
+    return "".join(x for x in blocks(page, "python") if x not in saved(page).values())
 
 
 def commands(page):
@@ -59,17 +70,18 @@ def apply(change):
 
 @pytest.fixture
 def folder(page, tmp_path, monkeypatch):
-    """An empty folder but for the model file that the page says to save."""
+    """An empty folder but for the files that the page says to save."""
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("LOKY_MAX_CPU_COUNT", "1")  # other tests have the other cores
-    pattern = r"Save this as `(.*?)`.*?```toml\n(.*?)```"
-    for name, text in re.findall(pattern, page.read_text(encoding="utf-8"), re.DOTALL):
+    for name, text in saved(page).items():
         Path(name).write_text(text, encoding="utf-8")
     return tmp_path
 
 
 @pytest.mark.long
-@pytest.mark.parametrize("page", [p for p in PAGES if commands(p)], ids=lambda page: page.name)
+@pytest.mark.parametrize(
+    "page", [p for p in PAGES if commands(p) and p != SCRIPT], ids=lambda p: p.name
+)
 def test_commands(page, folder, run):
     """The first use of each command gets a process of its own, to show that it needs nothing that
     another has loaded. The others run in this one, which has paid for its imports already.
@@ -109,6 +121,22 @@ def test_a_new_option_takes_three_edits(page, folder):
     check(f"{command} --checkpoint older")
 
 
+@pytest.mark.long
+@pytest.mark.parametrize("page", [SCRIPT], ids=[SCRIPT.name])
+def test_a_script_becomes_a_checked_model_in_a_few_lines(page, folder, run):
+    before = subprocess.run([sys.executable, "factory.py"], capture_output=True, text=True)
+    assert before.stdout.endswith(" parts\n")
+    [change] = blocks(page, "diff")
+    assert max(change.count("\n-"), change.count("\n+")) == 7
+    apply(change)
+    *others, optimize = commands(page)
+    for line in others:
+        check(line, run)
+    found = run(*shlex.split(optimize)[1:], "--seed", "1", "--format", "json").json
+    assert (found["best"], found["validation"]) == ({"repairers": 2}, "agree")
+    assert f"at a cost of {found['objective']:.1f}." in page.read_text(encoding="utf-8")
+
+
 def test_the_reference_names_everything_public():
     text = "".join(page.read_text(encoding="utf-8") for page in PAGES)
     for name in {*rs.__all__, *rs.plot.__all__} - {"__version__"}:
@@ -117,14 +145,14 @@ def test_the_reference_names_everything_public():
 
 
 @pytest.mark.long
-@pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "python")], ids=lambda p: p.name)
+@pytest.mark.parametrize("page", [p for p in PAGES if program(p)], ids=lambda p: p.name)
 def test_python_examples(page, folder, run):
     """A comment that begins with a digit or a quote is the start of that line's value."""
     for line in commands(page):
         if line.startswith("repairshop examples"):
             check(line, run)
     matplotlib.use("agg")
-    code, scope, checked = "".join(blocks(page, "python")), {"__name__": "__main__"}, 0
+    code, scope, checked = program(page), {"__name__": "__main__"}, 0
     for statement in ast.parse(code).body:
         line = code.splitlines()[statement.end_lineno - 1]
         if shown := re.search(r"  # ([0-9'].*?)(\.\.\.)?$", line):
@@ -171,4 +199,4 @@ def test_the_files_and_folders_that_a_page_names_exist(page):
     ]
     text = page.read_text(encoding="utf-8")
     for name in re.findall(r"`([\w/]+\.py|\w[\w/]*/|(?:repairshop|tests)/[\w/-]+)`", text):
-        assert any(path.endswith("/" + name.rstrip("/")) for path in paths), name
+        assert name in saved(page) or any(x.endswith("/" + name.rstrip("/")) for x in paths), name

@@ -20,6 +20,7 @@ from repairshop.statespace.states import Flags, Indices
 from repairshop.text import shorten
 
 _SEARCHED = 20_000  # states of a chain
+_WHOLE = "state"
 
 Arrows = tuple[dict[tuple[int, int], Arrow], list[str], list[str]]
 
@@ -81,9 +82,10 @@ class DrawnChain(Drawn):
         counts = {name: x for name, x in self._items.items() if all(map(_is_count, x))}
         if counts:
             name = max(counts, key=lambda name: len(set(counts[name])))
-            self.by_count = columns.by_value(
-                np.array(self._items.pop(name)), f"the value of {name}"
+            meaning = (
+                "the number that the chain gives it" if name == _WHOLE else f"the value of {name}"
             )
+            self.by_count = columns.by_value(np.array(self._items.pop(name)), meaning)
 
     def modes(self, kept: Indices, levels: list[int]) -> tuple[list[str], list[int]]:
         texts = [", ".join(f"{name} = {x[i]!r}" for name, x in self._items.items()) for i in kept]
@@ -102,7 +104,7 @@ def _items(states: list[Any]) -> dict[str, list[Any]]:
     """The parts of the states as columns, if all have the same parts."""
     first = states[0]
     if not all(isinstance(state, tuple) and len(state) == len(first) for state in states):
-        return {"the Chain's state": states}
+        return {_WHOLE: states}
     names = getattr(first, "_fields", [f"state[{i}]" for i in range(len(first))])
     return {name: [state[i] for state in states] for i, name in enumerate(names)}
 

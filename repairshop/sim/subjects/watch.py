@@ -109,7 +109,7 @@ class Watch:
                 event.callbacks.append(lambda _: record(env._now - since))
             return event
 
-        vars(resource)["request"] = timed_request
+        resource.request = timed_request  # type: ignore[method-assign]
 
     def average(self, name: str, expression: str) -> None:
         """Measure the mean of an expression of the states and parameters, as "crew_queue > 2"."""

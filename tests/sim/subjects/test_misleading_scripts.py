@@ -73,6 +73,15 @@ def test_lamps_that_start_in_step():
     assert "nearly fixed cycle" in " ".join(hurried.warnings)
 
 
+@pytest.mark.parametrize("cap", range(5_000, 5_400, 50))
+def test_a_measure_that_never_moves_does_not_hold_up_the_study(cap):
+    def steady(env, rng, watch):
+        coin(env, rng, watch)
+        watch.state("open", lambda: True)
+
+    assert rs.simulate(steady, **SMALL | {"max_events": cap})["open"].value == 1
+
+
 def test_a_source_that_stops():
     with pytest.raises(rs.NoSteadyStateError, match="a source stops"):
         rs.simulate(partial(scripts.line, customers=1000), **SMALL)

@@ -2,15 +2,16 @@
 
 import inspect
 import math
-from array import array
+import struct
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from itertools import cycle
 from typing import Any, NoReturn
 
 import numpy as np
 import simpy
 from simpy.core import EmptySchedule, StopSimulation
-from simpy.events import Initialize
+from simpy.events import PENDING, Initialize
 
 from repairshop.errors import ModelError, NoSteadyStateError
 from repairshop.model.expressions import Floats
@@ -65,7 +66,7 @@ class OwnRun:
         self._room, self._outages, self._at_once = 100, 0, 0
 
     def set_up(self) -> None:
-        vars(self.env)["run"] = _refuse_to_run
+        self.env.run = _refuse_to_run  # type: ignore[method-assign]
         watch = Watch(self.env)
         returned = self.script.function(self.env, self.rng, watch)
         if inspect.isgenerator(returned) or inspect.iscoroutine(returned):
@@ -102,7 +103,7 @@ class OwnRun:
         return [self.variables, [*self.counts()], [*self.records]]
 
     def alive(self) -> list[simpy.Process]:
-        self.processes[:] = [process for process in self.processes if process.is_alive]
+        self.processes[:] = [process for process in self.processes if process._value is PENDING]
         return self.processes
 
     def changes(self, until: float) -> Iterator[float]:
@@ -184,32 +185,29 @@ class OwnRun:
     def _read_on(self, until: float, most: int) -> tuple[Floats, Floats]:
         """Row i of the readings holds from time i to time i + 1. A study spends its time here."""
         queue, step, now, end = self.queue, self.step, self.env.now, just_after(until)
-        times, readings = array("d", [self.now]), array("d")
+        times, readings = [self.now], list[Any]()
         reads: tuple[Any, ...] = (*self.reads.values(), *filter(None, [self.is_up]))
-        note_time, note_reading, events = times.append, readings.append, 0
-        try:
-            for events in range(most):  # noqa: B007
-                then, priority, _, event = queue[0] if queue else _NEVER
-                if then > now:
-                    note_time(now := then)
-                    for read in reads:
-                        note_reading(read())
-                    if then >= end:
-                        break
-                if not priority:
-                    self._note(event)
-                step()
-            else:
-                events = most
-        except (TypeError, OverflowError):
-            if len(readings) < len(reads) * (len(times) - 1):  # in a reading, which this names
-                self._look()
-                self.state()
-            raise
+        for events in range(most):  # noqa: B007
+            then, priority, _, event = queue[0] if queue else _NEVER
+            if then > now:
+                times.append(now := then)
+                for read in reads:
+                    readings.append(read())  # noqa: PERF401
+                if then >= end:
+                    break
+            if not priority:
+                self._note(event)
+            step()
+        else:
+            events = most
         self.events += events
         if times[-1] == until == math.inf:
             self.check_not_trapped()
-        return np.asarray(times), np.asarray(readings).reshape(len(times) - 1, len(reads))
+        try:
+            numbers = np.frombuffer(struct.pack(f"{len(readings)}d", *readings))
+        except (struct.error, OverflowError):  # and this names the reading that is no number
+            numbers = np.array([*map(finite, cycle(self.variables), readings)])
+        return np.array(times, float), numbers.reshape(len(times) - 1, len(reads))
 
     def _note(self, event: simpy.Event) -> None:
         """Keep the process that an urgent event starts, however it was made."""

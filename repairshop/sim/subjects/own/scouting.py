@@ -43,11 +43,8 @@ def scout(run: OwnRun, size: int, most_events: float, until: float) -> Pace:
         swells = _swells(crowds)
         wanting = any(len(times) < _ENOUGH for times in moved.values())
         wanting |= run.now < _ENOUGH * slowest.time and slowest.time < reach
-        if (
-            not (wanting or swells)
-            or run.now >= reach
-            or (swells and crowds[-1] > most_events / 40)
-        ):
+        is_spent = stage >= most_events or run.now >= until
+        if is_spent or not (wanting or swells) or (swells and crowds[-1] > most_events / 40):
             break
         stage = min(2 * stage, most_events)
 

@@ -18,6 +18,7 @@ from repairshop.sim.subjects.own.waits import resumed_by
 from repairshop.text import shorten
 
 _MOST_TOLD = 8  # clauses of one instant
+_EVENTS_EACH = 1_000  # for each step, since a run may have events that show nothing
 _DEEDS: dict[type, str] = {
     Initialize: "starts",
     Interruption: "is interrupted",
@@ -30,12 +31,12 @@ _DEEDS: dict[type, str] = {
 
 def story(subject: OwnSubject, seed: int, until: float | None, most: int) -> Trace:
     """A step for each instant, up to a time or for at most so many after the start."""
-    end, time = until, 0.0
+    end, time, most_events = until, 0.0, subject.size + _EVENTS_EACH * most
     with subject.running(seed, (REPLICATION, 0)) as run:
         teller = _Teller(run)
         for due in chain(run.changes(until or math.inf), [math.inf]):
             teller.tell(time)
-            if len(teller.steps) > most and due < math.inf:
+            if due < math.inf and (len(teller.steps) > most or run.events > most_events):
                 end = due
                 break
             time = due if due < math.inf else time
@@ -64,14 +65,18 @@ class _Teller:
         self.firings: dict[str, list[float]] = {}
         self._clauses: list[str] = []
         self._names, self._started = dict[simpy.Process, str](), Counter[str]()
+        self._last: object = None
         self._listen()
 
     def tell(self, time: float) -> None:
         run, clauses, self._clauses = self._run, self._clauses, []
-        event = (clauses.pop(0) if clauses else "no process moves") if self.steps else "start"
+        values = dict(zip(run.reads, run.state(), strict=False)) | run.rates
+        if self.steps and not clauses and self._last == (values, run.up):
+            return  # such as a timeout that an interrupt has left behind
+        self._last = values, run.up
+        event = (clauses.pop(0) if clauses else "a callback") if self.steps else "start"
         if more := len(clauses[_MOST_TOLD:]):
             clauses[_MOST_TOLD:] = [f"{more:,} more"]
-        values = dict(zip(run.reads, run.state(), strict=False)) | run.rates
         for name, column in self.variables.items():
             column.append(int(x) if (x := values[name]) % 1 == 0 else x)
         self.steps.append(Step(time, "", event, 0, 0, 0, int(run.up), "", "; ".join(clauses)))
