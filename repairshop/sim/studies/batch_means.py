@@ -56,7 +56,9 @@ class BatchStudy(Study):
         return super().converged and not self._fault
 
     def looks(self) -> Looks:
-        with self.subject.observing(self.options.seed, (REPLICATION, 0)) as run:
+        seed, opening = self.options.seed, self._start + self._spans[0] / 5
+        self.misgivings = self.subject.rehearse(seed, opening, opening, self.options.max_events / 5)
+        with self.subject.observing(seed, (REPLICATION, 0)) as run:
             yield from self._looks_at(run)
 
     def _looks_at(self, run: Observer) -> Looks:
@@ -84,7 +86,7 @@ class BatchStudy(Study):
             if not self._fault or span == self._spans[-1]:
                 self.unsettled = float(bool(self._fault))
                 sample = self.subject.sample(batches, failures_over=run.failures_are_over)
-                sample.adrift = self.adrift
+                sample.adrift = (*self.adrift, *self.misgivings.adrift)
                 self.regimes.mark(sample)
                 yield sample
 
@@ -123,7 +125,9 @@ class BatchStudy(Study):
         self._fault, is_short = "", span * size / BINS < 5 * subject.usual_episode(seen)
         if needed > max(cut, 1):
             self._fault = "The run had not settled by the end of its warm-up"
-            self._fault += f", since {self._pace.cause}" * (self.needed == self._pace.warmup)
+            self._fault += f", since {self._pace.cause}" * (
+                needed == least and self.needed == self._pace.warmup
+            )
         elif is_short or max(map(_correlation, paths[:, cut:])) > _MOST_CORRELATION:
             self._fault = "The batches are too short to be independent, so intervals may be narrow"
         return [reduce(add, bins[first : first + size]) for first in range(cut, BINS, size)]

@@ -30,6 +30,7 @@ class PairedStudy(Study):
             self.replications, self.events = first.replications, first.events + second.events
             self.horizon, self.warmup = first.horizon, first.warmup
             self.regimes = first.regimes if first.regimes.warnings else second.regimes
+            self.adrift = tuple(dict.fromkeys(first.adrift + second.adrift))
             self.misgivings = Misgivings(*map(add, first.misgivings, second.misgivings))
             yield Contrast(*samples)
 

@@ -130,6 +130,9 @@ class SteadyStudy(Study):
         found = self.subject.rehearse(
             options.seed, self.warmup, self.horizon, options.max_events / 5
         )
+        if found.rising and not self.pilots:  # a warm-up that is given does not make it settle
+            self._found = self._run_pilots(pace)
+            self.adrift = self._found.adrift if self._found.growing else ()
         if self._is_too_slow:
             warning = (
                 f"The runs end at time {self.horizon:.3g}, but {pace.cause}. So the values shown "

@@ -78,6 +78,8 @@ class Misgivings(NamedTuple):
     adrift: tuple[str, ...] = ()
     """The measures that could then be anything."""
     warnings: tuple[str, ...] = ()
+    rising: tuple[str, ...] = ()
+    """The measures that rose through one run, which pilots should look into."""
 
 
 class Growth(NamedTuple):

@@ -85,9 +85,10 @@ def test_a_measure_that_never_moves_does_not_hold_up_the_study(cap):
 def test_a_source_that_stops():
     with pytest.raises(rs.NoSteadyStateError, match="a source stops"):
         rs.simulate(partial(scripts.line, customers=1000), **SMALL)
-    result = rs.simulate(scripts.orders_until_closing, **SMALL)
-    assert "after the process orders had ended" in result.warnings[0]
-    assert result["waiting"].high == math.inf and not result.converged
+    for way in {}, {"batch_means": True}:
+        result = rs.simulate(scripts.orders_until_closing, **SMALL | way)
+        assert "after the process orders had ended" in " ".join(result.warnings)
+        assert result["waiting"].high == math.inf and not result.converged
 
 
 @pytest.mark.parametrize("script", [scripts.own_environment, scripts.environment_in_an_object])
@@ -109,6 +110,11 @@ def test_a_queue_that_keeps_growing(script, name):
     result = rs.simulate(script, **SMALL | {"max_events": 150_000})
     assert "keeps growing" in " ".join(result.warnings)
     assert result[name].high == math.inf and not result.converged
+
+
+def test_a_warm_up_that_is_given_does_not_hide_the_growth():
+    result = rs.simulate(scripts.backlog, horizon=2000, warmup=100, max_events=150_000, **QUICK)
+    assert "jobs keeps growing" in result.warnings[0] and result["jobs"].high == math.inf
 
 
 @pytest.mark.parametrize("script", [scripts.raises_stop, scripts.stops_at_an_event])

@@ -8,6 +8,7 @@ import math
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import groupby
+from statistics import fmean
 
 import simpy
 
@@ -73,13 +74,16 @@ def scout(run: OwnRun, size: int, most_events: float, until: float) -> Pace:
     )
 
 
-def rehearse(run: OwnRun, warmup: float, horizon: float, most_events: float) -> dict[str, str]:
-    """What stops in a run as long as a replication: by a measure's or a process's name, when."""
+def rehearse(
+    run: OwnRun, warmup: float, horizon: float, most_events: float
+) -> tuple[dict[str, str], list[str]]:
+    """In a run as long as a replication: which measures or processes stop, when; and which rise."""
     run.watch(0)
     founders, stops = {process.name for process in run.alive()}, dict[str, float]()
-    moves: list[Mapping[str, float]] = []
+    moves, stretches = list[Mapping[str, float]](), list[Tally]()
     while len(moves) < _STRETCHES and run.events < most_events:
-        moves.append(_moves(run, run.watch(horizon * (len(moves) + 1) / _STRETCHES, most_events)))
+        stretches.append(run.watch(horizon * (len(moves) + 1) / _STRETCHES, most_events))
+        moves.append(_moves(run, stretches[-1]))
         names = {process.name for process in run.alive()}
         stops = {name: stops.get(name, run.now) for name in founders - names}
     run.check_not_trapped()
@@ -91,7 +95,8 @@ def rehearse(run: OwnRun, warmup: float, horizon: float, most_events: float) -> 
             after = f", after the process {shorten(ended[0])} had ended" if ended else ""
             found[name] = f"by time {time:.3g}{after}"
     late = {f"the process {x}": f"by time {end:.3g}" for x, end in stops.items() if end > warmup}
-    return found or late
+    paths = {m: [abs(x.mean(m)) for x in stretches if x.weight(m)] for m in stretches[0].totals}
+    return found or late, [name for name, path in paths.items() if _rises(path)]
 
 
 def misgivings(stops: Mapping[str, str], measures: Sequence[str]) -> Misgivings:
@@ -128,6 +133,11 @@ def _silence(moves: Sequence[float]) -> int:
     missed = sum(moves) * last / max(lively, 1)
     is_over = min(sum(moves), missed) >= _LIVELY and last > max(1, 5 * max(lulls[:-1], default=0))
     return last if is_over else 0
+
+
+def _rises(path: Sequence[float]) -> bool:
+    earlier, later = path[len(path) // 4 : len(path) // 2], path[len(path) // 2 :]
+    return bool(earlier) and min(later) > path[0] and fmean(later) > 1.1 * fmean(earlier)
 
 
 def _swells(crowds: Sequence[int]) -> bool:

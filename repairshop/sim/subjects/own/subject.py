@@ -117,11 +117,12 @@ class OwnSubject(Stepwise):
         stops: dict[str, str] = {}
         for number in range(_REHEARSALS):
             with self.running(seed, (REHEARSAL, number)) as run:
-                found = scouting.rehearse(run, warmup, horizon, most_events)
+                found, rising = scouting.rehearse(run, warmup, horizon, most_events)
             stops = {name: when for name, when in found.items() if name in stops or not number}
             if not stops:
                 break
-        return scouting.misgivings(stops, self.indicators())
+        free = tuple(name for name in rising if self.kinds.get(name) is not Kind.SHARE)
+        return scouting.misgivings(stops, self.indicators())._replace(rising=free)
 
     def indicators(self) -> list[str]:
         return [name for name, kind in self.kinds.items() if kind is not Kind.FORMULA]
