@@ -17,7 +17,7 @@ test: $(VENV)/installed-dev
 test-long: $(VENV)/installed-dev
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -m long --numprocesses auto --maxprocesses 4 --dist worksteal
 
-# The quick tests, on the oldest version of each library that pyproject.toml allows. Two slow files
+# The quick tests, on the oldest version of each library that pyproject.toml allows. Some slow files
 # that test only our own rules are left out.
 test-oldest: $(VENV)/installed-dev
 	rm -rf $(OLDEST)
@@ -25,7 +25,8 @@ test-oldest: $(VENV)/installed-dev
 	$(BIN)/uv pip install --quiet --python $(OLDEST) --resolution lowest-direct --editable ".[dev]"
 	REPAIRSHOP_OLDEST=1 OPENBLAS_NUM_THREADS=1 NUMBA_CACHE_DIR=$(abspath $(OLDEST))/numba \
 		$(OLDEST)/bin/pytest --numprocesses auto --maxprocesses 4 --dist worksteal \
-		--ignore tests/validation/test_engines_agree.py --ignore tests/sim/test_against_theory.py
+		--ignore tests/validation/test_engines_agree.py --ignore tests/sim/test_against_theory.py \
+		--ignore tests/test_kinds_of_model.py --ignore tests/cli/test_python_models.py
 
 lint: $(VENV)/installed-dev
 	$(BIN)/ruff check .

@@ -119,7 +119,7 @@ def _behaviour(model: Design) -> str:
     """A digest of how it starts. It fails as the model would."""
     if isinstance(model, Chain):
         chain = OwnChain(model, TRIED_STATES, until_outage=False, opening=True)
-        return digest([chain.rates.coords, chain.rates.data, chain.columns()])
+        return digest([chain.rates.row, chain.rates.col, chain.rates.data, chain.columns()])
     if not isinstance(model, Model):
         return (subject := OwnSubject(model)).opening + digest(subject.derived[1:])
     if any(rule.type is int and rule.parameters for rule in model.shop.rules):

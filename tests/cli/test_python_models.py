@@ -39,7 +39,9 @@ def test_against_in_either_order(run, pair):
     ran = run(*words, "--report", "page.html", "--workers", "2", *JSON)
     assert (ran.status, values(ran, "exact")["availability"]) == (0, pytest.approx(0.8))
     page = Path("page.html").read_text()
-    assert f"--against {second}" in page and "--set mu=4" in page and "def machine():" in page
+    assert f"--against {second}" in page
+    assert "--set mu=4" in page
+    assert "def machine():" in page
     assert run(*words, "--perturb", "lam=2").status == 1
 
 
@@ -72,7 +74,8 @@ def test_a_saved_result_runs_no_python(run, ending):
     Path("ran").unlink()
     for words in ("solve", saved), ("validate", "classic", "--against", saved):
         ran = run(*words)
-        assert ran.status == 2 and "never runs any" in ran.err
+        assert ran.status == 2
+        assert "never runs any" in ran.err
     for name in "plant.py:chain", "plant.py":
         with pytest.raises(rs.ModelError, match="import the model"):
             rs.load(name)
@@ -96,7 +99,8 @@ def test_a_saved_result_runs_no_python(run, ending):
 )
 def test_a_mistake_is_explained(run, words, message):
     ran = run(*words)
-    assert ran.status == 2 and message in ran.err
+    assert ran.status == 2
+    assert message in ran.err
 
 
 @pytest.mark.parametrize(
@@ -110,4 +114,6 @@ def test_a_mistake_is_explained(run, words, message):
 def test_a_file_that_fails(run, text, message):
     Path("broken.py").write_text(text)
     ran = run("solve", "broken.py:x")
-    assert ran.status == 2 and message in ran.err and "Traceback" not in ran.err
+    assert ran.status == 2
+    assert message in ran.err
+    assert "Traceback" not in ran.err

@@ -42,7 +42,7 @@ def test_a_script_that_differs_only_at_the_optimum_stops_the_search():
     def capped(env, rng, watch, mu=2.0, price=4):
         plant.script(env, rng, watch, mu=min(mu, 3))
 
-    with pytest.raises(rs.DisagreementError, match="two models disagree .* at the optimum"):
+    with pytest.raises(rs.DisagreementError, match=r"two models disagree .* at the optimum"):
         rs.optimize(plant.chain, against=capped, **BEST_MU)
 
 
@@ -59,16 +59,19 @@ def test_a_measure_that_only_one_side_has_is_not_taken_as_checked():
 
 def test_one_model_alone_says_that_it_was_not_checked():
     result = rs.optimize(plant.chain, **BEST_MU)
-    assert result.validation == "skipped" and "one way only" in " ".join(result.notes)
+    assert result.validation == "skipped"
+    assert "one way only" in " ".join(result.notes)
 
 
 def test_the_designs_of_a_script_share_their_random_numbers():
     """A price changes no event, so its effect is seen without any noise."""
     dearer = partial(plant.script, price=5)
     found = rs.compare(plant.script, dearer, replications=10, **RUNS)["cost"]
-    assert found.value == pytest.approx(2) and found.high - found.low < 0.5
+    assert found.value == pytest.approx(2)
+    assert found.high - found.low < 0.5
     grid = rs.sweep(plant.script, {"price": [4, 5]}, replications=10, **RUNS)
-    assert np.diff(grid["cost"]) == pytest.approx([2]) and grid.engine == "simpy"
+    assert np.diff(grid["cost"]) == pytest.approx([2])
+    assert grid.engine == "simpy"
     with pytest.raises(rs.UnsupportedError, match="Leave the engine out"):
         rs.sweep(plant.script, {"price": [4, 5]}, engine="exact")
 
@@ -146,7 +149,8 @@ def test_a_formula_over_time_has_rates_since_time_0():
 
 def test_perturb_changes_a_keyword():
     result = rs.validate(plant.script, against=plant.chain, perturb={"mu": 3}, **RUNS)
-    assert result.verdict == "disagree" and "mu = 3 instead of 2" in result.notes[0]
+    assert result.verdict == "disagree"
+    assert "mu = 3 instead of 2" in result.notes[0]
 
 
 @pytest.mark.parametrize(
@@ -174,7 +178,8 @@ def test_the_diagram_of_a_chain_finds_its_levels():
         return {State(True, x.orbit): 1, State(True, x.orbit - 1): 0.5 * x.orbit}
 
     endless = rs.diagram(rs.Chain(start=State(False, 0), moves=moves), levels=3)
-    assert endless.modes == ["busy = False", "busy = True"] and not endless.whole
+    assert endless.modes == ["busy = False", "busy = True"]
+    assert not endless.whole
     assert endless.equations[2] == "(0.5 + 1) P(1,0) = 3 P(1,1)"
     words = rs.diagram(rs.Chain(start="up", moves=lambda x: {"down" if x == "up" else "up": 2}))
     assert words.captions == {"0": "up", "1": "down"}

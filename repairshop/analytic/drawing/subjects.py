@@ -75,7 +75,8 @@ class DrawnChain(Drawn):
     def __init__(self, model: Chain) -> None:
         chain = OwnChain(model, _SEARCHED, until_outage=False, opening=True)
         self._states, self._rates = chain.states, moves_only(chain.rates).tocoo()
-        self.moves, self.known = Ends(*self._rates.coords), np.arange(len(chain)) < chain.known
+        self.moves = Ends(self._rates.row, self._rates.col)
+        self.known = np.arange(len(chain)) < chain.known
         self.up = np.ones(len(chain), bool) if chain.up is None else chain.up
         self.whole, self.by_count = bool(self.known.all()), None
         self._items = _items(self._states)

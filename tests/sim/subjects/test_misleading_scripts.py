@@ -46,7 +46,8 @@ def test_the_long_run_value(script, name, truth, within):
 
 def test_a_model_with_only_a_mean_reaches_its_precision():
     result = rs.simulate(scripts.lindley, rng=1, workers=1, precision=0.1)
-    assert result.converged and not result.warnings
+    assert result.converged
+    assert not result.warnings
     with pytest.raises(rs.OptionError, match="only means"):
         rs.simulate(scripts.lindley, at=5)
 
@@ -88,7 +89,8 @@ def test_a_source_that_stops():
     for way in {}, {"batch_means": True}:
         result = rs.simulate(scripts.orders_until_closing, **SMALL | way)
         assert "after the process orders had ended" in " ".join(result.warnings)
-        assert result["waiting"].high == math.inf and not result.converged
+        assert result["waiting"].high == math.inf
+        assert not result.converged
 
 
 @pytest.mark.parametrize("script", [scripts.own_environment, scripts.environment_in_an_object])
@@ -109,12 +111,14 @@ def test_an_environment_of_its_own(script, ask):
 def test_a_queue_that_keeps_growing(script, name):
     result = rs.simulate(script, **SMALL | {"max_events": 150_000})
     assert "keeps growing" in " ".join(result.warnings)
-    assert result[name].high == math.inf and not result.converged
+    assert result[name].high == math.inf
+    assert not result.converged
 
 
 def test_a_warm_up_that_is_given_does_not_hide_the_growth():
     result = rs.simulate(scripts.backlog, horizon=2000, warmup=100, max_events=150_000, **QUICK)
-    assert "jobs keeps growing" in result.warnings[0] and result["jobs"].high == math.inf
+    assert "jobs keeps growing" in result.warnings[0]
+    assert result["jobs"].high == math.inf
 
 
 @pytest.mark.parametrize("script", [scripts.raises_stop, scripts.stops_at_an_event])

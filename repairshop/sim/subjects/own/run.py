@@ -192,7 +192,7 @@ class OwnRun:
             if then > now:
                 times.append(now := then)
                 for read in reads:
-                    readings.append(read())  # noqa: PERF401
+                    readings.append(read())
                 if then >= end:
                     break
             if not priority:
