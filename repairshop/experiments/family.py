@@ -81,13 +81,16 @@ class Family:
                 f"function that makes the model as a Chain, or {instead}."
             )
 
-    def digest(self, first: Mapping[str, float]) -> str:
-        """The source of a function need not show all that it does, so one design is part of it."""
-        parts: list[object] = [self.designs, self.model and document_of(self.model)]
+    @property
+    def digest(self) -> str:
+        return digest([self.designs, self.model and document_of(self.model)])
+
+    def job_name(self, first: Mapping[str, float]) -> str:
+        """The source of a user's model need not show all that it does, so one design has a say."""
         with suppress(RepairShopError):
             if not isinstance(model := self.at(first), Model):
-                parts += [_behaviour(model), getattr(model, "formulas", None)]
-        return digest(parts)
+                return f"design {digest([_behaviour(model), getattr(model, 'derived', None)])}"
+        return "design"
 
     def is_count(self, name: str, design: Mapping[str, float]) -> bool:
         """Whether a parameter must be whole, to judge by a design in which it is.

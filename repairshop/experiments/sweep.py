@@ -84,7 +84,7 @@ def sweep(
     )
     study: dict[str, Any] = {
         "task": "sweep",
-        "models": [family.digest(first)] if options.checkpoint else [],
+        "models": [family.digest],
         "grid": digest([*axes.items()]),
         "of": kept,
     }
@@ -96,7 +96,7 @@ def sweep(
     }
     with workers_for(options, study) as pool:
         numbers = range(math.prod(map(len, axes.values())))
-        keeping = Kept(lambda: "design", lambda: partial(_is_point, question))
+        keeping = Kept(partial(family.job_name, first), lambda: partial(_is_point, question))
         points = pool.map(job, numbers, events_each=_COSTS[engine], doing="Designs", kept=keeping)
 
     shape, columns = [*map(len, axes.values())], dict[str, dict[str, Any]]()

@@ -61,7 +61,9 @@ def trace(
         return _of_shop(as_model(given), seed, until, events, most)
     result = story(subject := OwnSubject(given), seed, until, most)
     is_cut = events is None and until is not None and result.horizon < until
-    return replace(result, warnings=subject.warnings + (_AT_LIMIT.format(MAX_EVENTS),) * is_cut)
+    return replace(
+        result, warnings=subject.warnings + (_AT_LIMIT.format(MAX_EVENTS),) * bool(is_cut)
+    )
 
 
 def _of_shop(model: Model, seed: int, until: float | None, events: int | None, most: int) -> Trace:

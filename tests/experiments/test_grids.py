@@ -48,7 +48,7 @@ def test_it_resumes_and_runs_anywhere(tmp_path):
     work.write_text("".join(work.read_text().splitlines(keepends=True)[:4]))
     made.clear()
     assert rs.sweep(plant, over, at=[1, 2], checkpoint=tmp_path) == whole
-    assert made == [4, 5]
+    assert made == [0, 4, 5]  # the first is only made, to see that it is still the same
     with ThreadPoolExecutor(2) as pool:
         assert rs.sweep(plant, over, at=[1, 2], executor=pool) == whole
     with pytest.raises(rs.OptionError, match="other settings"):

@@ -88,8 +88,8 @@ def test_a_checkpoint_notices_a_change_outside_the_function(tmp_path):
     lam = 1.0
     rs.sweep(made, {"mu": [1, 2]}, checkpoint=tmp_path)
     lam = 2.0
-    with pytest.raises(rs.OptionError, match="checkpoint"):
-        rs.sweep(made, {"mu": [1, 2]}, checkpoint=tmp_path)
+    again = rs.sweep(made, {"mu": [1, 2]}, checkpoint=tmp_path)
+    assert again["availability"] == pytest.approx([1 / 3, 1 / 2])
 
 
 def test_the_derivatives_of_a_chain_and_its_formulas():

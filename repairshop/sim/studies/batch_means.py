@@ -125,9 +125,8 @@ class BatchStudy(Study):
         self._fault, is_short = "", span * size / BINS < 5 * subject.usual_episode(seen)
         if needed > max(cut, 1):
             self._fault = "The run had not settled by the end of its warm-up"
-            self._fault += f", since {self._pace.cause}" * (
-                needed == least and self.needed == self._pace.warmup
-            )
+            if needed == least and self.needed == self._pace.warmup:
+                self._fault += f", since {self._pace.cause}"
         elif is_short or max(map(_correlation, paths[:, cut:])) > _MOST_CORRELATION:
             self._fault = "The batches are too short to be independent, so intervals may be narrow"
         return [reduce(add, bins[first : first + size]) for first in range(cut, BINS, size)]

@@ -198,7 +198,7 @@ class SteadyStudy(Study):
                 "still bear the mark of the start. Raise max_events."
             )
         cure = "max_events" if self.options.horizon is None else "the horizon"
-        why = f", since {self.pace.cause}," * (self.needed == self.pace.warmup)
+        why = f", since {self.pace.cause}," * bool(self.needed == self.pace.warmup)
         return (
             f"The model needs a warm-up of about {self.needed:.3g}{why} and had {self.warmup:.3g}, "
             "so the estimates may still bear the mark of the start. "

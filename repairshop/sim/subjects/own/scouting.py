@@ -70,7 +70,7 @@ def scout(run: OwnRun, size: int, most_events: float, until: float) -> Pace:
         still=still + ("availability", "unavailability", "outage_rate") * ("up" in still),
         periodic=bool(cycles or gaps),
         longest=run.now / 4 if crowded else math.inf,
-        warnings=(*_never_moved(run, still), *_crowding(run) * crowded),
+        warnings=(*_never_moved(run, still), *_crowding(run) * bool(crowded)),
     )
 
 
