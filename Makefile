@@ -25,7 +25,7 @@ test-oldest: $(VENV)/installed-dev
 	$(BIN)/uv pip install --quiet --python $(OLDEST) --resolution lowest-direct --editable ".[dev]"
 	REPAIRSHOP_OLDEST=1 OPENBLAS_NUM_THREADS=1 NUMBA_CACHE_DIR=$(abspath $(OLDEST))/numba \
 		$(OLDEST)/bin/pytest --numprocesses auto --maxprocesses 4 --dist worksteal \
-		--ignore tests/validation/test_engines_agree.py --ignore tests/sim/test_against_theory.py \
+		--ignore-glob 'tests/validation/test_engines_agree*' --ignore tests/sim/test_against_theory.py \
 		--ignore tests/test_kinds_of_model.py --ignore tests/cli/test_python_models.py
 
 lint: $(VENV)/installed-dev

@@ -48,7 +48,7 @@ class Script:
     """A user's function, as it travels to workers and is run."""
 
     def __init__(self, function: Function, seeds_itself: bool = False) -> None:
-        self.function = function
+        self.function, self._borrowing = function, False
         self.seeds_itself = seeds_itself
         """Whether it seeds one of the `generators` as it sets a run up."""
 
@@ -78,16 +78,24 @@ class Script:
         return found
 
     @contextmanager
-    def isolated(self, streams: Streams) -> Iterator[Output]:
-        """Seed the generators for one run, and afterwards leave them as they were."""
-        with _ONE_AT_A_TIME, redirect_stdout(output := Output(sys.stdout)):
-            before = [(generator, _state(generator)) for generator in self.generators.values()]
+    def borrowing(self) -> Iterator[None]:
+        """Afterwards leave the generators as they were. Many short runs can share one of these."""
+        with _ONE_AT_A_TIME:
+            nested, self._borrowing = self._borrowing, True
+            before = [] if nested else [(x, _state(x)) for x in self.generators.values()]
             try:
-                self.seed(streams)
-                yield output
+                yield
             finally:
+                self._borrowing = nested
                 for generator, state in before:
                     _restore(generator, state)
+
+    @contextmanager
+    def isolated(self, streams: Streams) -> Iterator[Output]:
+        """Seed the generators for one run."""
+        with self.borrowing(), redirect_stdout(output := Output(sys.stdout)):
+            self.seed(streams)
+            yield output
 
     def seed(self, streams: Streams, again: int = 0) -> None:
         for name, generator in self.generators.items():

@@ -20,7 +20,16 @@ from repairshop.sim.statistics.probes import Box
 from repairshop.sim.statistics.ranges import Range
 from repairshop.sim.statistics.sample import TallySample
 from repairshop.sim.statistics.tally import OFTEN, Tally
-from repairshop.sim.subjects.base import SCOUTED, Growth, Misgivings, Pace, RunName, State
+from repairshop.sim.subjects.base import (
+    SCOUTED,
+    Glances,
+    Growth,
+    Misgivings,
+    Pace,
+    RunName,
+    Short,
+    State,
+)
 from repairshop.sim.subjects.own import scouting, trial
 from repairshop.sim.subjects.own.run import OwnRun, measures_of, running
 from repairshop.sim.subjects.own.script import Script
@@ -74,6 +83,16 @@ class OwnSubject(Stepwise):
             yield run
 
     observing = running
+
+    def glances(self, plan: Short, numbers: range, *, detailed: bool = False) -> Glances:
+        with self.script.borrowing():
+            return super().glances(plan, numbers, detailed=detailed)
+
+    def first_outages(
+        self, plan: Short, numbers: range, until: float, most_events: float
+    ) -> tuple[Floats, int]:
+        with self.script.borrowing():
+            return super().first_outages(plan, numbers, until, most_events)
 
     @cached_property
     def digest(self) -> str:
