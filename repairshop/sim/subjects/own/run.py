@@ -170,7 +170,7 @@ class OwnRun:
             most={name: float(column.max(initial=-math.inf)) for name, column in values.items()},
         )
         path = np.vstack([self._last, readings])
-        moves = (path[1:] != path[:-1]).sum(axis=0).tolist()
+        moves = [int(np.count_nonzero(column[1:] != column[:-1])) for column in path.T]
         tally.changes.update({name: n for name, n in zip(self.variables, moves, strict=True) if n})
         self._last = path[-1:]
         tally.totals |= {name: count - before[name] for name, count in self.counts().items()}
@@ -204,10 +204,10 @@ class OwnRun:
         if times[-1] == until == math.inf:
             self.check_not_trapped()
         try:
-            numbers = np.frombuffer(struct.pack(f"{len(readings)}d", *readings))
+            numbers = _packed(readings)
         except (struct.error, OverflowError):  # and this names the reading that is no number
             numbers = np.array([*map(finite, cycle(self.variables), readings)])
-        return np.array(times, float), numbers.reshape(len(times) - 1, len(reads))
+        return _packed(times), numbers.reshape(len(times) - 1, len(reads))
 
     def _note(self, event: simpy.Event) -> None:
         """Keep the process that an urgent event starts, however it was made."""
@@ -217,7 +217,8 @@ class OwnRun:
                 self._room = 100 + 2 * len(self.alive())
 
     def _check(self, readings: Floats) -> None:
-        for row, column in np.argwhere(~np.isfinite(readings))[:1]:
+        if not np.isfinite(readings).all():
+            row, column = np.argwhere(~np.isfinite(readings))[0]
             finite(self.variables[column], float(readings[row, column]))
         if self.is_up:
             for value in readings[(readings[:, -1] != 0) & (readings[:, -1] != 1), -1][:1]:
@@ -243,6 +244,11 @@ def measures_of(variables: list[str], readings: Floats, derived: Derived) -> dic
     if "up" in values:
         values |= {"availability": values["up"], "unavailability": 1 - values["up"]}
     return values | averages
+
+
+def _packed(numbers: list[Any]) -> Floats:
+    """It is quicker than `np.array`, and takes no text for a number."""
+    return np.frombuffer(struct.pack(f"{len(numbers)}d", *numbers))
 
 
 def _refuse_to_run(*_: object, **__: object) -> NoReturn:
