@@ -65,6 +65,7 @@ def apply(change):
     old, new = ("".join(x[1:] + "\n" for x in lines if x[0] != mark) for mark in "+-")
     text = (path := Path(head.removeprefix("--- "))).read_text(encoding="utf-8")
     assert text.count(old) == 1
+    assert f"\n{old}" in f"\n{text}", "The page's indentation is not that of the file."
     path.write_text(text.replace(old, new), encoding="utf-8")
 
 
