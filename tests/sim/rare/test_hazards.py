@@ -31,7 +31,8 @@ def test_the_hazard_and_its_inverse(name):
     ages = np.where(hazards < 1, twin.ppf(-np.expm1(-hazards)), twin.isf(np.exp(-hazards)))
     assert hazard_of(law).at(ages) == pytest.approx(hazards, rel=1e-5)
     assert hazard_of(law).age_at(hazards) == pytest.approx(ages, rel=1e-5)
-    assert hazard_of(law).at(np.array([0.0, 1e200])).tolist() == [0, CERTAIN]
+    ends = hazard_of(law).at(np.array([0.0, 1e200]))
+    assert ends == pytest.approx([0, CERTAIN], rel=1e-14, abs=0)  # exp(log(x)) rounds
 
 
 @pytest.mark.parametrize(
