@@ -123,10 +123,8 @@ def _update(name: str, prior: tuple[float, float], data: Durations) -> Rate:
 def check_rates(family: Family, values: Mapping[str, float]) -> None:
     """Refuse a parameter unless some exponential time has just that rate, whatever its value."""
     for name, value in values.items():
-        probes, others = (
-            (0.9876543211 * value, 1.0123456789 * value),
-            {} if family.model else values,
-        )
+        probes = 0.9876543211 * value, 1.0123456789 * value
+        others = {} if family.model else values
         try:
             models = [family.at({**others, name: x}) for x in (*probes, value)]
         except ModelError:

@@ -68,17 +68,12 @@ def is_declared_whole(function: Function, name: str) -> bool:
     return any(x.name == name and x.annotation in (int, "int") for x in _arguments(function))
 
 
-def takes(function: Function, name: str) -> bool:
-    return name in keywords_of(function) or any(
-        x.kind is x.VAR_KEYWORD for x in _arguments(function)
-    )
-
-
 def with_keywords(function: Function, values: Mapping[str, Any]) -> Function:
     """The same function with other values of some parameters."""
     known = keywords_of(function, simulation=is_simulation(function, values))
+    takes_any = any(x.kind is x.VAR_KEYWORD for x in _arguments(function))
     for name in values:
-        if name not in known and not takes(function, name):
+        if name not in known and not takes_any:
             raise OptionError(
                 f"There is no parameter {shorten(str(name))}. {suggest(str(name), known)} The "
                 f"parameters of {name_of(function)} are its keyword arguments."

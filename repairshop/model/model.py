@@ -18,6 +18,7 @@ from repairshop.model.expressions.grammar import KEYWORDS, ExpressionError
 from repairshop.model.fields import Context, Expression, FrozenDict, Number, TableOf, number
 from repairshop.model.measures import built_in
 from repairshop.model.measures.built_in import Kind
+from repairshop.model.measures.derived import reading
 from repairshop.model.measures.outcomes import main_variable
 from repairshop.model.search import Search
 from repairshop.model.shop import Shop, with_parameters
@@ -198,10 +199,7 @@ def formula_values(
 
 def instant_measures(model: Model) -> dict[str, Kind]:
     """The measures of a result at given times: those that need no steady state."""
-    steady = set(built_in.PER_FAILURE if model.shop.machines else ())
-    for name, text in model.formulas.items():
-        if steady.intersection(names_in(text)):
-            steady.add(name)
+    steady = reading(model.formulas, built_in.PER_FAILURE if model.shop.machines else ())
     return {name: kind for name, kind in model.measures.items() if name not in steady}
 
 

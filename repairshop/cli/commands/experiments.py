@@ -178,10 +178,8 @@ def _answer(command: str, arguments: Mapping[str, Any], more: Mapping[str, Any] 
     if (other := options.get("against")) is None:
         model, inputs = arg.read_model(name, settings), [Path(name)]
     else:
-        (model, options["against"]), inputs = (
-            read_pair(name, other, settings),
-            [Path(name), Path(other)],
-        )
+        model, options["against"] = read_pair(name, other, settings)
+        inputs = [Path(name), Path(other)]
     output = Output.for_result(form, out, *inputs, settings=settings)
     picture = Picture(options.pop("plot"), *inputs, out)
     options |= {key: read(options[key], model) for key, read in _READERS if key in options}

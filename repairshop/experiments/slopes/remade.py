@@ -29,10 +29,8 @@ class Remade:
                 "The shop's solution is an approximation, whose differences would be noise. Pass "
                 "a model file with parameters, whose fits can be held still."
             )
-        self.constants, self.formulas = (
-            family.constants(model, {}),
-            dict(self.centre.model.formulas),
-        )
+        self.constants = family.constants(model, {})
+        self.formulas = dict(self.centre.model.formulas)
         for name in by:  # a formula whose text has the value in it is treated as a measure is
             for step in (SOLVED, -SOLVED):
                 with suppress(ModelError):

@@ -158,10 +158,8 @@ class SteadyStudy(Study):
         most_events = math.inf if self.options.horizon else 2 * self.options.max_events
         if self.subject.calendar:  # a low cap cannot shorten a period
             most_events = max(most_events, 10 * self.events_each)
-        plan, self.misgivings = (
-            self.plan(self.subject, self.options.seed, most_events),
-            self._doubt(),
-        )
+        plan = self.plan(self.subject, self.options.seed, most_events)
+        self.misgivings = self._doubt()
         name = self.subject.job_name(plan.seed, self.question.topic, plan.warmup, plan.horizon)
         runs: list[Any] = []
         for count in self.ladder:

@@ -149,7 +149,7 @@ class OwnRun:
 
     def _batch(self, until: float, most_events: float) -> Tally:
         start, before = self.now, self.counts()
-        events = int(min(BATCH, MOST_AT_ONCE, max(most_events - self.events, 1)))
+        events = int(min(BATCH, max(most_events - self.events, 1)))
         times, readings = self._read_on(until, events)
         self.now = min(float(times[-1]), until)
         self._at_once = 0 if self.now > start else self._at_once + events

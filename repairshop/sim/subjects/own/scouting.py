@@ -12,6 +12,7 @@ from statistics import fmean
 
 import simpy
 
+from repairshop.model.measures.built_in import OF_UP
 from repairshop.sim.statistics.tally import Tally
 from repairshop.sim.subjects.base import SCOUTED, Misgivings, Pace
 from repairshop.sim.subjects.own.run import OTHER_QUESTIONS, OwnRun
@@ -67,7 +68,7 @@ def scout(run: OwnRun, size: int, most_events: float, until: float) -> Pace:
         saw_enough=True,
         warmup=max(causes),
         cause=causes[max(causes)],
-        still=still + ("availability", "unavailability", "outage_rate") * ("up" in still),
+        still=still + OF_UP * ("up" in still),
         periodic=bool(cycles or gaps),
         longest=run.now / 4 if crowded else math.inf,
         warnings=(*_never_moved(run, still), *_crowding(run) * bool(crowded)),
@@ -116,7 +117,7 @@ def misgivings(stops: Mapping[str, str], measures: Sequence[str]) -> Misgivings:
             "give a longer warm-up."
         )
     cure = f" If a source stops after so many arrivals, let it go on for ever. {OTHER_QUESTIONS}"
-    lost = {*silent, *("availability", "unavailability", "outage_rate") * ("up" in silent)}
+    lost = {*silent, *OF_UP * ("up" in silent)}
     return Misgivings(tuple(m for m in measures if m in lost or not silent), (warning + cure,))
 
 
