@@ -13,12 +13,16 @@ import random
 import sys
 import time
 from functools import partial
+from pathlib import Path
 
 import joblib
 import numpy as np
 import simpy
 
 import repairshop as rs
+
+sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
+from scripts import slow_beside_quick
 
 
 def queue(env, rng, watch, load=0.9):
@@ -79,26 +83,9 @@ def fleet(env, rng, watch, lives=(), repair=2.0, crew=1):
 
 def flicker(env, rng, watch):
     """A machine with a nearly fixed life, beside a flag that flips 300 times in each."""
-    state = {"up": True, "flag": False}
-
-    def machine():
-        while True:
-            yield env.timeout(random.uniform(132, 182))
-            state["up"] = False
-            yield env.timeout(random.uniform(4, 10))
-            state["up"] = True
-
-    def flip():
-        while True:
-            yield env.timeout(random.expovariate(2))
-            state["flag"] = not state["flag"]
-
-    env.process(machine())
-    env.process(flip())
-    if watch:
-        watch.up(lambda: state["up"])
-        watch.state("flag", lambda: state["flag"])
-        watch.state("both", lambda: state["up"] and state["flag"])
+    watch = watch or rs.Watch()  # which nobody reads
+    now = slow_beside_quick(env, rng, watch, flips=2)
+    watch.state("both", lambda: now["up"] and now["flag"])
 
 
 def waits_only(env, rng, watch):

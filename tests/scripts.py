@@ -26,6 +26,7 @@ def slow_beside_quick(env, rng, watch, flips=100):
     env.process(flip())
     watch.up(lambda: now["up"])
     watch.state("flag", lambda: now["flag"])
+    return now
 
 
 def tool_worn_by_parts(env, rng, watch):
