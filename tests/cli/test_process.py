@@ -101,6 +101,7 @@ from repairshop.jobs.workers import Workers
 def is_blocked(_):
     return signal.SIGINT in signal.pthread_sigmask(signal.SIG_BLOCK, [])
 
+signal.signal(signal.SIGINT, signal.default_int_handler)  # a job in the background ignores it
 with Workers(2) as workers:
     print(is_blocked(0), *workers.map(is_blocked, range(2), events_each=1, doing=""))
 """
