@@ -175,3 +175,20 @@ def test_a_resource_in_one_line():
 def test_what_is_no_resource_to_watch(make, message):
     with pytest.raises(rs.ModelError, match=message):
         rs.simulate(lambda env, rng, watch: watch.resource("crew", make(env)))
+
+
+@pytest.mark.parametrize("peak", [255, 256, -1, 0.5])
+def test_a_count_that_leaves_the_small_whole_numbers_now_and_then(peak):
+    def meter(env, rng, watch):
+        ticks = [0]
+
+        def clock():
+            while True:
+                yield env.timeout(1)
+                ticks[0] += 1
+
+        env.process(clock())
+        watch.state("level", lambda: peak if ticks[0] % 200 == 199 else 0)
+
+    result = rs.simulate(meter, warmup=200, horizon=2200, **QUICK)
+    assert result["level"].value == pytest.approx(peak / 200)

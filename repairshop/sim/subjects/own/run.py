@@ -4,7 +4,7 @@ import inspect
 import math
 import struct
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from itertools import cycle
 from typing import Any, NoReturn
 
@@ -248,7 +248,10 @@ def measures_of(variables: list[str], readings: Floats, derived: Derived) -> dic
 
 def _packed(numbers: list[Any]) -> Floats:
     """It is quicker than `np.array`, and takes no text for a number."""
-    return np.frombuffer(struct.pack(f"{len(numbers)}d", *numbers))
+    if all(isinstance(x, int) for x in numbers[:100]):
+        with suppress(TypeError, ValueError):  # flags and counts below 256 are quickest as bytes
+            return np.frombuffer(bytes(numbers), np.uint8).astype(float)
+    return np.frombuffer(struct.Struct(f"{len(numbers)}d").pack(*numbers))
 
 
 def _refuse_to_run(*_: object, **__: object) -> NoReturn:
