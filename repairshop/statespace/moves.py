@@ -11,6 +11,7 @@ from repairshop.statespace.clocks import Clock, clocks
 from repairshop.statespace.effects import cohorts
 from repairshop.statespace.effects.endings import Outcome, follow, outcomes
 from repairshop.statespace.effects.firing import RETURNS
+from repairshop.statespace.effects.journal import Journal
 from repairshop.statespace.effects.paths import Paths
 from repairshop.statespace.effects.station import just_failed
 from repairshop.statespace.orders import Ints
@@ -38,10 +39,12 @@ class Moves(NamedTuple):
 class Stories:
     """Numbers what can happen in a move: its cause, and how much it adds to each count.
 
-    The counts are the rates by their names, `WAITS`, `RETURNS`, and what becomes of clocks.
+    The counts are the rates by their names, `WAITS`, `RETURNS`, and what becomes of clocks. With a
+    `journal`, one more is the `PAGE` of it.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, journal: Journal | None = None) -> None:
+        self.journal = journal
         self._numbers: dict[frozenset[tuple[Hashable, int]], int] = {}
 
     def __len__(self) -> int:
@@ -90,6 +93,7 @@ def moves_from(
         source = np.flatnonzero(live & clock.can_end & (outcome.chance > 0)).astype(np.int32)
         if source.size:
             paths = Paths(shop, states.take(source), source, np.ones(source.size))
+            paths.journal = None if stories is None else stories.journal
             cohorts.enrol(paths, followed, clock.name)
             paths = follow(paths, clock.name, outcome)
             cohorts.account(paths, followed)

@@ -16,6 +16,7 @@ from repairshop.model.shop import Coverage, Shop
 from repairshop.statespace.clocks import Clock, clocks
 from repairshop.statespace.effects import cohorts
 from repairshop.statespace.effects.endings import Outcome, start
+from repairshop.statespace.effects.journal import Journal
 from repairshop.statespace.moves import CAUSE, Moves, Stories, causes, moves_from
 from repairshop.statespace.orders import Ints
 from repairshop.statespace.readings import is_up
@@ -133,15 +134,19 @@ def explore(
     watch: Callable[[States], None] | None = None,
     until_outage: bool = False,
     below: int | None = None,
+    journal: bool = False,
 ) -> StateSpace:
     """Search breadth first from the start.
 
     `watch` sees every state once, soon after it is found, and may raise to give up.
     With `until_outage`, the search stops at states in which the system is down: they are listed,
     but have no moves. With `below`, it stops in the same way where that many machines have failed.
+    With `journal`, each story says what its moves do to single machines.
     """
     goes_on, first = partial(_goes_on, until_outage, below), start(shop)
-    search = Search(shop, first.states, partial(goes_on, shop), max_states)
+    search = Search(
+        shop, first.states, partial(goes_on, shop), max_states, Journal() if journal else None
+    )
     states, moves = search.run(watch)
     opening = [key for key, count in first.tallies.items() if np.any(count)]
     chances = np.bincount(search.firsts, first.share).astype(float)

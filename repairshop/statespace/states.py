@@ -104,14 +104,18 @@ class States:
         if self.orders:
             self.order = self.orders.joined(self.order, machine_type, newcomers)
 
-    def start_repairs(self, number: Ints) -> None:
-        """Take a `number` of machines into repair: the oldest if that is kept, else by type."""
+    def start_repairs(self, number: Ints) -> Ints:
+        """Take a `number` of machines into repair: the oldest if that is kept, else by type.
+
+        Returns how many of each type.
+        """
         if self.orders:
             self.order, started = self.orders.served(self.order, number)
         else:
             started = share_out(number, self.waiting)
         self.waiting -= started
         self.in_repair += started
+        return started
 
 
 def total(counts: Ints) -> Ints:

@@ -22,6 +22,7 @@ HANDED, DROPPED = LASTING = "handed to the partner", "discarded"
 
 NEW, DOOMED = "new in this move", "picked to fail"
 _AT_FIRST = "at the start of the move"
+_BEFORE = "clocks as they were", "before a pick"
 
 _CLOCK_OF = {
     "waiting": Timer.RETRIAL,
@@ -66,15 +67,21 @@ def account(paths: Paths, clocks: Iterable[Clock]) -> None:
         paths.add((DROPPED, clock.name), gone)
 
 
-def pick(paths: Paths, place: tuple[str, int], number: Any, among: Any, fate: str | None) -> None:
-    """Pick machines in a place, other than the doomed. They get a `fate`, or else leave."""
+def pick(paths: Paths, place: tuple[str, int], number: Any, among: Any, fate: str | None) -> Any:
+    """Pick machines in a place, other than the doomed. They get a `fate`, or else leave.
+
+    Returns how many of them still had the clock of that place, or None if that is not followed.
+    """
     name = ClockName(_CLOCK_OF[place[0]], place[1])
     marks: dict[Hashable, Hashable] = {
         (origin, name): fate and (fate, name) for origin in (NEW, name, name.partner)
     }
     if place[0] == "waiting":
         marks[just_failed(place[1])] = None
+    paths[_BEFORE] = paths[name, name]
     paths.pick(number, among, marks)  # the new come first, since their tally may grow
+    timed = paths.pop(_BEFORE) - paths[name, name]
+    return timed if (name, _AT_FIRST) in paths.tallies else None
 
 
 def fill_positions(paths: Paths) -> None:

@@ -13,6 +13,7 @@ from repairshop.model.shop import Shop
 from repairshop.statespace.clocks import LIVES, Clock, ClockName, Timer
 from repairshop.statespace.effects.cohorts import DROPPED, fill_positions, pick
 from repairshop.statespace.effects.firing import RETURNS, fire
+from repairshop.statespace.effects.journal import Way, note, note_each
 from repairshop.statespace.effects.paths import Paths, together
 from repairshop.statespace.effects.settling import after_clock, chances, settle
 from repairshop.statespace.effects.station import (
@@ -124,6 +125,7 @@ def _fail_in_position(paths: Paths, machine_type: int) -> None:
 
 def _fail_uncovered(paths: Paths, machine_type: int) -> None:
     paths.states.in_reboot[machine_type] = 1  # nothing changes at the station
+    note(paths, Way.REBOOT, machine_type)
     paths.add("failure_rate", 1)
     paths.add(just_failed(machine_type), 1)
 
@@ -133,6 +135,7 @@ def _end_reboot(paths: Paths, _: int) -> None:
     states = paths.states
     for machine_type, rebooted in enumerate(states.in_reboot):
         states.add_waiting(machine_type, rebooted)
+    note_each(paths, Way.REBOOTED, states.in_reboot)
     states.in_reboot[:] = states.shift_changed[:] = 0
 
 
@@ -154,10 +157,13 @@ def _retry(paths: Paths, machine_type: int) -> None:
     else:
         states.waiting[machine_type] -= starting
         states.in_repair[machine_type] += starting
+    each = paths.shop.retrial and paths.shop.retrial.discipline == "each"
+    note(paths, Way.CALLER if each else Way.START, machine_type, starting)
 
 
 def _end_repair(paths: Paths, machine_type: int) -> None:
     paths.states.in_repair[machine_type] -= 1
+    note(paths, Way.REPAIRED, machine_type)
     paths["throughput"] = paths[RETURNS] = paths[MAY_REST] = 1
 
 

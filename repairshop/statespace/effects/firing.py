@@ -5,12 +5,15 @@ import numpy as np
 from repairshop.errors import UnsupportedError
 from repairshop.model.rules.book import CaseRules, EventRules
 from repairshop.statespace.effects import cohorts
+from repairshop.statespace.effects.journal import UNTIMED, Way, note
 from repairshop.statespace.effects.paths import Paths
 from repairshop.statespace.effects.station import MAY_REST, arrive
 from repairshop.statespace.orders import ORDER_ADVICE, Ints
 from repairshop.statespace.readings import ROLES, Readings
 
 RETURNS = "whether a failed machine has returned to work"
+
+_RENEWALS = {"waiting": Way.RENEW_WAITING, "in_repair": Way.RENEW_IN_REPAIR}
 
 Place = tuple[str, int]  # such as ("standby", 0), with the index of a type
 
@@ -52,7 +55,9 @@ def _pick(paths: Paths, case: CaseRules) -> None:
     for place in case.renew:
         fate = cohorts.NEW if place[0] in ROLES else None
         others = _count(paths, place) - paths["fail", place]
-        cohorts.pick(paths, place, paths["renew", place], others, fate)
+        timed = cohorts.pick(paths, place, paths["renew", place], others, fate)
+        if way := _RENEWALS.get(place[0]):
+            note(paths, way, place[1], paths["renew", place], UNTIMED if timed is None else timed)
 
 
 def _renew(paths: Paths, event: EventRules, case: CaseRules) -> None:

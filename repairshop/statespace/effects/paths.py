@@ -3,7 +3,7 @@
 import math
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from scipy.special import gammaln
@@ -13,6 +13,9 @@ from repairshop.model.expressions import Floats
 from repairshop.model.shop import Shop
 from repairshop.statespace.orders import Ints
 from repairshop.statespace.states import Indices, States
+
+if TYPE_CHECKING:
+    from repairshop.statespace.effects.journal import Journal
 
 MOST_PATHS = 10_000_000
 
@@ -35,6 +38,7 @@ class Paths:
     """The chance of each path, given the clock and the outcome with which it began."""
     tallies: dict[Hashable, Any] = field(default_factory=dict)
     """Each is an array, or one number for all the paths."""
+    journal: "Journal | None" = None
 
     def __len__(self) -> int:
         return len(self.source)
@@ -54,8 +58,8 @@ class Paths:
     def take(self, which: Indices) -> Self:
         """A copy of some of the paths."""
         tallies = {key: x[which] if np.ndim(x) else x for key, x in self.tallies.items()}
-        states = self.states.take(which)
-        return type(self)(self.shop, states, self.source[which], self.share[which], tallies)
+        states, source, share = self.states.take(which), self.source[which], self.share[which]
+        return type(self)(self.shop, states, source, share, tallies, self.journal)
 
     def pick(self, number: Any, among: Any, marks: Mapping[Hashable, Hashable]) -> None:
         """Pick a `number` of machines at random from `among` so many.
@@ -138,6 +142,7 @@ def together(parts: Sequence[Paths]) -> Paths:
         np.concatenate([part.source for part in parts]),
         np.concatenate([part.share for part in parts]),
         {k: np.concatenate([np.broadcast_to(p[k], len(p)) for p in parts]) for k in keys},
+        first.journal,
     )
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from repairshop.errors import UnsupportedError
 from repairshop.model.shop import Shop
 from repairshop.statespace.clocks import crew_speed
+from repairshop.statespace.effects.journal import Way, note, note_each
 from repairshop.statespace.effects.paths import Paths
 from repairshop.statespace.orders import Ints
 from repairshop.statespace.readings import read
@@ -65,8 +66,10 @@ def arrive(paths: Paths, machine_type: int, count: Any = 1) -> None:
             starting = accepted(shop, states, joining)
             states.waiting[machine_type] -= joining
             states.in_repair[machine_type] += starting
+            note(paths, Way.ACCEPTED, machine_type, starting)
             joining -= starting
         states.add_waiting(machine_type, joining)
+        note(paths, Way.JOIN, machine_type, joining)
         paths.add(just_failed(machine_type), joining)
 
 
@@ -104,9 +107,10 @@ def _start_queued(paths: Paths) -> None:
     shop, states = paths.shop, paths.states
     if one_at_a_time(shop):
         while (starting := accepted(shop, states, total(states.waiting) > 0)).any():
-            states.start_repairs(starting)
+            note_each(paths, Way.START, states.start_repairs(starting))
     else:
-        states.start_repairs(accepted(shop, states, total(states.waiting)))
+        starting = accepted(shop, states, total(states.waiting))
+        note_each(paths, Way.START, states.start_repairs(starting))
     _note_starts(paths)
 
 
@@ -129,6 +133,8 @@ def _interrupt(paths: Paths) -> bool:
     change = due * ((types == first).astype(np.int32) - (types == last))
     states.in_repair += change
     states.waiting -= change
+    note_each(paths, Way.GIVE_WAY, change < 0)
+    note_each(paths, Way.START, change > 0)
     _note_starts(paths)
     return bool(due.any())
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from repairshop.errors import TooLargeError
 from repairshop.model.shop import Shop
+from repairshop.statespace.effects.journal import Journal
 from repairshop.statespace.moves import Moves, Stories, joined, moves_from
 from repairshop.statespace.search.growth import growing
 from repairshop.statespace.search.keys import Cramped, Packing, Register
@@ -38,12 +39,17 @@ class Search:
     """Finds the states, a batch at a time. `firsts` are the numbers of those that it was given."""
 
     def __init__(
-        self, shop: Shop, first: States, goes_on: Callable[[States], Flags | bool], max_states: int
+        self,
+        shop: Shop,
+        first: States,
+        goes_on: Callable[[States], Flags | bool],
+        max_states: int,
+        journal: Journal | None = None,
     ) -> None:
         self._shop, self._goes_on, self._max_states = shop, goes_on, max_states
         self._packing = Packing(shop, first.orders, first.own.min(axis=1), first.own.max(axis=1))
         keys, self.firsts = np.unique(self._packing.pack(first), return_inverse=True)
-        self._found, self.stories = Register(keys), Stories()
+        self._found, self.stories = Register(keys), Stories(journal)
         self._batch_size = _BATCH // max(len(shop.machines), 1)
         self._parts: list[Moves] = []
         self._narrow_rounds: deque[int] = deque(maxlen=_PATIENCE)  # the first state of each
