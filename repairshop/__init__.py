@@ -68,6 +68,7 @@ if TYPE_CHECKING:
     )
     from repairshop.questions.distribution import distribution
     from repairshop.questions.reliability import reliability
+    from repairshop.questions.tail import tail
     from repairshop.reporting import report
     from repairshop.reproduction.reproduce import reproduce
     from repairshop.results import (
@@ -170,6 +171,7 @@ __all__ = [
     "solve",
     "surrogate",
     "sweep",
+    "tail",
     "trace",
     "validate",
 ]
@@ -198,6 +200,7 @@ _HOMES = {
     "surrogate": "experiments.surrogate",
     "sweep": "experiments.sweep",
     "reliability": "questions.reliability",
+    "tail": "questions.tail",
     "simulate": "sim.simulate",
     "solve": "analytic.solve",
     "validate": "validation.harness",

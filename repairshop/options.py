@@ -20,7 +20,7 @@ MAX_REPLICATIONS = 10_000_000
 
 _RESUMABLE = (
     *("simulate", "validate", "calibrate", "compare"),
-    *("reliability", "distribution", "sweep"),
+    *("reliability", "distribution", "tail", "sweep"),
 )
 _SIMULATING = (*_RESUMABLE, "optimize")
 
@@ -108,7 +108,7 @@ class Options:
         "--rare",
         "WHEN",
         "Steer runs toward rare outages: auto, which is the default, on or off.",
-        commands=tuple(name for name in _SIMULATING if name != "distribution"),
+        commands=tuple(name for name in _SIMULATING if name not in ("distribution", "tail")),
         check=_check_rare,
     )
     max_events: float = _option(

@@ -17,6 +17,7 @@ _GROUPS: dict[str, list[Callable[..., None]]] = {
         one_model.validate,
         one_model.reliability,
         one_model.distribution,
+        one_model.tail,
         one_model.calibrate,
     ],
     "Many designs": [

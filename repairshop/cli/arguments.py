@@ -111,6 +111,20 @@ EitherEngine = Annotated[
 Reliability = Annotated[
     bool, option("--reliability", None, "Check mttf, and with --at the reliability.")
 ]
+_TAILS = "wait_time, down_time, outage_length, or outage_total with --within."
+TailOf = Annotated[str, option("--of", "NAME", f"The time: {_TAILS}")]
+CheckOf = Annotated[str | None, option("--of", "NAME", f"Check the tail of this time: {_TAILS}")]
+Beyond = Annotated[
+    list[str] | None,
+    option("--beyond", "TIMES", "The chance of exceeding each, as in 1,2,5 or FROM:TO:COUNT."),
+]
+Quantiles = Annotated[
+    list[str] | None,
+    option("--quantiles", "SHARES", "The time that each share stays within, as in 0.5,0.95."),
+]
+Within = Annotated[
+    str | None, option("--within", "T", "The period of outage_total, which starts at time 0.")
+]
 Tolerance = Annotated[
     float | None,
     option("--tolerance", "SHARE", "The widest half-width that agrees. The default is 0.05."),

@@ -47,7 +47,10 @@ def answer(command: str, arguments: Mapping[str, Any]) -> NoReturn:
         if page.suffix.lower() not in (".html", ".htm"):
             raise rs.OptionError(f"--report is {shorten(str(page))}. It must end in .html.")
         check_writable(page, *inputs, out)
-    options["at"] = values.times(options["at"], models[0])
+    if "at" in options:
+        options["at"] = values.times(options["at"], models[0])
+    if "beyond" in options:
+        options |= values.of_tail(options, models[0])
     if "draw" in options:
         of_first_outage = command == "reliability" or options.get("reliability", False)
         curves = _curves(models[0], of_first_outage)

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import Any
 
@@ -36,6 +36,34 @@ def times(texts: list[str] | None, model: object) -> list[float | str] | None:
                 f"evenly spaced ones as FROM:TO:COUNT, as in --at 0:10:21.{step}"
             )
         found += values
+    return found or None
+
+
+def of_tail(options: Mapping[str, Any], model: object) -> dict[str, Any]:
+    """Read `--beyond`, `--quantiles` and `--within`."""
+    from repairshop.model.calendar.durations import in_unit
+    from repairshop.model.model import unit_of
+
+    as_time = partial(in_unit, "--beyond", unit=unit_of(model))
+    return {
+        "beyond": _listed("--beyond", options["beyond"], as_time, "1,2,5"),
+        "quantiles": _listed("--quantiles", options["quantiles"], lambda x: x, "0.5,0.95"),
+        "within": options["within"] and number_or_text(options["within"]),
+    }
+
+
+def _listed(
+    flag: str, texts: list[str] | None, read: Reader, example: str
+) -> list[float | str] | None:
+    found = list[float | str]()
+    for text in texts or ():
+        if not all(parts := [_spaced(flag, part, read) for part in text.split(",")]):
+            raise OptionError(
+                f"{flag} is {show(text)}. Write a list, as in {flag} {example}, or evenly spaced "
+                "values as FROM:TO:COUNT."
+            )
+        _check_alike(flag, text, [x for part in text.split(",") for x in part.split(":")[:2]])
+        found += (x for part in parts for x in part)
     return found or None
 
 

@@ -20,6 +20,7 @@ from repairshop.results.posteriors import Posterior
 from repairshop.results.question import At, Question, Times
 from repairshop.results.reproduced import Reproduction
 from repairshop.results.slopes import Sensitivity
+from repairshop.results.tails import Point, TailQuestion
 from repairshop.results.traces import Trace
 
 __all__ = [
@@ -32,6 +33,7 @@ __all__ = [
     "Estimate",
     "Fit",
     "Optimum",
+    "Point",
     "Posterior",
     "Question",
     "Reproduction",
@@ -41,6 +43,7 @@ __all__ = [
     "Solution",
     "Surrogate",
     "Sweep",
+    "TailQuestion",
     "Times",
     "Trace",
     "Validation",

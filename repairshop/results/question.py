@@ -1,9 +1,10 @@
 """What was asked, and at which times. That decides the shape of the entries and of the rows."""
 
 from collections import defaultdict
-from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
+from itertools import islice
 from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
@@ -18,7 +19,7 @@ from repairshop.text import giving_way, listing, show
 MAX_TIMES = 10_000
 
 Times: TypeAlias = float | str | Iterable[float | str] | None
-Topic = Literal["measures", "reliability", "distribution"]
+Topic = Literal["measures", "reliability", "distribution", "tail"]
 
 
 class At(NamedTuple):
@@ -44,17 +45,7 @@ class Question:
     @classmethod
     def checked(cls, topic: Topic, at: Times, model: object = None) -> "Question":
         """A duration, such as "1 year", is put into the unit of the `model`."""
-        unit = unit_of(model)
-        if at is None:
-            return cls(topic)
-        if isinstance(at, np.ndarray):
-            at = at.tolist()
-        if isinstance(at, str | bytes) or not isinstance(at, Iterable):
-            return cls(topic, _time(at, unit))
-        times = tuple(_time(time, unit) for time, _ in zip(at, range(MAX_TIMES + 1), strict=False))
-        if not 0 < len(times) <= MAX_TIMES:
-            raise OptionError(f"at must have from 1 to {MAX_TIMES:,} times.")
-        return cls(topic, times)
+        return cls(topic, checked_times("at", at, model))
 
     @property
     def given(self) -> tuple[float, ...]:
@@ -124,11 +115,32 @@ class Question:
         return np.searchsorted(self.times, self.given)
 
 
-def _time(given: Any, unit: str | None) -> float:
-    value = in_unit("at", given, unit)
+def checked_times(name: str, given: Times, model: object) -> float | tuple[float, ...] | None:
+    """The argument of that name, as one time or as several."""
+    return one_or_many(name, given, partial(_time, name, unit_of(model)), "times")
+
+
+def one_or_many(
+    name: str, given: Any, read: Callable[[Any], float], plural: str
+) -> float | tuple[float, ...] | None:
+    """An argument that is left out, one value, or a list of values. Each value is `read`."""
+    if given is None:
+        return None
+    if isinstance(given, np.ndarray):
+        given = given.tolist()
+    if isinstance(given, str | bytes) or not isinstance(given, Iterable):
+        return read(given)
+    values = tuple(map(read, islice(given, MAX_TIMES + 1)))
+    if not 0 < len(values) <= MAX_TIMES:
+        raise OptionError(f"{name} must have from 1 to {MAX_TIMES:,} {plural}.")
+    return values
+
+
+def _time(name: str, unit: str | None, given: Any) -> float:
+    value = in_unit(name, given, unit)
     if not (is_number(value) and value >= 0):
-        advice = " For the long run, leave it out." if value == float("inf") else ""
-        raise OptionError(f"at is {show(given)}. It must be a time of 0 or more.{advice}")
+        advice = " For the long run, leave it out." * (name == "at" and value == float("inf"))
+        raise OptionError(f"{name} is {show(given)}. It must be a time of 0 or more.{advice}")
     return abs(float(value))
 
 

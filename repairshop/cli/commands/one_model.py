@@ -51,6 +51,10 @@ def validate(
     settings: arg.Set = None,
     at: arg.At = None,
     reliability: arg.Reliability = False,
+    of: arg.CheckOf = None,
+    beyond: arg.Beyond = None,
+    quantiles: arg.Quantiles = None,
+    within: arg.Within = None,
     tolerance: arg.Tolerance = None,
     perturb: arg.Perturb = None,
     against: Annotated[
@@ -90,6 +94,10 @@ def calibrate(
     ] = None,
     at: arg.At = None,
     reliability: arg.Reliability = False,
+    of: arg.CheckOf = None,
+    beyond: arg.Beyond = None,
+    quantiles: arg.Quantiles = None,
+    within: arg.Within = None,
     tolerance: arg.Tolerance = None,
     perturb: arg.Perturb = None,
     against: Annotated[
@@ -180,6 +188,30 @@ def distribution(
 ) -> None:
     """Give the probability of each value of a variable, such as failed, or of each state."""
     answer("distribution", locals())
+
+
+def tail(
+    model: arg.ModelName,
+    of: arg.TailOf,
+    settings: arg.Set = None,
+    beyond: arg.Beyond = None,
+    quantiles: arg.Quantiles = None,
+    within: arg.Within = None,
+    engine: arg.EitherEngine = None,
+    method: arg.Method = None,
+    max_states: arg.MaxStates = None,
+    phases: arg.Phases = None,
+    plot: arg.Plot = None,
+    form: arg.FormatName = None,
+    out: arg.Out = None,
+    **simulation: Any,
+) -> None:
+    """Give the chance that a wait, a down time, an outage or the total outage exceeds a value.
+
+    With neither --beyond nor --quantiles, it chooses some values. The exit status is 3 if a
+    simulation stops at its cap.
+    """
+    answer("tail", locals())
 
 
 def export(

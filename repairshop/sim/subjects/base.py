@@ -16,6 +16,7 @@ from repairshop.model.calendar.shifts import Calendar
 from repairshop.model.digest import digest
 from repairshop.model.expressions import Floats
 from repairshop.model.measures.built_in import Kind
+from repairshop.model.measures.tails import RandomTime
 from repairshop.sim.conventions.firing_order import Ending
 from repairshop.sim.conventions.streams import SCOUT
 from repairshop.sim.rare.chart import Chart
@@ -221,6 +222,22 @@ class Subject(ABC):
     @abstractmethod
     def state_table(self, states: Sequence[State]) -> dict[str, list[Any]]:
         """The columns that tell detailed states apart."""
+
+    # Tails
+
+    def durations(
+        self, seed: int, number: int, span: tuple[float, float], most_events: float, of: RandomTime
+    ) -> tuple[Floats, int]:
+        """The time of each failure or outage that begins within a span of one run, and its events.
+
+        The run goes on until the last of them is over, so that long ones are not left out. One
+        that can never end is infinite. More than `most_events` are a `flood`.
+        """
+        raise NotImplementedError
+
+    def outage_totals(self, plan: Short, numbers: range) -> tuple[Floats, int]:
+        """For each run, the time that it is down up to the plan's one time; and their events."""
+        raise NotImplementedError
 
     # Rare outages
 

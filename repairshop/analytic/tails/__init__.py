@@ -1,0 +1,1 @@
+"""The distribution of a time that a chain spends somewhere."""
