@@ -5,6 +5,8 @@ speed, so each name has one count of the work done, and a heap of the work at wh
 Durations come ready drawn. When a supply runs low the kernel returns, and can be called again.
 One clock may follow a timetable in place of a supply.
 
+A run may leave a `Trail`. Numba compiles the loop apart for that, so other runs pay nothing for it.
+
 Numba's cache looks at this file alone, so all that the kernel calls is here.
 """
 
@@ -24,6 +26,14 @@ REACHED, IDLE, DOWN, SPENT, PAUSED = range(5)
 that the caller can refill a supply and look for Ctrl-C."""
 
 STATE, EVENTS, LOW, FRESH, RUN, STAGE, TURN, BUDGET = range(8)  # the places in `Run.marks`
+
+STAY = np.dtype([("time", float), ("state", np.uint32), ("kind", np.int32)])
+"""How long a state lasted, and the kind of move that ended it, or -1 if the time was up."""
+LOSS = np.dtype([(name, np.int64) for name in ("stay", "clock", "serial", "dropped")])
+"""A marked clock that has ended, or else was dropped, at the end of a stay."""
+STAYS, LOSSES = range(2)  # the places in `Trail.filled`
+
+_MOST_DONE = 8  # times a new duration, or else the count of the work done would cost it digits
 
 
 class Table(NamedTuple):
@@ -67,7 +77,7 @@ class Run(NamedTuple):
     due: Array
     """For each timed clock, a heap of the work at which each of its instances ends."""
     other: Array
-    """Beside each, the work that is left of its partner."""
+    """Beside each, the work that is left of its partner, or the serial of a marked clock."""
     passing: Array
     """Room for the two works of each clock that one move hands over."""
     held: Array
@@ -92,17 +102,42 @@ class Log(NamedTuple):
     counts: Array
 
 
+class Trail(NamedTuple):
+    """All that a run does, in order. The kernel pauses when it is full.
+
+    Such a run takes care that its stays add up to each fixed duration, however late it is.
+    """
+
+    stays: Array
+    losses: Array
+    filled: Array
+    serial: Array
+    """For each marked clock, which has no partner, the number of its next instance; or else -1."""
+    memory: float
+    """Ties are judged as if the run were no older than this."""
+
+
 @compiled
 def advance(
-    table: Table, run: Run, rng: Generator, picks: Generator, until: float, most: float, wary: bool
+    table: Table,
+    run: Run,
+    rng: Generator,
+    picks: Generator,
+    until: float,
+    most: float,
+    wary: bool,
+    trail: Trail | None,
 ) -> int:
     """Make every move before `until`, up to `most` in the whole run. If `wary`, stop when down."""
     marks = run.marks
     if marks[FRESH] and len(table.start) > 1:
         marks[STATE] = _choose(table.start, np.uint32(0), picks.random())
     allowed = math.ceil(min(most - marks[EVENTS], marks[BUDGET]))
-    if len(run.held):
-        why, made = _with_timed_clocks(table, run, rng, picks, until, allowed, wary)
+    if trail is not None:
+        allowed = min(allowed, len(trail.stays) - trail.filled[STAYS])
+        why, made = _with_timed_clocks(table, run, rng, picks, until, allowed, wary, trail)
+    elif len(run.held):
+        why, made = _with_timed_clocks(table, run, rng, picks, until, allowed, wary, None)
     else:
         why, made = _without_timed_clocks(table, run, rng, until, allowed, wary)
     marks[FRESH] = 0
@@ -121,6 +156,7 @@ def repeat(
     wary: bool,
     counted: Array,
     log: Log,
+    trail: Trail | None,
 ) -> int:
     """Run after run from time 0, through `stages` that are rows of a time and a cap on the events.
 
@@ -131,7 +167,7 @@ def repeat(
         number, stage = marks[RUN], marks[STAGE]
         if marks[LOW]:  # starting afresh may take all of the reserve
             return PAUSED
-        why = advance(table, run, rng, picks, stages[stage, 0], stages[stage, 1], wary)
+        why = advance(table, run, rng, picks, stages[stage, 0], stages[stage, 1], wary, trail)
         if why == PAUSED:
             return PAUSED
         log.state[number, stage], log.now[number, stage] = marks[STATE], run.now[0]
@@ -184,7 +220,14 @@ def _without_timed_clocks(
 
 @compiled
 def _with_timed_clocks(
-    table: Table, run: Run, rng: Generator, picks: Generator, until: float, allowed: int, wary: bool
+    table: Table,
+    run: Run,
+    rng: Generator,
+    picks: Generator,
+    until: float,
+    allowed: int,
+    wary: bool,
+    trail: Trail | None,
 ) -> tuple[int, int]:
     """The same, with timed clocks in the race.
 
@@ -195,6 +238,9 @@ def _with_timed_clocks(
     timed, up, tie = len(held), table.up, table.tie
     state, now, made, why = np.uint32(marks[STATE]), run.now[0], 0, PAUSED
     low = marks[LOW]
+    if trail is not None:
+        steps, losses, filled, serial, memory = trail
+        room = len(losses) - reserve.sum()
     while True:
         if made or marks[FRESH]:  # draw the clocks that the state lacks
             for c in range(timed):
@@ -203,6 +249,9 @@ def _with_timed_clocks(
                     if c == table.scheduled:
                         periods, turn = divmod(marks[TURN], len(table.turns))
                         due[c, 0], held[c] = periods * table.period + table.turns[turn] - now, 1
+                        if trail is not None and marks[TURN]:  # the gap has more digits than `now`
+                            gap = table.turns[turn] - table.turns[turn - 1]
+                            due[c, 0] = gap if turn else gap + table.period
                         marks[TURN] += 1
                 while held[c] < wanted[state, c]:
                     left[c] -= 1
@@ -212,12 +261,23 @@ def _with_timed_clocks(
                         left[mate] -= 1
                         low |= left[mate] < reserve[mate]
                         life = supply[mate, left[mate]]
+                    if trail is not None:
+                        if serial[c] >= 0:
+                            life = float(serial[c])
+                            serial[c] += 1
+                        if tie and done[c] > _MOST_DONE * supply[c, left[c]]:
+                            _count_afresh(due, held, done, c)
                     _insert(due, other, held, c, done[c] + supply[c, left[c]], life)
         if wary and not up[state]:
             why = DOWN
             break
         if low or made >= allowed:
             break
+        age = now
+        if trail is not None:
+            age = min(now, memory)
+            if filled[LOSSES] > room:
+                break
 
         wait, ender = stay[state], -1
         if wait < math.inf:
@@ -225,15 +285,22 @@ def _with_timed_clocks(
         for c in range(timed):
             if held[c] and speed[state, c] > 0:
                 time = (due[c, 0] - done[c]) / speed[state, c]
-                if time + tie * (now + time) < wait:
+                slack = tie * (age + time)
+                if trail is not None and ender < 0:  # an exponential clock ties with none
+                    slack = 0.0
+                if time + slack < wait:
                     wait, ender = time, c
-        if wait <= tie * now and ender >= 0:
+        if wait <= tie * age and ender >= 0:
             wait = 0.0
         over = now + wait >= until
         if over:
             why = IDLE if wait == math.inf else REACHED
             wait = max(until - now, 0.0)
         stays[state] += wait
+        if trail is not None:
+            here = filled[STAYS]
+            steps[here].time, steps[here].state, steps[here].kind = wait, state, -1
+            filled[STAYS] += 1
         for c in range(timed):
             done[c] += wait * speed[state, c]
         if over:
@@ -244,6 +311,13 @@ def _with_timed_clocks(
         move = first[state, ender + 1]
         if ender < 0 or below[move] < 1:
             move = _choose(below, move, rng.random())
+        if trail is not None:
+            steps[here].kind = kind[move]
+            if ender >= 0 and serial[ender] >= 0:
+                if tie:
+                    last = due[ender, 0] + tie * age * speed[state, ender]
+                    _first_started(due, other, held[ender], ender, last)
+                _lose(losses, filled, ender, other[ender, 0], False)
         if ender >= 0:
             done[ender] = due[ender, 0]
             _remove(due, other, held, ender, 0)
@@ -260,11 +334,19 @@ def _with_timed_clocks(
                 _remove(due, other, held, c, place)
             remaining = held[c] - dropped[row, c]
             while held[c] > remaining > 0:
-                _remove(due, other, held, c, int(picks.random() * held[c]))
+                place = int(picks.random() * held[c])
+                if trail is not None and serial[c] >= 0:
+                    _lose(losses, filled, c, other[c, place], True)
+                _remove(due, other, held, c, place)
+            if trail is not None and serial[c] >= 0:
+                for place in range(remaining, held[c]):
+                    _lose(losses, filled, c, other[c, place], True)
             held[c] = remaining
         for c in range(timed):
             mate = partner[c]
             for i in range(handed[row, c]):
+                if trail is not None and tie and done[mate] > _MOST_DONE * passing[c, i, 0]:
+                    _count_afresh(due, held, done, mate)
                 _insert(due, other, held, mate, done[mate] + passing[c, i, 0], passing[c, i, 1])
 
     marks[STATE], marks[LOW], run.now[0] = state, low, now
@@ -281,6 +363,32 @@ def _choose(below: Array, move: np.uint32, chance: float) -> np.uint32:
     while below[move] <= chance:
         move = np.uint32(move + 1)
     return move
+
+
+@compiled
+def _count_afresh(due: Array, held: Array, done: Array, c: int) -> None:
+    for place in range(held[c]):
+        due[c, place] -= done[c]
+    done[c] = 0
+
+
+@compiled
+def _first_started(due: Array, other: Array, held: int, c: int, last: float) -> None:
+    """Of the clocks that end by `last`, give the top of the heap the least serial."""
+    place, reach = 1, 2
+    while place <= reach and place < held:
+        if due[c, place] <= last:
+            reach = 2 * place + 2
+            if other[c, place] < other[c, 0]:
+                other[c, 0], other[c, place] = other[c, place], other[c, 0]
+        place += 1
+
+
+@compiled
+def _lose(losses: Array, filled: Array, c: int, serial: float, dropped: bool) -> None:
+    loss = losses[filled[LOSSES]]
+    loss.stay, loss.clock, loss.serial, loss.dropped = filled[STAYS] - 1, c, int(serial), dropped
+    filled[LOSSES] += 1
 
 
 @compiled

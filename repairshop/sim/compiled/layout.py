@@ -12,6 +12,7 @@ from repairshop.model.shop import Shop
 from repairshop.sim.compiled.tables import make_table, timed_laws
 from repairshop.sim.conventions.firing_order import Ending
 from repairshop.statespace.clocks import ClockName, Timer
+from repairshop.statespace.effects.journal import PAGE, Way
 from repairshop.statespace.graphs import reachable
 from repairshop.statespace.moves import RETURNS, WAITS
 from repairshop.statespace.readings import variables
@@ -22,16 +23,22 @@ from repairshop.statespace.timing import Timing
 
 MAX_STATES = 2_000_000
 MAX_CELLS = 50_000_000  # states times timed clocks
+_MEMORY = 100  # fixed durations, over which rounding may pile up between two ties
 
 _ENDINGS = dict(zip(sorted(Timer, key=lambda kind: kind is Timer.SHIFT), Ending, strict=True))
 
 
 class Layout:
-    """With `every_clock`, exponential clocks are timed too, so that each has its own stream."""
+    """With `every_clock`, exponential clocks are timed too, so that each has its own stream.
 
-    def __init__(self, model: Model, *, until_outage: bool, every_clock: bool) -> None:
+    With `journal`, moves are of different kinds if they do different things to single machines.
+    """
+
+    def __init__(
+        self, model: Model, *, until_outage: bool, every_clock: bool, journal: bool = False
+    ) -> None:
         self.model, shop = model, model.shop
-        self.space = space = _explore(shop, until_outage)
+        self.space = space = _explore(shop, until_outage, journal)
         timing = Timing(space, np.arange(len(space)))
         self.laws = timed_laws(timing, every_clock=every_clock)
         if len(space) * len(self.laws) > MAX_CELLS:
@@ -54,6 +61,10 @@ class Layout:
         """What each kind of move adds to each of `counts`."""
         for i, name in enumerate(self.counts):
             self.counted[:, i] = space.count(name)[examples]
+        book = space.stories.journal
+        self.pages = [book.pages[page] for page in space.count(PAGE)[examples]] if book else []
+        """The steps of each kind of move."""
+        self._may_go: dict[tuple[int, frozenset[Way]], Flags] = {}
 
         held = table.wanted.max(axis=0).astype(np.int64)
         self.most_held = held + np.where(table.partner < 0, 0, held[table.partner])
@@ -95,6 +106,43 @@ class Layout:
         roots = np.flatnonzero(troubled)
         return ~reachable(moves.target[calm], moves.source[calm], len(space), roots)
 
+    @cached_property
+    def most_failed(self) -> Indices:
+        """Of each type."""
+        most: Indices = self.space.states.failed.max(axis=1)
+        return most
+
+    @cached_property
+    def memory(self) -> float:
+        """A time far beyond any fixed duration, even at the least speed of its clock."""
+        speeds = self.table.speed
+        slowest = speeds.min(axis=0, where=speeds > 0, initial=np.inf)
+        laws = zip(self.laws.values(), slowest.tolist(), strict=True)
+        longest = max((law.mean / speed for law, speed in laws if law.atomic), default=0.0)
+        return _MEMORY * max(longest, self.table.period)
+
+    @cached_property
+    def may_come_up(self) -> Flags:
+        """The states that are up, or lead to one that is."""
+        return self._leading_to(np.flatnonzero(self.space.up))
+
+    def may_go(self, machine_type: int, ways: frozenset[Way]) -> Flags:
+        """The states after which a machine of a type may yet go one of these ways."""
+        if (key := (machine_type, ways)) not in self._may_go:
+            space = self.space
+            assert space.stories.journal
+            has = [
+                any(step.machine_type == machine_type and step.way in ways for step in page)
+                for page in space.stories.journal.pages
+            ]
+            sources = space.moves.source[np.array(has)[space.count(PAGE)]]
+            self._may_go[key] = self._leading_to(np.unique(sources))
+        return self._may_go[key]
+
+    def _leading_to(self, states: Indices) -> Flags:
+        moves = self.space.moves
+        return reachable(moves.target, moves.source, len(self.space), states)
+
 
 def source_of(name: ClockName) -> tuple[Ending, int]:
     """What streams and tallies call a clock."""
@@ -108,10 +156,10 @@ def _at_rest(timing: Timing) -> Flags:
     return ~reachable(timing.target, timing.source, len(stirring), np.flatnonzero(stirring))
 
 
-def _explore(shop: Shop, until_outage: bool) -> StateSpace:
+def _explore(shop: Shop, until_outage: bool, journal: bool) -> StateSpace:
     """A refusal keeps what it says of the variables, but not its advice on the exact engine."""
     try:
-        return explore(shop, max_states=MAX_STATES, until_outage=until_outage)
+        return explore(shop, max_states=MAX_STATES, until_outage=until_outage, journal=journal)
     except GrowthError as error:
         raise TooLargeError(
             f"The compiled engine cannot list the states of this model. {error.cause} "

@@ -2,21 +2,25 @@
 
 import math
 from collections import Counter
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from repairshop.model.expressions import Floats
-from repairshop.sim.compiled import kernel
+from repairshop.sim.compiled import kernel, replay
+from repairshop.sim.compiled.following import Follower
 from repairshop.sim.compiled.layout import Layout, source_of
-from repairshop.sim.conventions.firing_order import Ending
+from repairshop.sim.conventions.firing_order import SAME_INSTANT, Ending
 from repairshop.sim.conventions.streams import Streams
 from repairshop.sim.statistics.tally import Tally
 from repairshop.statespace.moves import RETURNS, WAITS
 from repairshop.statespace.states import Indices
 
-_CHOICE, _PICKS = 0, 100  # the sources that are no timed clock's
+_CHOICE, _PICKS, FOLLOWING = 0, 100, 101  # the sources that are no timed clock's
 _FIRST_BLOCK, _LARGEST_BLOCK = 128, 16_384  # durations drawn at once
 _BUDGET = 4_000_000  # events between two looks for Ctrl-C
+_TRAIL = 32_768  # stays in a trail, which then fits the processor's cache
+_FIRST_OVERRUN, _LONG_OVERRUN = 64, 4096  # events after a span: at first, and before any doubt
 
 
 class Runner:
@@ -77,7 +81,7 @@ class Runner:
         limits = float(until), float(most_events), False
         while why == kernel.PAUSED:
             self._resupply()
-            why = kernel.advance(self._table, run, self._rng, self._picks, *limits)
+            why = kernel.advance(self._table, run, self._rng, self._picks, *limits, None)
         [states] = run.stays.nonzero()
         times = run.stays[states]
         run.stays[states] = 0
@@ -120,9 +124,65 @@ class Runner:
         while why == kernel.PAUSED:
             self._resupply()
             why = kernel.repeat(
-                table, self._run, self._rng, self._picks, stages, wary, counted, log
+                table, self._run, self._rng, self._picks, stages, wary, counted, log, None
             )
         return int(self._run.marks[kernel.RUN]) - 1 if why == kernel.SPENT else None
+
+    def follow(self, follower: Follower, span: tuple[float, float], most_events: float) -> int:
+        """Let a follower count what begins within a span of a new run, and see it to its end.
+
+        Returns the events that this took. If they are more than `most_events`, it gave up.
+        """
+        trail = self._trail(follower.marked)
+        for until, counting in zip(span, (False, True), strict=True):
+            for _ in self._trails(trail, until * (1 - SAME_INSTANT), most_events + 1):
+                follower.read(*_emptied(trail), counting=counting)
+            if self.events > most_events:
+                return self.events
+        overrun = _FIRST_OVERRUN
+        while follower.is_waiting and self.events <= most_events:
+            for why in self._trails(trail, math.inf, min(self.events + overrun, most_events + 1)):
+                stays, losses = _emptied(trail)
+                read = follower.read(stays, losses, counting=False)
+                if not follower.is_waiting:
+                    return self.events - int((stays["kind"][read:] >= 0).sum())
+                if why == kernel.IDLE:
+                    follower.give_up(None)
+            if overrun >= _LONG_OVERRUN or self.events > most_events:
+                follower.give_up(int(self._run.marks[kernel.STATE]))
+            overrun = min(2 * overrun, _BUDGET)
+        return self.events if follower.is_waiting else int(min(self.events, most_events))
+
+    def outage_totals(self, stage: Floats, log: kernel.Log, totals: Floats) -> int | None:
+        """As `repeat` with one stage, and add the time that each run is down to `totals`."""
+        table, counted, why = self._table, self._layout.counted, kernel.PAUSED
+        trail, instant, number = self._trail(()), SAME_INSTANT * stage[0, 0], 0
+        while why == kernel.PAUSED:
+            self._resupply()
+            why = kernel.repeat(
+                table, self._run, self._rng, self._picks, stage, False, counted, log, trail
+            )
+            number = replay.add_outages(_emptied(trail)[0], table.up, instant, totals, number)
+        return int(self._run.marks[kernel.RUN]) - 1 if why == kernel.SPENT else None
+
+    def _trail(self, marked: Sequence[int]) -> kernel.Trail:
+        serial = np.full(len(self._layout.laws), -1, np.int64)
+        serial[list(marked)] = 0
+        return kernel.Trail(
+            stays=np.empty(_TRAIL, kernel.STAY),
+            losses=np.empty(_TRAIL + self._run.reserve.sum(), kernel.LOSS),
+            filled=np.zeros(2, np.int64),
+            serial=serial,
+            memory=self._layout.memory,
+        )
+
+    def _trails(self, trail: kernel.Trail, until: float, most_events: float) -> Iterator[int]:
+        """Run on. Each time the kernel stops, say why, so that the trail can be emptied."""
+        why, limits = kernel.PAUSED, (float(until), float(most_events), False)
+        while why == kernel.PAUSED:
+            self._resupply()
+            why = kernel.advance(self._table, self._run, self._rng, self._picks, *limits, trail)
+            yield why
 
     def _resupply(self) -> None:
         """Newer durations go in front, since the kernel takes them from the end."""
@@ -135,6 +195,13 @@ class Runner:
                 supply = np.append(next(blocks)[::-1], run.supply[c, : run.left[c]])
                 run.supply[c, : len(supply)], run.left[c] = supply, len(supply)
         run.marks[kernel.LOW] = 0
+
+
+def _emptied(trail: kernel.Trail) -> tuple[kernel.Array, kernel.Array]:
+    """Its stays and losses, which hold until the kernel runs again."""
+    stays, losses = trail.filled.tolist()
+    trail.filled[:] = 0
+    return trail.stays[:stays], trail.losses[:losses]
 
 
 def empty_log(layout: Layout, runs: int, stages: int) -> kernel.Log:

@@ -1,18 +1,20 @@
 """A shop as the compiled engine runs it."""
 
 import copy
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
 from repairshop.model.expressions import Floats
+from repairshop.model.measures.tails import OF_MACHINES, RandomTime
 from repairshop.model.model import Model
 from repairshop.sim.compiled import kernel
 from repairshop.sim.compiled.charting import TableChart
+from repairshop.sim.compiled.following import Machines, Outages
 from repairshop.sim.compiled.layout import Layout
-from repairshop.sim.compiled.runner import Runner, empty_log
+from repairshop.sim.compiled.runner import FOLLOWING, Runner, empty_log
 from repairshop.sim.conventions.firing_order import just_after
 from repairshop.sim.conventions.streams import COMPILED, REPLICATION, Streams
 from repairshop.sim.subjects.base import Extreme, Fate, Glances, RunName, Short, State, flood
@@ -78,10 +80,7 @@ class CompiledShop(ShopSubject):
         stages = np.array([(just_after(time), plan.most_events + 1) for time in plan.times])
         layout = _layout(self, False)
         log = empty_log(layout, len(numbers), len(stages))
-        size = 1 if self.paired else len(numbers)  # the runs that share their streams
-        for first in range(0, len(numbers), size):
-            part = kernel.Log(*(array[first : first + size] for array in log))
-            runner = self._runner(layout, plan, numbers[first])
+        for runner, _, part in self._blocks(layout, plan, numbers, log):
             if (spent := runner.repeat(stages, part, wary=False)) is not None:
                 raise plan.too_long(part.now[spent].max())
         states, places = np.unique(log.state, return_inverse=True)
@@ -106,6 +105,34 @@ class CompiledShop(ShopSubject):
         ends[why == kernel.IDLE] = last
         return np.column_stack([ends, _FATES[why]]), int(log.events.sum())
 
+    def durations(
+        self, seed: int, number: int, span: tuple[float, float], most_events: float, of: RandomTime
+    ) -> tuple[Floats, int]:
+        """They come in the order in which they began. The span has its start, but not its end.
+
+        A time of 0 is exactly 0. One that is made of fixed durations agrees with their sum to 12
+        digits however long the run, so it is not beyond `just_after` that sum. The exception is a
+        clock that by chance ends within 1e-10 of the longest fixed duration from another.
+        """
+        streams = steady_streams(self.shop, seed, (COMPILED, REPLICATION, number))
+        single = of.kind in OF_MACHINES
+        layout = _journal_layout(self) if single else _layout(self, False)
+        follower = Machines(layout, of, streams.generator(FOLLOWING)) if single else Outages(layout)
+        runner = Runner(layout, streams, paired=self.paired, start=self._start)
+        if (events := runner.follow(follower, span, most_events)) > most_events:
+            raise flood(events, runner.now)
+        return follower.times, events
+
+    def outage_totals(self, plan: Short, numbers: range) -> tuple[Floats, int]:
+        """A total of whole outages keeps its digits as their `durations` do."""
+        [time], layout = plan.times, _layout(self, False)
+        stage = np.array([(time, plan.most_events + 1)], float)
+        log, totals = empty_log(layout, len(numbers), 1), np.zeros(len(numbers))
+        for runner, runs, part in self._blocks(layout, plan, numbers, log):
+            if (spent := runner.outage_totals(stage, part, totals[runs])) is not None:
+                raise plan.too_long(part.now[spent, 0])
+        return totals.clip(max=time), int(log.events.sum())
+
     def chart(self, *, until_outage: bool) -> TableChart:
         return TableChart(_layout(self, until_outage).space)
 
@@ -115,6 +142,16 @@ class CompiledShop(ShopSubject):
     def state_table(self, states: Sequence[State]) -> dict[str, list[Any]]:
         return state_table(self.shop, _layout(self, False).space.states.take(np.ravel(states)))
 
+    def _blocks(
+        self, layout: Layout, plan: Short, numbers: range, log: kernel.Log
+    ) -> Iterator[tuple[Runner, slice, kernel.Log]]:
+        """For each set of runs that share their streams: a runner, and their part of the log."""
+        size = 1 if self.paired else len(numbers)
+        for first in range(0, len(numbers), size):
+            runs = slice(first, first + size)
+            part = kernel.Log(*(array[runs] for array in log))
+            yield self._runner(layout, plan, numbers[first]), runs, part
+
     def _runner(self, layout: Layout, plan: Short, number: int) -> Runner:
         streams = Streams(plan.seed, (COMPILED, REPLICATION, number))
         return Runner(layout, streams, paired=self.paired)
@@ -123,6 +160,11 @@ class CompiledShop(ShopSubject):
 @lru_cache(4)
 def _layout(shop: CompiledShop, until_outage: bool) -> Layout:
     return Layout(shop.model, until_outage=until_outage, every_clock=shop.paired)
+
+
+@lru_cache(2)
+def _journal_layout(shop: CompiledShop) -> Layout:
+    return Layout(shop.model, until_outage=False, every_clock=shop.paired, journal=True)
 
 
 @lru_cache(4)
