@@ -6,6 +6,7 @@ from matplotlib.axes import Axes
 from repairshop.plot.style import SIMULATED, UNSURE, WRONG, check_kind, new_axes
 from repairshop.results import Comparison, Validation
 from repairshop.results.tables import Row, number_text
+from repairshop.results.tails import BEYOND, QUANTILE
 from repairshop.text import shorten
 from repairshop.validation.verdicts import agrees_by_floor
 
@@ -75,5 +76,8 @@ def validation(result: Validation, ax: Axes | None = None) -> Axes:
 
 
 def _name(row: Row) -> str:
+    for kind in (BEYOND, QUANTILE):
+        if (where := row.get(kind)) is not None:
+            return f"{kind}({shorten(str(row['measure']), 30)}, {where:g})"
     time = row.get("time")
     return shorten(str(row["measure"]), 30) + ("" if time is None else f" at {time:g}")

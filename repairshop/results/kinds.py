@@ -6,6 +6,7 @@ from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
+from repairshop.model.expressions import Floats
 from repairshop.results.base import Result, T
 from repairshop.text import counted
 
@@ -118,6 +119,7 @@ class Solution(Result[Value]):
     @property
     def summary(self) -> str:
         what = "steady state" if self.at is None else "values over time"
+        what = {"reliability": "first outage", "tail": "tail"}.get(self.question.topic, what)
         how = self.solver
         if self.method != how:
             how = f"the {self.method} method, with {how}"
@@ -128,7 +130,7 @@ class Solution(Result[Value]):
             )
         return (
             f"{'Exact' if self.exact else 'Approximate'} "
-            f"{'first outage' if self.question.topic == 'reliability' else what}, from "
+            f"{what}, from "
             f"{counted(self.states, 'state')} by {how} "
             f"({error}residual {self.residual:.1g})."
         )
@@ -157,6 +159,8 @@ class _Simulated(Result[T]):
     """How the measures of outages were estimated, if not by plain runs."""
     rare_gain: float | None = None
     """Plain runs would need at least so many times the events, for the same precision of those."""
+    curve: tuple[Floats, Floats] | None = None
+    """For a tail, some of the times that were seen, in rising order, and the share beyond each."""
 
     def _columns(self) -> dict[str, Mapping[Any, Value]]:
         entries: Mapping[Any, Any] = self.entries
@@ -186,7 +190,7 @@ class _Simulated(Result[T]):
     def summary(self) -> str:
         if self.question.topic == "reliability":
             span = f", the longest to time {self.horizon:.6g}"
-        elif self.at is None:
+        elif self.question.is_steady:
             span = f" to time {self.horizon:.6g}, after a warm-up of {self.warmup:.6g}"
         else:
             span = f" from time 0 to {self.horizon:.6g}"

@@ -57,6 +57,26 @@ class Question:
         """The times as an engine meets them: in order, and each once."""
         return sorted(set(self.given))
 
+    @property
+    def stops(self) -> list[float]:
+        """The times to which a run from time 0 has to go."""
+        return self.times
+
+    @property
+    def is_steady(self) -> bool:
+        """Whether it is about the long run."""
+        return not self.stops and self.topic != "reliability"
+
+    @property
+    def span(self) -> float | None:
+        """The latest time that it is about, unless it is about the long run."""
+        return self.times[-1] if self.times else None
+
+    @property
+    def is_of_means(self) -> bool:
+        """Whether it asks only for means over a time with no limit."""
+        return not self.times and self.topic != "tail"
+
     def arrange(self, values: Any) -> Any:
         """From a value for each of `times` to what an entry holds."""
         if isinstance(self.at, tuple):

@@ -74,6 +74,14 @@ class TailQuestion(Question):
             for x in np.ravel(some)
         ]
 
+    @property
+    def stops(self) -> list[float]:
+        return [self.within] if self.within else []
+
+    @property
+    def span(self) -> float | None:
+        return self.within
+
     def useful(self, times: Iterable[float]) -> Self:
         """The question about 0, and about round values near the times that `USEFUL` names."""
         exact = sorted({x for x in times if 0 < x < math.inf})

@@ -106,7 +106,7 @@ def run_to_precision(study: Study, slack: float = 1.0) -> tuple[Sample, dict[Key
 def _estimate(subject: Subject, question: Question, options: Options, pool: Workers) -> Simulation:
     study, precision = study_of(subject, question, options, pool), options.precision or PRECISION
     sample, estimates = run_to_precision(study)
-    report = study.report(sample, precision)
+    question, report = study.question, study.report(sample, precision)
     excused = {*study.wide, *sample.adrift}
     by_floor = [
         key

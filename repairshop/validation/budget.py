@@ -31,7 +31,7 @@ def share_out(exact: Mapping[str, float], pilots: Ratios, looks: int) -> dict[st
 
 
 def alphas_for(exact: Mapping[Key, float], study: Study) -> dict[Key, float]:
-    """The same for a study. One that has no pilot runs shares equally."""
-    if isinstance(study, SteadyStudy):
+    """The same for a study. One whose pilots do not estimate these values shares equally."""
+    if isinstance(study, SteadyStudy) and study.question.topic == "measures":
         return share_out(exact, study.subject.sample(study.pilots), study.most_looks)
     return dict.fromkeys(exact, FALSE_ALARM / study.most_looks / len(exact))

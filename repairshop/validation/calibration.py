@@ -22,11 +22,12 @@ from repairshop.options import MAX_EVENTS, Options
 from repairshop.results import Calibration, Question, Times
 from repairshop.results.calibration import Covered
 from repairshop.results.kinds import Verdict, worst_verdict
+from repairshop.results.tails import Shares
 from repairshop.sim.conventions.streams import Seed, derived_seed
 from repairshop.sim.simulate import run_to_precision
 from repairshop.sim.statistics.intervals import proportion
 from repairshop.sim.statistics.sample import Key
-from repairshop.sim.studies import study_of
+from repairshop.sim.studies import check_question, study_of
 from repairshop.sim.studies.session import options_of, working
 from repairshop.sim.subjects import as_subject
 from repairshop.sim.subjects.base import Subject
@@ -46,6 +47,10 @@ def calibrate(
     trials: int = 200,
     at: Times = None,
     reliability: bool = False,
+    of: str | None = None,
+    beyond: Times = None,
+    quantiles: Shares = None,
+    within: float | str | None = None,
     against: Model | Shop | Chain | Function | Mapping[str, Any] | None = None,
     rng: Seed = None,
     tolerance: float = 0.05,
@@ -81,7 +86,7 @@ def calibrate(
     """
     given, against = sides_of(model, against)
     engine = engine or ("simpy" if is_simulation(given) else "compiled")
-    options, question = options_of(locals(), model), question_of(at, reliability, model)
+    options, question = options_of(locals(), model), question_of(locals(), given)
     check_share("tolerance", tolerance)
     check_whole("trials", trials, 1, MAX_TRIALS)
     subjects = [subject := as_subject(given, engine)]
@@ -90,11 +95,13 @@ def calibrate(
         subjects.append(as_subject(changed, engine))
         notes.append(f"For the power, the simulated side has {changes(given, changed)}.")
     check_against(against, subject)
+    check_question(subject, question, options)
     solver = Settings(method, max_states, phases)
     reference = exact_values(
         subject.model if against is None else against, subject, question, solver
     )
 
+    question = reference.question  # that of a tail may have been given its points
     job = partial(
         _trial, subjects, question, options.alone, reference._replace(solution=None), tolerance
     )

@@ -15,8 +15,9 @@ from repairshop.model.model import Model
 from repairshop.model.shop import Shop
 from repairshop.options import MAX_EVENTS
 from repairshop.results import Times, Validation
+from repairshop.results.tails import Shares
 from repairshop.sim.conventions.streams import Seed
-from repairshop.sim.studies import study_of
+from repairshop.sim.studies import check_question, study_of
 from repairshop.sim.studies.session import options_of, working
 from repairshop.sim.subjects import as_subject
 from repairshop.validation.judging import judge
@@ -37,6 +38,10 @@ def validate(
     *,
     at: Times = None,
     reliability: bool = False,
+    of: str | None = None,
+    beyond: Times = None,
+    quantiles: Shares = None,
+    within: float | str | None = None,
     against: Model | Shop | Chain | Function | Mapping[str, Any] | str | None = None,
     rng: Seed = None,
     tolerance: float = 0.05,
@@ -66,6 +71,8 @@ def validate(
     Args:
         at: Compare the values at these times, instead of the steady state.
         reliability: Compare `mttf` instead, and with `at` the reliability at those times.
+        of: Compare the tail of this time instead. It, `beyond`, `quantiles` and `within` are as
+            for `tail`.
         against: Where the exact values come from: a second model, a shop, `Rules` or a `Chain`,
             which is solved, or known values by name. Measures of the same name are compared. A
             SimPy function needs one, and may itself stand here for a model that is solved.
@@ -77,12 +84,14 @@ def validate(
 
     The other arguments are those of `simulate` and `solve`.
     """
-    options, question = options_of(locals(), model), question_of(at, reliability, model)
+    options = options_of(locals(), model)
     check_share("tolerance", tolerance)
     given, against = sides_of(model, against)
+    question = question_of(locals(), given)
     subject, settings = as_subject(given, engine), Settings(method, max_states, phases)
     model, changed = subject.model, perturbed(given, perturb)
     subjects = [subject, as_subject(changed, engine)] if changed else [subject]
+    check_question(subject, question, options)
     by_engine = isinstance(against, str) and against == COMPILED
     if not by_engine:
         check_against(against, subject)
@@ -100,6 +109,7 @@ def validate(
             reference = exact_values(
                 model if against is None else against, subject, question, settings
             )
+        question = reference.question  # that of a tail may have been given its points
         if reference.sample:  # the compiled engine is then one side, whichever was asked for
             subjects, options = [as_subject(changed or model)], replace(options, engine="simpy")
         study = study_of(subjects[-1], question, options, pool, wary=True)

@@ -75,4 +75,6 @@ def compiled_reference(
     sample, _ = run_to_precision(study, slack=_FINER / _FINER_IF_RARE)
     notes = [_NOTE, f"The compiled engine ran {study.events + study.rare.events:,} events."]
     warnings = tuple(f"In the compiled engine: {line}" for line in study.rare.warnings)
-    return Reference(sample.values, {}, None, notes, sample, study.unsettled, warnings)
+    return Reference(
+        study.question, sample.values, {}, None, notes, sample, study.unsettled, warnings
+    )

@@ -10,12 +10,14 @@ import numpy as np
 from repairshop.analytic.first_outage import first_outage
 from repairshop.analytic.settings import Settings
 from repairshop.analytic.solve import solve_with
+from repairshop.analytic.tail import exact_tail
 from repairshop.errors import OptionError
 from repairshop.model.chain import Chain
 from repairshop.model.measures.built_in import FIRST_OUTAGE, Kind
 from repairshop.model.measures.derived import reading
+from repairshop.model.measures.tails import random_time
 from repairshop.model.model import Model, instant_formulas, instant_measures
-from repairshop.results import At, Estimate, Question, Solution
+from repairshop.results import At, Estimate, Question, Solution, TailQuestion
 from repairshop.results.base import Result
 from repairshop.sim.statistics.sample import Key, Sample
 from repairshop.sim.subjects.base import Subject
@@ -28,6 +30,7 @@ COMPILED = "compiled"
 class Reference(NamedTuple):
     """The value of each measure that both sides have, and notes on those that one lacks."""
 
+    question: Question
     values: dict[Key, float]
     errors: dict[Key, float]
     """Empty unless the values are approximate."""
@@ -70,20 +73,22 @@ def exact_values(
 ) -> Reference:
     if question.topic == "reliability":
         simulated: Collection[str] = FIRST_OUTAGE if question.times else FIRST_OUTAGE[:1]
+    elif isinstance(question, TailQuestion):
+        simulated = [question.of]
     else:
         simulated = subject.instant_kinds if question.times else subject.kinds
 
     if second := second_of(against, subject.model):
-        if question.topic != "reliability":  # before any time is spent on solving it
+        if question.topic == "measures":  # before any time is spent on solving it
             _shared(simulated, instant_measures(second) if question.times else second.measures)
         with blamed_on_second():
             against = solved(second, question, settings)
     elif not isinstance(against, Mapping):
         against = solved(against, question, settings)
     if isinstance(against, Result):
-        if not isinstance(against, Solution) or against.question != question:
+        if not (isinstance(against, Solution) and _answers(against.question, question)):
             raise OptionError("against is a result, but not the exact answer to the same question.")
-        solution, known = against, as_simulated(against, subject)
+        solution, known, question = against, as_simulated(against, subject), against.question
     else:
         solution, known = None, dict(against)
         for name in known.keys() - {*simulated}:
@@ -103,7 +108,7 @@ def exact_values(
         notes = [*notes_on(solution.model, subject.model), *notes]
     values = {key: x for m in common for key, x in _flat(m, known[m], question).items()}
     if solution is None:
-        return Reference(values, {}, None, notes)
+        return Reference(question, values, {}, None, notes)
     has_rules = isinstance(solution.model, Model) and solution.model.shop.has_rules
     whose = "In the second model: " if second else ""
     said, warned = (
@@ -111,20 +116,31 @@ def exact_values(
         for lines in (solution.notes, solution.warnings)
     )
     if solution.exact:
-        return Reference(values, {}, solution, [*notes, *said], warnings=warned)
+        return Reference(question, values, {}, solution, [*notes, *said], warnings=warned)
     spread = _errors_as_simulated(solution, subject)
     errors = {key: x for m in common for key, x in _flat(m, spread[m], question).items()}
     approximate = (
         "The reference is approximate, so each verdict allows for its error. A measure whose error "
         "is above the tolerance cannot agree."
     )
-    return Reference(values, errors, solution, [approximate, *said, *notes], warnings=warned)
+    notes = [approximate, *said, *notes]
+    return Reference(question, values, errors, solution, notes, warnings=warned)
 
 
 def solved(model: Any, question: Question, settings: Settings) -> Solution:
     if question.topic == "reliability":
         return first_outage(model, question, settings)
+    if isinstance(question, TailQuestion):
+        random_time(model, question.of)  # a second model may lack it
+        return exact_tail(model, question, settings)
     return solve_with(model, question, settings)
+
+
+def _answers(theirs: Question, ours: Question) -> bool:
+    """The question of a tail may leave it to the exact side to choose the points."""
+    if isinstance(theirs, TailQuestion) and isinstance(ours, TailQuestion) and not ours.points:
+        theirs = replace(theirs, beyond=None, quantiles=None)
+    return theirs == ours
 
 
 def as_simulated(solution: Solution, subject: Subject) -> dict[str, Any]:
@@ -186,20 +202,36 @@ def _errors_as_simulated(solution: Solution, subject: Subject) -> dict[str, Any]
 
 
 def _flat(name: str, value: Any, question: Question) -> dict[Key, float]:
+    if isinstance(question, TailQuestion):
+        return _flat_tail(value, question)
     timeless = not question.times or name == "mttf"
     shape = () if timeless else np.shape(question.at)  # type: ignore[arg-type]
-    try:
-        numbers = np.asarray(value)
-        if numbers.dtype.kind in "US" or value is None or numbers.shape != shape:
-            raise TypeError
-        floats = numbers.astype(float).ravel().tolist()
-    except (TypeError, ValueError):
-        wanted = (
-            f"a list of {counted(shape[0], 'number')}, one for each time" if shape else "a number"
-        )
-        raise OptionError(f"against has {name} as {show(value)}. It must be {wanted}.") from None
+    floats = _numbers(name, value, shape, "time")
     if name != "mttf" and any(map(math.isinf, floats)):
         raise OptionError(f"against has {name} as {show(value)}. Only mttf can be infinite.")
     if timeless:
         return {name: floats[0]}
     return {At(name, time): x for time, x in sorted(zip(question.given, floats, strict=True))}
+
+
+def _flat_tail(value: Any, question: TailQuestion) -> dict[Key, float]:
+    if not (points := question.points):
+        raise OptionError(
+            "against has known values, so give beyond or quantiles to say where they are known."
+        )
+    shape = np.shape(question.arrange(np.zeros(len(points))))
+    floats = _numbers(question.of, value, shape, "of beyond and then of quantiles")
+    return dict(zip(points, floats, strict=True))
+
+
+def _numbers(name: str, value: Any, shape: tuple[int, ...], each: str) -> list[float]:
+    try:
+        numbers = np.asarray(value)
+        if numbers.dtype.kind in "US" or value is None or numbers.shape != shape:
+            raise TypeError
+        return [*map(float, numbers.astype(float).ravel())]
+    except (TypeError, ValueError):
+        wanted = (
+            f"a list of {counted(shape[0], 'number')}, one for each {each}" if shape else "a number"
+        )
+        raise OptionError(f"against has {name} as {show(value)}. It must be {wanted}.") from None

@@ -18,13 +18,27 @@ from repairshop.model.functions import (
 )
 from repairshop.model.model import Model, as_model
 from repairshop.model.shop import Shop
-from repairshop.results import Question, Times
+from repairshop.results import Question, TailQuestion
 from repairshop.text import listing, show
 
 
-def question_of(at: Times, reliability: object, model: object) -> Question:
+def question_of(arguments: Mapping[str, Any], simulated: object) -> Question:
+    """From the arguments of either. A tail is one of the `simulated` side."""
+    at, reliability, of = (arguments[name] for name in ("at", "reliability", "of"))
     check_switch("reliability", reliability)
-    return Question.checked("reliability" if reliability else "measures", at, model)
+    tail = {name: arguments[name] for name in ("beyond", "quantiles", "within")}
+    if of is None:
+        for name in (name for name, value in tail.items() if value is not None):
+            raise OptionError(f"{name} is for the tail of a time, so it needs of (--of).")
+        return Question.checked(
+            "reliability" if reliability else "measures", at, arguments["model"]
+        )
+    if reliability or at is not None:
+        raise OptionError(
+            f"of (--of) checks a tail, and {'reliability' if reliability else 'at'} something "
+            "else. Check each on its own. The period of outage_total is within (--within)."
+        )
+    return TailQuestion.asked(made(simulated), of, **tail)
 
 
 def sides_of(model: Any, against: Any) -> tuple[Any, Any]:

@@ -17,6 +17,7 @@ WINDOW = 5  # for the place at which a run is observed
 EXTREME = 6  # a pilot that starts far from the usual states
 STEERED, CHART = 7, 8  # runs toward rare outages, and the search for the ways there
 REHEARSAL = 9  # a run of a user's own model, to see whether it goes on
+THINNING = 10  # for the times of a run that are kept
 
 # Each kind of clock has a stream, numbered by its ending. These are SimPy's other sources.
 CHOICE_OF_MACHINE, COVERAGE, CHOICE_OF_EVENT, SWITCHING, CHOICE_OF_REPAIR = range(100, 105)

@@ -1,7 +1,7 @@
 """What a stretch of a run adds up to. Output analysis sees a run only through this."""
 
 from collections import Counter
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from repairshop.jobs.encoding import saved_as
 from repairshop.sim.conventions.firing_order import Ending
@@ -47,6 +47,17 @@ class Tally:
         """The measure over this stretch, or 0 where it is undefined."""
         weight = self.weight(measure)
         return self.totals[measure] / weight if weight else 0.0
+
+    def scaled(self, factor: float) -> "Tally":
+        """What a stretch that is so many times as long would hold, at the same rates."""
+        return replace(
+            self,
+            time=factor * self.time,
+            totals={name: factor * total for name, total in self.totals.items()},
+            ended=Counter({key: round(factor * n) for key, n in self.ended.items()}),
+            weights={name: factor * weight for name, weight in self.weights.items()},
+            changes=Counter({name: round(factor * n) for name, n in self.changes.items()}),
+        )
 
     def __add__(self, other: "Tally") -> "Tally":
         return Tally(

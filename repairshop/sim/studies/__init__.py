@@ -2,13 +2,16 @@
 
 from repairshop.jobs.workers import Workers
 from repairshop.options import Options
-from repairshop.results import Question
+from repairshop.results import Question, TailQuestion
+from repairshop.results.averages import AverageQuestion
+from repairshop.sim.studies.averages import AveragesStudy
 from repairshop.sim.studies.base import Study
 from repairshop.sim.studies.batch_means import BatchStudy
 from repairshop.sim.studies.instants import InstantsStudy
 from repairshop.sim.studies.occupancy import InstantOccupancyStudy, SteadyOccupancyStudy
 from repairshop.sim.studies.outages import OutageStudy
 from repairshop.sim.studies.steady import SteadyStudy
+from repairshop.sim.studies.tails import SteadyTailStudy, TotalStudy, check_tail
 from repairshop.sim.subjects.base import Subject
 
 
@@ -21,9 +24,18 @@ def study_of(
     return study
 
 
+def check_question(subject: Subject, question: Question, options: Options) -> None:
+    """Refuse what a study of a tail would, before any time is spent on its reference."""
+    if isinstance(question, TailQuestion):
+        check_tail(subject, question, options)
+
+
 def _study_of(
     subject: Subject, question: Question, options: Options, workers: Workers, wary: bool
 ) -> Study:
+    if isinstance(question, TailQuestion):
+        of_tail = SteadyTailStudy if question.is_steady else TotalStudy
+        return of_tail(subject, question, options, workers)
     if options.batch_means:
         return BatchStudy(subject, question, options, workers)
     if question.topic == "reliability":
@@ -31,6 +43,8 @@ def _study_of(
     if question.topic == "distribution":
         kind = InstantOccupancyStudy if question.times else SteadyOccupancyStudy
         return kind(subject, question, options, workers)
+    if isinstance(question, AverageQuestion):
+        return AveragesStudy(subject, question, options, workers)
     if question.times:
         return InstantsStudy(subject, question, options, workers)
     return SteadyStudy(subject, question, options, workers, wary)

@@ -113,7 +113,7 @@ class Study(ABC):
         """The fields of every simulated result."""
         warnings = [*self.workers.warnings, *self.subject.warnings, *self.warnings()]
         warnings += [*self.misgivings.warnings, *self.rare.warnings]
-        if not self.question.times or self.question.topic == "reliability":
+        if self.question.is_steady or self.question.topic == "reliability":
             warnings += self.subject.tail_warnings
         short = [key for key in self.wide if not self.rare.gave_up(key)]
         if blind := [key for key in self.wide if key in self.rare.refused and key not in short]:

@@ -17,7 +17,7 @@ def within_cap(subject: Subject, question: Question, options: Options) -> Subjec
     A cap below the default refuses nothing more: such a study is short, and says if it fell short.
     """
     cap = max(options.max_events, MAX_EVENTS)
-    is_steady = not question.times and question.topic != "reliability"
+    is_steady = question.is_steady
     if options.is_one_fixed_run or (options.replications and (options.horizon or not is_steady)):
         return subject  # the user has said how much to run
     runs = (

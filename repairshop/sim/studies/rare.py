@@ -270,7 +270,8 @@ class RareOutages:
 
 
 def _aims(subject: Subject, question: Question) -> dict[Key, Aim]:
-    if question.topic == "distribution" or subject.kinds.get("unavailability") is not Kind.SHARE:
+    is_plain = question.topic in ("distribution", "tail")
+    if is_plain or subject.kinds.get("unavailability") is not Kind.SHARE:
         return {}
     first, names = question.topic == "reliability", OF_OUTAGES[:2]
     if not (first or question.times):

@@ -12,7 +12,7 @@ from repairshop.jobs.workers import Workers
 from repairshop.model.calendar.durations import in_unit
 from repairshop.model.model import unit_of
 from repairshop.options import TIMES, Options
-from repairshop.results import Question
+from repairshop.results import Question, TailQuestion
 from repairshop.sim.conventions.streams import seed_from
 from repairshop.sim.studies.cap import within_cap
 from repairshop.sim.subjects.base import Subject
@@ -41,13 +41,15 @@ def working(
                 )
     for subject in subjects:  # before a validation spends any time on its reference
         within_cap(subject, question, options)
-    study = {
+    study: dict[str, Any] = {
         "task": task,
         "models": [subject.digest for subject in subjects] if options.checkpoint else [],
         "question": question.topic,
         "of": question.heads[0] if question.topic == "distribution" else None,
         "at": question.times or None,
     }
+    if isinstance(question, TailQuestion):
+        study |= {key: getattr(question, key) for key in ("of", "beyond", "quantiles", "within")}
     return workers_for(options, study | options.settings | settings)
 
 

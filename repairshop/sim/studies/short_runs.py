@@ -30,7 +30,7 @@ class ShortStudy(Study, Generic[T]):
         self, subject: Subject, question: Question, options: Options, workers: Workers
     ) -> None:
         super().__init__(subject, question, options, workers)
-        self.horizon = max(question.times, default=0.0)
+        self.horizon = max(question.stops, default=0.0)
         self._check_options()
         if not subject.instant_kinds:
             raise OptionError(
@@ -38,7 +38,7 @@ class ShortStudy(Study, Generic[T]):
                 "the times, or add a watch.state or a watch.up."
             )
         most_events = math.inf if options.replications else options.max_events / 10
-        self.plan = Short(options.seed, question.times, most_events)
+        self.plan = Short(options.seed, question.stops, most_events)
         self.blocks: list[T] = []
 
         self.overhead = self.cost_each = OVERHEAD + subject.size + len(question.times) / 2

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
+from itertools import pairwise
 from typing import Any
 
 from repairshop.checks import check_whole
@@ -21,6 +22,7 @@ STEP = 20
 FEW = 5  # replications. Fewer cannot be left to tell their own spread.
 EVENTS_EACH = 10_000  # enough for the mean of one replication to be close to normal
 OVERHEAD = 500  # setting a run up and summing it costs about as much as this many events
+_FOLDED_AT_ONCE = 500  # replications
 
 
 class SteadyStudy(Study):
@@ -148,35 +150,46 @@ class SteadyStudy(Study):
         return self.pace.warmup > self.horizon
 
     def replicated(
-        self, job: Callable[[Plan, int], tuple[Any, int]], shape: Callable[[], object]
+        self,
+        job: Callable[[Plan, int], tuple[Any, int]],
+        shape: Callable[[], object],
+        details: Sequence[object] = (),
+        fold: Callable[[list[Any]], None] | None = None,
     ) -> Iterator[list[Any]]:
         """What `job` has made of all the replications so far, at each rung of the ladder.
 
-        `shape` gives the shape of what it makes of one, for a checkpoint.
+        `shape` gives the shape of what it makes of one, for a checkpoint, and `details` tell it
+        from other jobs of the topic. With a `fold`, they go to that a few at a time, and are gone.
         """
-        # A horizon that the study chose rests on the pilots, which a rare flood of events belies.
-        most_events = math.inf if self.options.horizon else 2 * self.options.max_events
-        if self.subject.calendar:  # a low cap cannot shorten a period
-            most_events = max(most_events, 10 * self.events_each)
-        plan = self.plan(self.subject, self.options.seed, most_events)
+        plan = self.plan(self.subject, self.options.seed, self.most_events)
         self.misgivings = self._doubt()
-        name = self.subject.job_name(plan.seed, self.question.topic, plan.warmup, plan.horizon)
+        details = self.question.topic, *details, plan.warmup, plan.horizon
+        kept = Kept(self.subject.job_name(plan.seed, *details), lambda: (shape(), 0))
         runs: list[Any] = []
-        for count in self.ladder:
-            numbers = range(len(runs), count)
-            for run, events in self.workers.map(
-                partial(job, plan),
-                numbers,
-                events_each=self.events_each * self.subject.cost,
-                doing="Replications",
-                kept=Kept(name, lambda: (shape(), 0)),
-            ):
-                runs.append(run)
-                self.events += events
-            self.replications = len(runs)
+        at_once = _FOLDED_AT_ONCE if fold else MAX_REPLICATIONS
+        for before, count in pairwise([0, *self.ladder]):
+            for first in range(before, count, at_once):
+                done = self.workers.map(
+                    partial(job, plan),
+                    range(first, min(first + at_once, count)),
+                    events_each=self.events_each * self.subject.cost,
+                    doing="Replications",
+                    kept=kept,
+                )
+                (fold or runs.extend)([run for run, _ in done])
+                self.events += sum(events for _, events in done)
+            self.replications = count
             yield runs
             if self.events > 2 * self._allowed and not self.leader:
                 return
+
+    @property
+    def most_events(self) -> float:
+        """Of one replication."""
+        # A horizon that the study chose rests on the pilots, which a rare flood of events belies.
+        most = math.inf if self.options.horizon else 2 * self.options.max_events
+        # A low cap cannot shorten a period.
+        return max(most, 10 * self.events_each) if self.subject.calendar else most
 
     @property
     def effort(self) -> float:

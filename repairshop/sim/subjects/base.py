@@ -175,6 +175,8 @@ class Subject(ABC):
     """Its shifts, if they ever change. The long run is then an average over whole periods."""
     burst = 1.0
     """About how many of the events that a rate counts come at once."""
+    can_tie = True
+    """Whether a time that it takes may have exactly some value above 0."""
     can_be_steered = False
     """Whether it has a `chart`."""
     most_work = math.inf
@@ -225,6 +227,15 @@ class Subject(ABC):
 
     # Tails
 
+    def check_tail(self, of: RandomTime) -> None:
+        """Refuse a time that it lacks, if only a run can tell that."""
+        return
+
+    def rules_out(self, of: RandomTime) -> bool:
+        """Whether it plainly never has such a failure, or is never down."""
+        return False
+
+    @abstractmethod
     def durations(
         self, seed: int, number: int, span: tuple[float, float], most_events: float, of: RandomTime
     ) -> tuple[Floats, int]:
@@ -233,11 +244,10 @@ class Subject(ABC):
         The run goes on until the last of them is over, so that long ones are not left out. One
         that can never end is infinite. More than `most_events` are a `flood`.
         """
-        raise NotImplementedError
 
+    @abstractmethod
     def outage_totals(self, plan: Short, numbers: range) -> tuple[Floats, int]:
         """For each run, the time that it is down up to the plan's one time; and their events."""
-        raise NotImplementedError
 
     # Rare outages
 
@@ -302,6 +312,10 @@ class Subject(ABC):
     def longest_episode(self, seen: Tally) -> float:
         """The same, allowing for the disturbances that were seldom or never seen."""
         return self.usual_episode(seen)
+
+    def rare_episode(self, seen: Tally) -> float:
+        """That of those alone, or 0 if none is known."""
+        return 0.0
 
     def least_warmup(self, seen: Tally) -> float:
         """The warm-up that is needed whatever the indicators show."""

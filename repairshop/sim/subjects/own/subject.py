@@ -15,6 +15,7 @@ from repairshop.model.functions import check_callable
 from repairshop.model.measures.built_in import Kind
 from repairshop.model.measures.outcomes import as_outcomes
 from repairshop.model.measures.own import NOTHING_MEASURED
+from repairshop.model.measures.tails import RandomTime
 from repairshop.sim.conventions.streams import REHEARSAL, SCOUT
 from repairshop.sim.statistics.probes import Box
 from repairshop.sim.statistics.ranges import Range
@@ -93,6 +94,14 @@ class OwnSubject(Stepwise):
     ) -> tuple[Floats, int]:
         with self.script.borrowing():
             return super().first_outages(plan, numbers, until, most_events)
+
+    def check_tail(self, of: RandomTime) -> None:
+        if "up" not in self.variables:
+            raise ModelError(f"{of.kind} needs to know when the system is down. Call watch.up.")
+
+    def outage_totals(self, plan: Short, numbers: range) -> tuple[Floats, int]:
+        with self.script.borrowing():
+            return super().outage_totals(plan, numbers)
 
     @cached_property
     def digest(self) -> str:

@@ -8,6 +8,7 @@ from functools import partial
 
 from repairshop.model.expressions import names_in
 from repairshop.model.measures.built_in import Kind
+from repairshop.model.measures.tails import OF_MACHINES, RandomTime
 from repairshop.model.model import Model, instant_formulas, instant_measures
 from repairshop.model.shop import changing_calendar
 from repairshop.sim.conventions.clock_traits import (
@@ -15,7 +16,7 @@ from repairshop.sim.conventions.clock_traits import (
     failures_at_once,
     start_of,
 )
-from repairshop.sim.conventions.firing_order import Ending
+from repairshop.sim.conventions.firing_order import Ending, can_tie
 from repairshop.sim.conventions.spread import lacks_variance
 from repairshop.sim.conventions.streams import SCOUT
 from repairshop.sim.rare.pilot import Wear
@@ -49,6 +50,7 @@ class ShopSubject(Subject):
         self.periodic = bool(shop.events) or (shop.has_rules and any(map(keeps_time, clocks)))
         self.periodic |= may_lock_to_shifts(shop, clocks)
         self.calendar, self.burst = changing_calendar(shop), failures_at_once(shop)
+        self.can_tie = can_tie(shop) or bool(self.calendar)
         self._period = self.calendar.period if self.calendar else 0.0
         self.notes = (*self.notes, *shop.rules.notes)
         if wild := [key for key, law in shop.laws() if lacks_variance(law)]:
@@ -65,6 +67,22 @@ class ShopSubject(Subject):
         seen = seen | {name: (min(x), max(x)) for name, x in ends.items()}
         is_flag = self.kinds.get("off_shift") is Kind.SHARE
         return ranges(self.model, seen, known={"off_shift": seen["off_shift"]} if is_flag else {})
+
+    def rules_out(self, of: RandomTime) -> bool:
+        shop = self.shop
+        if of.kind in OF_MACHINES:
+            return not any(map(self._may_fail, of.types))
+        if shop.up is not None:
+            return False
+        if any(map(self._may_fail, range(len(shop.machines)))):
+            return not (shop.needed or shop.coverage)
+        return sum(x.count - x.failed_at_start for x in shop.machines) >= shop.needed
+
+    def _may_fail(self, i: int) -> bool:
+        shop, machines = self.shop, self.shop.machines[i]
+        wears = any(law and law.mean < math.inf for law in (machines.life, machines.standby_life))
+        struck = any(kind == i for case in shop.rules.cases for _, kind in case.fail)
+        return bool(machines.count and (wears or struck or shop.switching))
 
     def wear(self) -> dict[tuple[Ending, int], Wear]:
         return {
@@ -148,6 +166,9 @@ class ShopSubject(Subject):
     def longest_episode(self, seen: Tally) -> float:
         times = Timescales(self.shop, seen)
         return max(times.usual, times.rare)
+
+    def rare_episode(self, seen: Tally) -> float:
+        return Timescales(self.shop, seen).rare
 
     def least_warmup(self, seen: Tally) -> float:
         times = Timescales(self.shop, seen)

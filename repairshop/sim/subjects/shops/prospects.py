@@ -7,6 +7,7 @@ from repairshop.model.rules.book import CaseRules
 from repairshop.model.rules.rule import Rule
 from repairshop.sim.conventions.clock_traits import reads_the_shift
 from repairshop.sim.conventions.firing_order import Ending
+from repairshop.sim.processes.machine import Machine
 from repairshop.sim.processes.plant import Plant
 
 
@@ -58,6 +59,16 @@ def is_idle(plant: Plant) -> bool:
         if not (ticking := clock.timer.ending is Ending.SHIFT):
             return False
     return not (ticking and _rules_read_the_shift(plant))
+
+
+def is_stranded(machine: Machine) -> bool:
+    """Whether a failed machine needs a repair that never ends, and no event could renew it."""
+    plant, repairs = machine.plant, machine.fleet.repairs
+    places = {(place, repairs.type_index) for place in ("waiting", "in_repair")}
+    if any(places.intersection(case.renew) for case in _cases(plant)):
+        return False
+    factors = plant.rules.speeds("repair", repairs.type_index) if plant.rules else ()
+    return not repairs.can_end or any(factor.constant == 0 for factor in factors)
 
 
 def _shift_can_help(plant: Plant) -> bool:

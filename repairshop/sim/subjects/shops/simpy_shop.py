@@ -10,9 +10,10 @@ import numpy as np
 from repairshop.errors import ModelError, TooLargeError, UnsupportedError
 from repairshop.model.expressions import Floats
 from repairshop.model.measures.outcomes import order_text, state_columns
+from repairshop.model.measures.tails import OF_MACHINES, RandomTime
 from repairshop.model.model import Model, state_measures
 from repairshop.model.shop import Shop
-from repairshop.sim.conventions.streams import Streams
+from repairshop.sim.conventions.streams import REPLICATION, Streams
 from repairshop.sim.subjects.base import Extreme, RunName, State
 from repairshop.sim.subjects.shops.ageing import steady_streams
 from repairshop.sim.subjects.shops.base import ShopSubject
@@ -20,6 +21,7 @@ from repairshop.sim.subjects.shops.extremes import Survey, survey
 from repairshop.sim.subjects.shops.observer import Observer, variables_of
 from repairshop.sim.subjects.shops.plant_chart import PlantChart
 from repairshop.sim.subjects.shops.shop_run import ShopRun
+from repairshop.sim.subjects.shops.stopwatch import Stopwatch
 from repairshop.sim.subjects.stepwise import Stepwise
 from repairshop.statespace.orders import order_matters
 from repairshop.statespace.search.frontier import GrowthError
@@ -36,6 +38,14 @@ class SimpyShop(ShopSubject, Stepwise):
         streams = steady_streams(self.shop, seed, name) if steady else Streams(seed, name)
         ordered = detailed and order_matters(self.shop)
         return nullcontext(ShopRun(self.shop, streams, ordered=ordered, most_work=self.most_work))
+
+    def durations(
+        self, seed: int, number: int, span: tuple[float, float], most_events: float, of: RandomTime
+    ) -> tuple[Floats, int]:
+        if of.kind not in OF_MACHINES:
+            return super().durations(seed, number, span, most_events, of)
+        streams = steady_streams(self.shop, seed, (REPLICATION, number))
+        return Stopwatch(of, span).run(self.shop, streams, most_events, self.most_work)
 
     def chart(self, *, until_outage: bool) -> PlantChart:
         return PlantChart(self.shop, self.growth().passengers, until_outage=until_outage)
