@@ -9,22 +9,22 @@ from typing import Any
 
 import numpy as np
 
-from repairshop.analytic.settings import MAX_STATES
-from repairshop.analytic.solve import solve
+from repairshop.analytic.settings import MAX_STATES, Settings
 from repairshop.checks import is_number
 from repairshop.errors import OptionError, RepairShopError
 from repairshop.experiments.engines import EXACT, engine_for, options_for
 from repairshop.experiments.family import Designs, Family, reason
+from repairshop.experiments.quantities import Quantities
 from repairshop.jobs.executors import Elsewhere
 from repairshop.jobs.shapes import is_like, table_of
 from repairshop.jobs.workers import Kept
 from repairshop.model.calendar.durations import as_parameter
 from repairshop.model.digest import digest
+from repairshop.model.measures.built_in import FIRST_OUTAGE
 from repairshop.options import Options
 from repairshop.results import Question, Times
 from repairshop.results.grids import COLUMNS, Sweep
 from repairshop.sim.conventions.streams import Seed
-from repairshop.sim.simulate import estimate
 from repairshop.sim.studies.session import workers_for
 from repairshop.text import counted, show, suggest
 
@@ -64,7 +64,9 @@ def sweep(
         model: A model with parameters, a function from parameters, by name, to a shop or a
             `Chain`, or a SimPy function with keyword parameters.
         over: The values of each parameter. If the model has a unit, they may be durations.
-        of: The measures to keep. The default is all.
+        of: The measures to keep. The default is all. It may also name "mttf", and tails such as
+            "beyond(down_time, 48)" or "quantile(wait_time, 0.95)"; and with `at`, "reliability",
+            "unreliability", "average(availability)" or "beyond(outage_total, 8)".
         engine: "exact", "compiled" or "simpy". A SimPy function needs none.
 
     The other arguments are those of `solve` and `simulate`.
@@ -79,9 +81,13 @@ def sweep(
     options, first = options_for(locals()), {name: values[0] for name, values in axes.items()}
     kept = None if of is None else [of] if isinstance(of, str) else list(of)
     limit = MAX_STATES if max_states is None else max_states
-    job = partial(
-        _point, family, axes, question, kept, limit if engine == "exact" else options.alone
-    )
+    for name in (name for name in kept or () if not isinstance(name, str)):
+        raise OptionError(f"of has {show(name)}. It must be a name, or a list of names.")
+    quantities = Quantities(kept or (), question.at)
+    if family.model:
+        quantities.check(family.model)
+    quantities.check_time({**family.parameters, **first})
+    job = partial(_point, family, axes, quantities, limit if engine == "exact" else options.alone)
     study: dict[str, Any] = {
         "task": "sweep",
         "models": [family.digest],
@@ -170,25 +176,27 @@ def _is_point(question: Question, point: Any) -> bool:
 def _point(
     family: Family,
     axes: Mapping[str, tuple[float, ...]],
-    question: Question,
-    kept: list[str] | None,
+    quantities: Quantities,
     engine: int | Options,
     number: int,
 ) -> Point:
     """`engine` is the solver's limit on states, or the options of a simulator."""
     place = np.unravel_index(number, [*map(len, axes.values())])
+    design = {name: axes[name][i] for name, i in zip(axes, place, strict=True)}
+    columns: Mapping[str, Mapping[str, Any]]
     try:
-        model = family.at({name: axes[name][i] for name, i in zip(axes, place, strict=True)})
+        constants = family.constants(model := family.at(design), design)
         if isinstance(engine, Options):
-            simulation = estimate(model, question, engine)
-            columns, warnings = simulation._columns(), simulation.warnings
+            columns, warnings = quantities.simulate(model, constants, engine)
         else:
-            solution = solve(model, at=question.at, max_states=engine)
+            solution = quantities.solve(model, constants, Settings(max_states=engine))
             columns, warnings = solution._columns(), solution.warnings
     except RepairShopError as error:
         return {}, reason(error, family.model), ()
-    for name in kept or ():
+    for name in (kept := quantities.named):
         if name not in columns["value"]:
-            raise OptionError(f"of is {show(name)}. {suggest(str(name), columns['value'])}")
+            hint = suggest(name, [*columns["value"], *FIRST_OUTAGE])
+            hint = "That is a parameter here, and no measure." if name in constants else hint
+            raise OptionError(f"of is {show(name)}. {hint}")
     found = {c: {m: x[m] for m in kept or x} for c, x in columns.items() if x}
     return found, "", warnings

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from repairshop.results.base import Result
+from repairshop.results.combined import Combined
 from repairshop.results.kinds import Solution
 from repairshop.results.tables import Row
 
@@ -36,6 +37,10 @@ class Sensitivity(Result[Slope]):
             yield row | {"left": left, "right": right} if self.one_sided else row
 
     @property
+    def at(self) -> float | tuple[float, ...] | None:
+        return self.solution.at
+
+    @property
     def exact(self) -> bool:
         return self.solution.exact and not self.fitted
 
@@ -45,7 +50,10 @@ class Sensitivity(Result[Slope]):
 
     @property
     def summary(self) -> str:
+        what = "" if isinstance(self.solution, Combined) else " of the steady state"
+        for time in self.solution.question.given:
+            what = f" at {self._moment(time)}"
         return (
-            f"Derivatives of the steady state, by {self.method}. An elasticity is the change in "
-            "percent for 1% more of the parameter."
+            f"Derivatives{what}, by {self.method}. An elasticity is the change in percent for 1% "
+            "more of the parameter."
         )

@@ -10,13 +10,12 @@ import numpy as np
 from pydantic import BaseModel
 
 from repairshop.analytic.chains.adjoint import Adjoint
-from repairshop.analytic.chains.state_layout import Layout
+from repairshop.analytic.chains.state_layout import Layout, Purpose
 from repairshop.analytic.dispatch import markov_chain
 from repairshop.analytic.fits.shape_change import anchor_of
 from repairshop.analytic.fits.stand_ins import shape_of
 from repairshop.analytic.laws.phases import phases_of
 from repairshop.analytic.settings import FIT, INSENSITIVE, Settings
-from repairshop.analytic.solve import solve, solve_with
 from repairshop.errors import (
     ModelError,
     NoSteadyStateError,
@@ -24,17 +23,18 @@ from repairshop.errors import (
     TooLargeError,
     UnsupportedError,
 )
+from repairshop.experiments.slopes.followed import Followed, row_of
 from repairshop.experiments.slopes.stencils import Sides, sides
 from repairshop.model.expressions import Floats
 from repairshop.model.laws import Law
 from repairshop.model.measures.built_in import variable_names
 from repairshop.model.model import Model, scope_of
-from repairshop.results import Question
+from repairshop.results import Solution
 
 # Relative steps. They are no round numbers, so that no count lands on another whole one.
 REFILLED, SOLVED, REFITTED = 1.0471975512e-5, 1.0471975512e-4, 0.020943951
 LEAST, LEAST_FROM_0 = 1e-13, 1e-25
-ROUNDING, SOLVED_TO = 4e-16, 1e-12
+ROUNDING = 4e-16
 _GAP = "_gap_of_{}"
 
 Read = Callable[[Model], tuple[Floats, Floats]]
@@ -48,10 +48,11 @@ def moved(model: Model, name: str, step: float) -> Model:
 class Nearby:
     """Each derivative is an array along `names`, for a step as large as the parameter."""
 
-    def __init__(self, model: Model, max_states: int, method: str = "auto") -> None:
-        self.model, self._max_states = model, max_states
-        self.centre = solve(model, max_states=max_states, method=method)
-        self.formulas, self.constants = model.formulas, scope_of(model)
+    def __init__(self, model: Model, what: Followed, max_states: int, method: str = "auto") -> None:
+        self.model, self._what, self._max_states = model, what, max_states
+        self.centre = self._solution(model, Settings(method, max_states))
+        self.formulas = {name: x for name, x in model.formulas.items() if name in self.centre}
+        self.constants, self._near_one = scope_of(model), what.near_one(self.centre)
         self._measures = [m for m in self.centre if m not in model.formulas]
         self.names = [*self._measures, *model.parameters]
         self._averages = dict(self._gap_averages())
@@ -59,14 +60,16 @@ class Nearby:
         self._followed = [
             _GAP.format(m) if _GAP.format(m) in self._averages else m for m in self._measures
         ]
-        self._base = self._solved(model) if self._averages else self._in_order(self.centre)
+        is_other = self._averages or (self.centre.phases and not what.is_steady)
+        self._base = self._solved(model) if is_other else self._in_order(self.centre)
         self.gaps = {
             m: (round(self.centre[m]), float(x))
             for m, followed, x in zip(self._measures, self._followed, self._base, strict=True)
-            if m != followed or (m == "availability" and self._is_nearly_always_up)
+            if m != followed or m in self._near_one
         }
-        self._layout, self._adjoint = Layout(self._plain(model), "steady state", max_states), None
-        if self.centre.method != INSENSITIVE:  # which would need the phases that it does without
+        self._layout, self._adjoint = Layout(self._plain(model), self._purpose, max_states), None
+        # An insensitive solution would need the phases that it does without.
+        if what.is_steady and self.centre.method != INSENSITIVE:
             with suppress(UnsupportedError, TooLargeError):
                 self._adjoint = Adjoint(markov_chain(self._layout))
         self.fitted: list[str] = []
@@ -108,7 +111,14 @@ class Nearby:
 
     @cached_property
     def _on_fits(self) -> "Nearby":
-        return Nearby(self.model, self._max_states, FIT)
+        return Nearby(self.model, self._what, self._max_states, FIT)
+
+    @property
+    def _purpose(self) -> Purpose:
+        part, *_ = self._what.quantities.parts(self.model, self.constants)
+        if part.question.topic == "reliability":
+            return "first outage"
+        return "steady state" if part.is_steady else "over time"
 
     def _is_exact(self, near: Model) -> bool:
         """It can need a fit if a balance is upset, or if a law is no longer of phase type."""
@@ -118,7 +128,7 @@ class Nearby:
         if there <= (0 if self.centre.method == INSENSITIVE else here):
             return True
         with suppress(NoSteadyStateError):
-            return solve(self._plain(near), max_states=self._max_states).exact
+            return self._solution(self._plain(near), Settings(max_states=self._max_states)).exact
         return True
 
     def _sides(self, name: str, step: float, read: Read) -> Sides:
@@ -149,7 +159,7 @@ class Nearby:
             found = self._solved(near)
         except NoSteadyStateError as error:
             raise ModelError(str(error)) from None
-        return found - self._base, SOLVED_TO * np.maximum(abs(found), abs(self._base))
+        return found - self._base, self._what.rounding * np.maximum(abs(found), abs(self._base))
 
     def _by_new_fits(self, name: str) -> Sides:
         """Fits jitter, so the step is wide. The numbers of the shop show where it has a kink."""
@@ -193,21 +203,20 @@ class Nearby:
 
     def _solved(self, near: Model) -> Floats:
         settings = Settings(max_states=self._max_states, orders=self.centre.phases)
-        return self._in_order(solve_with(self._plain(near), Question(), settings))
+        return self._in_order(self._solution(self._plain(near), settings))
+
+    def _solution(self, model: Model, settings: Settings) -> Solution:
+        return self._what.quantities.solve(model, scope_of(model), settings)
 
     def _plain(self, model: Model) -> Model:
         """With the gaps as averages, and without the formulas, which may fail a step away."""
+        if self._what.quantities.named:  # which may be the average of a formula
+            return model
         changes = {"averages": {**model.averages, **self._averages}, "formulas": {}}
         return model.model_copy(update=changes)
 
     def _in_order(self, measures: Mapping[str, float]) -> Floats:
-        if self._is_nearly_always_up:
-            measures = {**measures, "availability": -measures["unavailability"]}
-        return np.array([measures.get(name, math.nan) for name in self._followed])
-
-    @property
-    def _is_nearly_always_up(self) -> bool:
-        return self.model.shop.has_up and bool(self.centre["unavailability"] < 0.5)
+        return row_of(measures, self._followed, self._near_one)
 
     def _gap_averages(self) -> Iterator[tuple[str, str]]:
         shop = self.model.shop

@@ -1,16 +1,16 @@
 """The derivatives of what a function makes, from making it again at nearby values."""
 
-import math
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
-from repairshop.analytic.solve import solve
+from repairshop.analytic.settings import Settings
 from repairshop.errors import ModelError, NoSteadyStateError, UnsupportedError
 from repairshop.experiments.family import Family
-from repairshop.experiments.slopes.nearby import LEAST, LEAST_FROM_0, ROUNDING, SOLVED, SOLVED_TO
+from repairshop.experiments.slopes.followed import Followed, row_of
+from repairshop.experiments.slopes.nearby import LEAST, LEAST_FROM_0, ROUNDING, SOLVED
 from repairshop.experiments.slopes.stencils import Sides, sides
 from repairshop.model.expressions import Floats
 from repairshop.results import Solution
@@ -21,16 +21,17 @@ class Remade:
 
     fitted: Sequence[str] = ()
 
-    def __init__(self, family: Family, by: Sequence[str], max_states: int) -> None:
-        self._family, self._max_states, self._values = family, max_states, family.parameters
-        self.centre = solve(model := family.at({}), max_states=max_states)
+    def __init__(self, family: Family, what: Followed, by: Sequence[str], max_states: int) -> None:
+        self._family, self._what, self._values = family, what, family.parameters
+        self._settings = Settings(max_states=max_states)
+        self.constants = family.constants(model := family.at({}), {})
+        self.centre = what.quantities.solve(model, self.constants, self._settings)
         if not self.centre.exact:
             raise UnsupportedError(
                 "The shop's solution is an approximation, whose differences would be noise. Pass "
                 "a model file with parameters, whose fits can be held still."
             )
-        self.constants = family.constants(model, {})
-        self.formulas = dict(self.centre.model.formulas)
+        self.formulas = {n: x for n, x in self.centre.model.formulas.items() if n in self.centre}
         for name in by:  # a formula whose text has the value in it is treated as a measure is
             for step in (SOLVED, -SOLVED):
                 with suppress(ModelError):
@@ -38,10 +39,8 @@ class Remade:
                     self.formulas = {n: x for n, x in self.formulas.items() if texts.get(n) == x}
         self._measures = [name for name in self.centre if name not in self.formulas]
         self.names = [*self._measures, *(x for x in self.constants if x not in self.centre)]
-        down = self.centre.get("unavailability", math.nan)
-        self.gaps = (
-            {"availability": (1, -down)} if down < 0.5 and "availability" in self.centre else {}
-        )
+        self._near_one = what.near_one(self.centre)
+        self.gaps = {name: (1, -self.centre[other]) for name, other in self._near_one.items()}
         self._base = self._row(self.centre, self.constants)
 
     def is_threshold(self, name: str) -> bool:
@@ -53,11 +52,12 @@ class Remade:
         def changes(step: float) -> tuple[Floats, Floats]:
             model, constants = self._made(name, step)
             try:
-                found = self._row(solve(model, max_states=self._max_states), constants)
+                solution = self._what.quantities.solve(model, constants, self._settings)
             except NoSteadyStateError as error:
                 raise ModelError(str(error)) from None
+            found = self._row(solution, constants)
             change, size = found - self._base, np.maximum(abs(found), abs(self._base))
-            noise = size * np.where(is_solved, SOLVED_TO, ROUNDING * (change != 0))
+            noise = size * np.where(is_solved, self._what.rounding, ROUNDING * (change != 0))
             return change, noise + ROUNDING * abs(change / step) * bool(self._values[name])
 
         return sides(changes, SOLVED, LEAST if self._values[name] else LEAST_FROM_0), "differences"
@@ -71,7 +71,4 @@ class Remade:
         return model, self._family.constants(model, values)
 
     def _row(self, solution: Solution, constants: Mapping[str, float]) -> Floats:
-        known = {**constants, **solution}
-        if self.gaps:  # which has the digits that the availability has lost
-            known["availability"] = -solution["unavailability"]
-        return np.array([known.get(name, math.nan) for name in self.names])
+        return row_of({**constants, **solution}, self.names, self._near_one)

@@ -85,6 +85,11 @@ def check_names(text: str, known: Collection[str]) -> None:
     names, words = _contents(text)
     for name in names:
         if name not in known:
+            if name.endswith(")"):
+                raise ExpressionError(
+                    f"uses {shorten(name)}. Only an objective, a constraint, sweep and sensitivity "
+                    "can ask for that, and not within another such quantity."
+                )
             hint = suggest(name, (x for x in known if x != UNIT))
             if unit_named(name) and (len(name) > 1 or f"/{name}" in text.replace(" ", "")):
                 hint = f'A unit needs a number: write "1 {name}", or a rate as "3 per {name}".'

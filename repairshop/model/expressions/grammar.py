@@ -27,6 +27,12 @@ _HINTS = {
 }
 # How many arguments each function takes; None is two or more.
 FUNCTIONS = {"min": None, "max": None, "abs": 1, "sqrt": 1, "exp": 1, "log": 1, "where": 3}
+# These name a quantity, and compute nothing. Each has its most arguments, and an example.
+QUANTITIES = {
+    "average": (1, "average(availability)"),
+    "beyond": (3, "beyond(down_time, 48) or beyond(outage_total, 8, 1 year)"),
+    "quantile": (3, "quantile(down_time, 0.95) or quantile(outage_total, 0.95, 1 year)"),
+}
 
 _TOKEN = re.compile(
     r"""(?: [0-9][0-9_]*\.?[0-9_]* | \.[0-9][0-9_]* ) (?: [eE][+-]?[0-9]+ )?
@@ -48,12 +54,15 @@ class Node(NamedTuple):
     """A number, a name, a call, or operands with an operator between each two.
 
     A duration is of the last sort: its seconds over `UNIT`. It keeps the `words` for its units.
+    A quantity such as `beyond(down_time, 48)` is one name, which a scope may give a value. Its
+    `parts` are its first word and the text of each argument.
     """
 
     kind: str
     symbols: tuple[str, ...] = ()
     operands: tuple["Node", ...] = ()
     words: tuple[str, ...] = ()
+    parts: tuple[str, ...] = ()
 
 
 def parse(text: str) -> Node:
@@ -72,7 +81,7 @@ class _Parser:
     """Recursive descent, with one method for each level of precedence, loosest first."""
 
     def __init__(self, text: str) -> None:
-        self.unread = ["", *reversed(_TOKEN.findall(text))]
+        self.text, self.unread = text, ["", *reversed(_TOKEN.findall(text))]
         self.depth = 0
         self.after_unit = False
         """Whether the last operand ended in a unit, and not in a bracket."""
@@ -189,9 +198,13 @@ class _Parser:
         return Node("number", (self.unread.pop(),))
 
     def call(self, name: str) -> Node:
+        if name in QUANTITIES:
+            return self.quantity(name)
         if name not in FUNCTIONS:
             hint = suggest(name, FUNCTIONS)
             hint += f" There are only {listing(FUNCTIONS)}." * hint.endswith("?")
+            if (other := suggest(name, QUANTITIES)).endswith("?"):
+                hint = other
             raise ExpressionError(f"calls {shorten(name)}, and there is no such function. {hint}")
         with self.nested():
             arguments = self.chain("arguments", (",",), self.disjunction)
@@ -204,6 +217,26 @@ class _Parser:
                 f"It takes {wanted or 'two or more'}."
             )
         return Node("call", (name,), operands)
+
+    def quantity(self, name: str) -> Node:
+        """Its name is its text, with the usual spaces."""
+        starts = [len(self.text), *(x.start() for x in reversed([*_TOKEN.finditer(self.text)]))]
+        texts, (most, example) = list[str](), QUANTITIES[name]
+        while not texts or self.take(","):
+            start = starts[len(self.unread) - 1]
+            with self.nested():
+                self.disjunction()
+            texts.append(" ".join(self.text[start : starts[len(self.unread) - 1]].split()))
+        self.expect(")", '")"')
+        if not min(most, 2) <= len(texts) <= most:
+            raise ExpressionError(
+                f"gives {name} {counted(len(texts), 'argument')}. Write it as {example}."
+            )
+        if not texts[0].isidentifier():
+            raise ExpressionError(
+                f"gives {name} {shorten(texts[0])}, where one name must be. Write it as {example}."
+            )
+        return Node("name", (f"{name}({', '.join(texts)})",), parts=(name, *texts))
 
     def chain(self, kind: str, operators: tuple[str, ...], operand: Callable[[], Node]) -> Node:
         """Read `a op b op c` into one flat node, so that a long sum is not a deep tree."""
