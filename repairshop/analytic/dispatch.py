@@ -28,8 +28,9 @@ from repairshop.analytic.settings import (
 from repairshop.errors import OptionError, SolverError, TooLargeError, UnsupportedError
 from repairshop.model.chain import Chain
 from repairshop.model.functions import made
+from repairshop.model.measures.tails import OF_SYSTEM
 from repairshop.model.model import as_model
-from repairshop.results import Question, Solution
+from repairshop.results import Question, Solution, TailQuestion
 from repairshop.statespace.clocks import Clock
 from repairshop.statespace.search.frontier import TooManyStatesError
 from repairshop.text import listing
@@ -40,14 +41,14 @@ _REFUSALS = UnsupportedError, TooLargeError, SolverError
 def answer(model: object, question: Question, ask: Ask, settings: Settings) -> Solution:
     """Put a question to the chain that suits the model's laws. `ask` answers it on any chain."""
     settings.check(question)
-    purpose: Purpose = "over time" if question.times else "steady state"
+    purpose: Purpose = "steady state" if question.span is None else "over time"
     if question.topic == "reliability":
         purpose = "first outage"
     layout, model = None, made(model)
     try:
         if isinstance(model, Chain):
             return _of_chain(model, purpose, question, ask, settings)
-        layout = _layout(model, purpose, settings.max_states)
+        layout = _layout(model, purpose, settings.max_states, question)
         solution = _of_shop(layout, question, ask, settings)
     except _REFUSALS as error:
         if isinstance(error, TooManyStatesError) and purpose == "steady state":
@@ -75,7 +76,7 @@ def whole_chain(model: object, max_states: int) -> Markov:
     try:
         if isinstance(model := made(model), Chain):
             return OwnChain(model, max_states, until_outage=False)
-        return markov_chain(_layout(model, "over time", max_states))
+        return markov_chain(_layout(model, "over time", max_states, Question()))
     except TooLargeError as error:
         error.args = (Caveat("A smaller model has a smaller chain.").amend(str(error)),)
         raise
@@ -95,13 +96,14 @@ def markov_chain(layout: Layout) -> ShopChain:
     return _phase_type(layout) if layout.ageing else ShopChain(layout)
 
 
-def _layout(model: object, purpose: Purpose, max_states: int) -> Layout:
+def _layout(model: object, purpose: Purpose, max_states: int, question: Question) -> Layout:
     if callable(model):
         raise UnsupportedError(
             "A SimPy function can only be simulated, so call simulate. For exact values, describe "
             "the model as a Chain too."
         )
-    return Layout(as_model(model), purpose, max_states)
+    marked = isinstance(question, TailQuestion) and question.of not in OF_SYSTEM
+    return Layout(as_model(model), purpose, max_states, journal=marked)
 
 
 def _of_shop(layout: Layout, question: Question, ask: Ask, settings: Settings) -> Solution:
@@ -120,7 +122,7 @@ def _of_shop(layout: Layout, question: Question, ask: Ask, settings: Settings) -
     if not layout.ageing or (never_down and method != PHASE_TYPE):
         return ask(ShiftChain(layout) if layout.calendar else ShopChain(layout), question, solver)
 
-    if layout.purpose == "steady state" and method != PHASE_TYPE:
+    if layout.purpose == "steady state" and question.is_of_means and method != PHASE_TYPE:
         with suppress(*() if method == INSENSITIVE else _REFUSALS):
             return by_means(layout, lambda chain: ask(chain, question, solver))
     if layout.purpose == "first outage" and question.times and method != PHASE_TYPE:
@@ -135,13 +137,15 @@ def _by_laws(layout: Layout, question: Question, ask: Ask, settings: Settings) -
             return ask(_phase_type(layout), question, settings.solver)
         except TooLargeError as error:
             advice = f"{error} The method {FIT} may approximate it with fewer phases."
-        if settings.method != PHASE_TYPE and not question.times:
+        if settings.method != PHASE_TYPE and question.is_of_means:
             with suppress(UnsupportedError, TooLargeError):
                 return ask(_regenerative(layout), question, settings.solver)
         raise TooLargeError(advice)
 
-    obstacle = "No exact method gives values over time for that."
-    if not question.times:
+    obstacle = (
+        f"No exact method gives {'values over time' if question.times else 'a tail'} for that."
+    )
+    if question.is_of_means:
         try:
             return ask(_regenerative(layout), question, settings.solver)
         except _REFUSALS as error:

@@ -17,6 +17,7 @@ FEWEST_PHASES, MOST_PHASES = 3, 2000
 FOR_LAWS = ("insensitive", "phase-type", "regenerative", "phase-type-fit")
 """The ways to treat times that are not exponential. Each hands a chain to one of the solvers."""
 INSENSITIVE, PHASE_TYPE, REGENERATIVE, FIT = FOR_LAWS
+FOR_TOTALS = ("uniformization", "squaring")
 
 
 @dataclass(frozen=True)
@@ -49,6 +50,14 @@ class Settings:
 
 
 def _check_method(method: str, question: Question) -> None:
+    if question.topic == "tail":
+        steady = (*stationary.METHODS, *transient.METHODS)
+        fitting = ["auto", *(steady if question.span is None else FOR_TOTALS), PHASE_TYPE, FIT]
+        if method not in fitting:
+            raise OptionError(
+                f"method is {show(method)}. For this tail, choose {listing(fitting, 'or')}."
+            )
+        return
     fitting = ["auto", *(transient.METHODS if question.times else ())]
     if question.topic == "reliability" or not question.times:
         fitting += stationary.METHODS

@@ -15,6 +15,7 @@ from repairshop.model.measures.labels import units_of
 from repairshop.model.model import unit_of
 from repairshop.results.question import Question
 from repairshop.results.tables import Row, cells, plain_table
+from repairshop.results.tails import TailQuestion
 from repairshop.text import printable, shorten, suggest
 
 if TYPE_CHECKING:
@@ -92,6 +93,8 @@ class Result(Mapping[Any, T]):
         """With the units in the heads of the columns, and beside the values of the measures."""
         if not self.unit:
             return rows
+        if isinstance(self.question, TailQuestion):
+            return self.question.with_unit(rows, self.unit)
         heads = {key: self._label(key, 200) if key in self._heads else key for key in rows[0]}
         shown: list[Row] = [{heads[key]: x for key, x in row.items()} for row in rows]
         if {"measure", "value"} <= rows[0].keys() and "unit" not in heads.values():

@@ -116,6 +116,14 @@ class TailQuestion(Question):
                 head: Row = {"measure": name, **blank, point.kind: point.where}
                 yield head | dict(zip(columns, row, strict=True))
 
+    def with_unit(self, rows: list[Row], unit: str) -> list[Row]:
+        """The rows for people. A quantile is a time, and the value of any other row a chance."""
+        shown = [{f"{k} ({unit})" if k == BEYOND else k: x for k, x in row.items()} for row in rows]
+        for row in shown if self.quantiles is not None else ():
+            row["unit"] = "" if row[QUANTILE] is None else unit
+            row |= {key: row.pop(key) for key in ["verdict"] if key in row}
+        return shown
+
     def describe(self, keys: Iterable[Any]) -> str:
         """Each key is a `Point`, or the name of the whole entry."""
         return listing(self._name(key) if isinstance(key, Point) else key for key in keys)

@@ -1,6 +1,6 @@
 """What becomes of the clocks along each move. With exponential times, none of this matters."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 
 import numpy as np
 
@@ -26,10 +26,18 @@ class Timing:
         self.source, self.target = space.moves.source[self.moves], space.moves.target[self.moves]
         self._cause, self._followed = space.cause[self.moves], followed(space.shop)
         clocks = [clock for clock, _ in space.causes]
-        self._names, self._all = [c.name for c in clocks], {c.name: c for c in clocks}
+        self._names, self.every_clock = [c.name for c in clocks], {c.name: c for c in clocks}
         ending = {self._names[cause] for cause in np.unique(self._cause)}
-        self.clocks = {name: clock for name, clock in self._all.items() if name in ending}
+        self.clocks = {name: clock for name, clock in self.every_clock.items() if name in ending}
         """Those that ever run. The laws of the others make no difference."""
+
+    def __len__(self) -> int:
+        """The number of states in the space."""
+        return len(self.space)
+
+    def weights(self, of_clock: Callable[[Clock], float]) -> Floats:
+        """Those of `StateSpace.weights`."""
+        return self.space.weights(of_clock)[self.moves]
 
     def ends(self, name: ClockName) -> Flags:
         """The moves that one of these clocks makes by ending."""
@@ -37,11 +45,11 @@ class Timing:
 
     def counts(self, name: ClockName) -> Ints:
         """How many there are in each state of the space. A cold standby has a life here too."""
-        return self._all[name].count.astype(np.int32)
+        return self.every_clock[name].count.astype(np.int32)
 
     def speeds(self, name: ClockName) -> Floats:
         """Their speed in each state of the space."""
-        return np.broadcast_to(self._all[name].speed, len(self.space)).astype(float)
+        return np.broadcast_to(self.every_clock[name].speed, len(self.space)).astype(float)
 
     def handed(self, name: ClockName) -> Ints:
         """How many pass to the partner in each move, because their machines change role."""
@@ -76,7 +84,7 @@ class Timing:
         return name.partner is not None and bool(self.handed(max(name, name.partner)).any())
 
     def runs_at_start(self, name: ClockName) -> bool:
-        return bool(self._all[name].running[: len(self.space.start)].any())
+        return bool(self.every_clock[name].running[: len(self.space.start)].any())
 
     def runs_alone(self, name: ClockName) -> bool:
         """Whether nothing else can happen while one of these runs."""

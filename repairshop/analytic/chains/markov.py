@@ -9,7 +9,7 @@ from scipy.sparse import coo_array
 
 from repairshop.analytic import transient
 from repairshop.analytic.steady.costs import aggregation_cost
-from repairshop.analytic.steady.first_passage import Passage, mean_passage_time
+from repairshop.analytic.steady.first_passage import FAINTEST, Passage, mean_passage_time
 from repairshop.analytic.steady.stationary import stationary
 from repairshop.model.expressions import Floats
 from repairshop.results import Question, Solution
@@ -51,6 +51,10 @@ class Markov(ABC):
         return LongRun(
             probabilities, probabilities[self.rates.row] * self.rates.data, residual, solver
         )
+
+    def faintest(self, run: LongRun) -> float:
+        """The least flow that has all its digits in a steady state that this chain has given."""
+        return max(FAINTEST[run.solver] * float(run.flows.max(initial=0)), 1e-300)
 
     def time_to_outage(self, solver: str) -> Passage:
         assert self.up is not None

@@ -30,6 +30,19 @@ def clock_phases(layout: Layout, stand_ins: Mapping[str, Phases]) -> dict[ClockN
     return found
 
 
+def check_count(count: float, max_states: int, also: str = "") -> str:
+    """Refuse too many states. Otherwise return a clause that says how many there are."""
+    what = f"With the phases of its clocks{also}, the shop has " + (
+        f"{count:,.0f} states" if count < 1e12 else "over a trillion states"
+    )
+    if count > max_states:
+        raise TooLargeError(
+            f"{what}, and the limit is {max_states:,.0f}. Use simulate, which has no limit on "
+            "states, or raise max_states (--max-states)."
+        )
+    return what
+
+
 class PhaseChain(ShopChain):
     """Each state of the shop is split by how many of its clocks are in each phase."""
 
@@ -39,19 +52,12 @@ class PhaseChain(ShopChain):
         self._check_size(layout, block_sizes(layout.timing, laws))
         self.expansion = expand(layout.timing, laws, steady=layout.purpose == "steady state")
         self.base, self.start, self.method = self.expansion.base, self.expansion.start, method
+        self.laws = laws
         super().__init__(layout)
 
     def _check_size(self, layout: Layout, sizes: Floats) -> None:
         """Refuse before anything is built."""
-        count, levels = sizes.sum(), layout.levels
-        what = "With the phases of its clocks, the shop has " + (
-            f"{count:,.0f} states" if count < 1e12 else "over a trillion states"
-        )
-        if count > layout.max_states:
-            raise TooLargeError(
-                f"{what}, and the limit is {layout.max_states:,.0f}. Use simulate, which has no "
-                "limit on states, or raise max_states (--max-states)."
-            )
+        what, levels = check_count(sizes.sum(), layout.max_states), layout.levels
         if levels is None or layout.purpose == "over time":
             return
         if is_hopeless(np.bincount(levels[layout.support], sizes)):

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from functools import cached_property
 
 import numpy as np
+from scipy.sparse import coo_array
 
 from repairshop.analytic import periodic, transient
 from repairshop.analytic.chains.markov import LongRun
@@ -25,41 +26,60 @@ class ShiftChain(ShopChain):
     """Its entries are rates only within a mode. Between the two, only their ratios count."""
 
     method: str | None = PERIODIC
-    _blurred_below = 0.0
+    _averages: periodic.Averages
+    """Those of the latest `long_run`."""
 
     def long_run(self, solver: str) -> LongRun:
         needed = [x != 0 for x in self.summands().values() if x.any()]
-        averages = periodic.long_run(self._cycle, self.levels, solver, needed)
-        times, jumps, residual, solver, self._blurred_below = averages
-        source, chances = self.rates.row, self._cycle.chances
-        flows = np.where(chances, jumps[source] * chances, times[source] * self.rates.data)
-        return LongRun(times, flows, residual, solver)
+        self._averages = found = periodic.long_run(self.cycle, self.levels, solver, needed)
+        flows = self.flows_of(self.rates, self.space.states.off_shift[self.base])
+        return LongRun(found.times, flows, found.residual, found.method)
+
+    @property
+    def opening(self) -> Floats:
+        """In the latest long run, the probabilities of `cycle.first` as a period starts."""
+        return self._averages.opening
+
+    def flows_of(self, rates: coo_array, off: Flags) -> Floats:
+        """In that run, how often entries from this chain are taken. `off` is of their targets."""
+        found, jumps = (
+            self._averages,
+            self.space.states.off_shift[self.base][rates.row] != off[rates.col],
+        )
+        flows: Floats = found.times[rates.row] * rates.data
+        source = rates.row[jumps]
+        flows[jumps] = found.jumps[source] * (rates.data[jumps] / self.cycle.jump_rates[source])
+        return flows
+
+    def faintest(self, run: LongRun) -> float:
+        return max(super().faintest(run), self._averages.blurred_below * float(run.flows.max()))
 
     def steady_warnings(self, values: Mapping[str, float]) -> tuple[str, ...]:
+        below = self._averages.blurred_below
         blurred = (
-            f"Some measures rest on probabilities below {self._blurred_below:.0e}, which lose "
+            f"Some measures rest on probabilities below {below:.0e}, which lose "
             "their digits in this shop with shifts, and may count as 0."
         )
-        return (*super().steady_warnings(values), *[blurred] * (self._blurred_below > 0))
+        return (*super().steady_warnings(values), *[blurred] * (below > 0))
 
     def time_to_outage(self, solver: str) -> Passage:
         known = without_arithmetic(self.rates, ~self.up, self.start)
-        return known or periodic.mean_passage_time(self._cycle, solver)
+        return known or periodic.mean_passage_time(self.cycle, solver)
 
     def evolve(self, times: Sequence[float], solver: str) -> transient.Evolution:
-        return periodic.evolve(self._cycle, times, solver)
+        return periodic.evolve(self.cycle, times, solver)
 
     def survival(self, times: Sequence[float], solver: str) -> transient.Survival:
-        return periodic.survival(self._cycle, times, solver)
+        return periodic.survival(self.cycle, times, solver)
 
     def seconds(self, times: Sequence[float]) -> float:
-        return periodic.seconds(self._cycle, times)
+        return periodic.seconds(self.cycle, times)
 
     def rate_of(self, counts: Flags | Indices) -> Floats:
-        return super().rate_of(counts * (self._cycle.chances == 0))
+        return super().rate_of(counts * (self.cycle.chances == 0))
 
     def impulses(self) -> dict[str, Floats]:
-        chances = self._cycle.chances
+        chances = self.cycle.chances
         found = {
             name: np.bincount(self.rates.row, chances * self._entries_of(moves), len(self))
             for name, moves in self._events()
@@ -67,7 +87,7 @@ class ShiftChain(ShopChain):
         return {name: added.astype(float) for name, added in found.items() if added.any()}
 
     @cached_property
-    def _cycle(self) -> periodic.Cycle:
+    def cycle(self) -> periodic.Cycle:
         layout, start = self.layout, self.start
         assert layout.calendar
         if layout.purpose == "steady state":

@@ -26,7 +26,9 @@ class Layout:
     The levels are by `failed`. There are none with variables, or if a move skips one.
     """
 
-    def __init__(self, model: Model, purpose: Purpose, max_states: int) -> None:
+    def __init__(
+        self, model: Model, purpose: Purpose, max_states: int, *, journal: bool = False
+    ) -> None:
         self.model, self.purpose, self.max_states = model, purpose, max_states
         shop, steady = model.shop, purpose == "steady state"
         if steady:
@@ -41,6 +43,7 @@ class Layout:
             max_states=max_states,
             watch=None if purpose == "over time" or shop.variables else watch,
             until_outage=purpose == "first outage",
+            journal=journal,
         )
         self.support = recurrent_states(space) if steady else np.arange(len(space))
         """The states that count. An average need not be defined in any other."""

@@ -60,7 +60,7 @@ def block_sizes(timing: Timing, laws: Mapping[ClockName, Phases]) -> Floats:
 def expand(timing: Timing, laws: Mapping[ClockName, Phases], *, steady: bool) -> Expansion:
     """The states that can be reached, or with `steady` those of the long run."""
     groups = list(groups_of(timing, laws))
-    sizes = np.zeros(len(timing.space), np.int32)
+    sizes = np.zeros(len(timing), np.int32)
     sizes[timing.states] = _sizes(timing, groups)
     entries = _Entries(sizes.cumsum(dtype=np.int32) - sizes)
     _add_moves(entries, timing, groups, laws)
@@ -137,7 +137,7 @@ def _add_moves(
     """A clock in a group gets its rate from its phase, and any other has only one."""
     grouped = {name for group in groups for name in group.names}
     rates = {name: 1.0 if name in grouped else float(laws[name].exits[0]) for name in laws}
-    weights = timing.space.weights(lambda clock: rates.get(clock.name, 0.0))[timing.moves]
+    weights = timing.weights(lambda clock: rates.get(clock.name, 0.0))
     changes, carry = [group.changes() for group in groups], cache(Group.carry)
     for alike in _alike(changes, len(weights)):
         factors = [

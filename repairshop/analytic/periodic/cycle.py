@@ -76,7 +76,9 @@ class Cycle:
         jumps = off[rates.row] != off[rates.col]
         data, self.chances = np.where(jumps, 0.0, rates.data), np.where(jumps, rates.data, 0.0)
         """Of each entry of the given rates, at a jump. It is 0 for the entries that are rates."""
-        self.chances /= np.maximum(np.bincount(rates.row, self.chances), 1e-308)[rates.row]
+        self.jump_rates = np.maximum(np.bincount(rates.row, self.chances, len(off)), 1e-308)
+        """For each of the given states, what its entries at a jump add up to."""
+        self.chances /= self.jump_rates[rates.row]
         place, absorbing = np.arange(len(off)), np.zeros(0, int)
         if target is not None:
             place, absorbing = np.where(target, OUT, np.cumsum(~target)), np.array([OUT])

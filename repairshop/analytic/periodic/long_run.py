@@ -47,6 +47,8 @@ class Averages(NamedTuple):
     method: str
     blurred_below: float
     """The probability below which a needed set has lost digits, or 0 if none has."""
+    opening: Floats
+    """The probabilities of the first stage's states as a period starts."""
 
 
 class _Lap(NamedTuple):
@@ -70,7 +72,7 @@ def long_run(
     lap, residual, method = settling.solve()
     sound = lap.times > settling.faint / _MARGIN**2
     blurred = _MARGIN * settling.faint * settling.too_faint(lap)
-    return Averages(lap.times * sound, lap.jumps * sound, residual, method, blurred)
+    return Averages(lap.times * sound, lap.jumps * sound, residual, method, blurred, lap.end)
 
 
 def mean_passage_time(cycle: Cycle, method: str) -> Passage:

@@ -32,7 +32,7 @@ from repairshop.statespace.states import Flags, Indices
 BY_SEARCH = "graph-search"
 
 # The least share of the largest flow that each method can tell from 0 with all its digits.
-_FAINTEST = {ELIMINATION: 1e-295, SPARSE_LU: NEGLIGIBLE, AGGREGATION: NEGLIGIBLE}
+FAINTEST = {ELIMINATION: 1e-295, SPARSE_LU: NEGLIGIBLE, AGGREGATION: NEGLIGIBLE}
 
 
 class Passage(NamedTuple):
@@ -85,7 +85,7 @@ def mean_passage_time(
 
     frequency = float(probabilities @ arrival)
     busiest = float((probabilities * cycle.sum(axis=1)).max())
-    least = max(_FAINTEST[method] * busiest, 1e-305 * max(float(arrival.max()), 1))
+    least = max(FAINTEST[method] * busiest, 1e-305 * max(float(arrival.max()), 1))
     if not math.isfinite(frequency):
         raise SolverError("A rate is too large for floating point.")
     if frequency < least:

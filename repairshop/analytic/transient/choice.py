@@ -50,7 +50,7 @@ def run(chain: Chain, times: Floats, method: str) -> Iterator[Moment]:
     """The unchecked moments. A refusal comes at once if it can be foreseen."""
 
     def with_cure(error: TooLargeError) -> TooLargeError:
-        cost, other = _cheapest_positive(chain, times)
+        cost, other = cheapest_positive(chain, times)
         if cost <= LIMIT:
             return TooLargeError(f"{error} Use the {other} method.")
         return TooLargeError(
@@ -77,11 +77,12 @@ def seconds(rates: csr_array, times: Sequence[float]) -> float:
 
 
 def _cheapest(chain: Chain, times: Floats) -> str:
-    cost, method = _cheapest_positive(chain, times)
+    cost, method = cheapest_positive(chain, times)
     if cost <= _QUICK or cost <= min(LIMIT, _HANDICAP * implicit.seconds(chain, times)):
         return method
     return "implicit"
 
 
-def _cheapest_positive(chain: Chain, times: Floats) -> tuple[float, str]:
+def cheapest_positive(chain: Chain, times: Floats) -> tuple[float, str]:
+    """The cost and the name of the cheaper of the methods that never subtract."""
     return min((_MODULES[name].seconds(chain, times), name) for name in _POSITIVE)

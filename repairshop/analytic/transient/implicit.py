@@ -16,13 +16,20 @@ from repairshop.analytic.transient.laguerre import mean_weights, weights
 from repairshop.analytic.transient.stepper import FLOOR, Step, Stepper
 from repairshop.analytic.transient.window import distances, lu_cost
 from repairshop.model.expressions import Floats
+from repairshop.statespace import graphs
 
+_FEW_STARTS = 64
 _OPENING = 256  # ticks of uniformization, unless the whole time is shorter
 
 
 def seconds(chain: Chain, times: Floats) -> float:
     """The rough cost of `run` if the probability reaches every state, judged by the width."""
-    distance = distances(chain.rates, np.flatnonzero(chain.start()))
+    if len(starts := np.flatnonzero(chain.start())) <= _FEW_STARTS:
+        distance = distances(chain.rates, starts)
+    else:  # they would all count as one wide level
+        moves = chain.rates.tocoo()
+        inner = chain.leaving[moves.col] > 0
+        distance = graphs.distances(moves.row[inner], moves.col[inner], chain.size).astype(float)
     n, width = chain.size, float(np.bincount(distance[np.isfinite(distance)].astype(int)).max())
     cost = lu_cost(n, n * min(2 * width + 2, 80) + 4 * width**2, 10 * n * width + 2 * width**3)
     doublings = min(max(1.0, math.log2(chain.pace) + math.log2(times[-1]) - 7), 20)

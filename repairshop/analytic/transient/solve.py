@@ -43,7 +43,7 @@ def evolve(
     A request that is too large is refused here, and a failed check while `moments` is read.
     """
     size = rates.shape[0]
-    chain, states = _reachable(rates, np.zeros(size, bool), start)
+    chain, states = before_target(rates, np.zeros(size, bool), start)
     method, moments = _solve(chain, times, method)
 
     def spread(values: Floats) -> Floats:
@@ -62,14 +62,14 @@ def survival(
     start: Floats | None = None,
 ) -> Survival:
     """Whether a `target` state has been entered by each time. Each side is summed directly."""
-    chain, _ = _reachable(rates, target, start)
+    chain, _ = before_target(rates, target, start)
     method, moments = _solve(chain, times, method)
     rows = [(p[:-1].sum(), p[-1], error) for p, _, error, _ in moments]
     reliability, unreliability, errors = np.minimum(np.reshape(rows, (-1, 3)), 1).T
     return Survival(reliability, unreliability, float(errors.max(initial=0)), method)
 
 
-def _reachable(rates: coo_array, target: Flags, start: Floats | None) -> tuple[Chain, Indices]:
+def before_target(rates: coo_array, target: Flags, start: Floats | None) -> tuple[Chain, Indices]:
     """The chain on the states that can come before a target, with the targets as its last state."""
     matrix = moves_only(rates)
     moves = matrix.tocoo()

@@ -20,7 +20,8 @@ from repairshop.model.expressions import Floats
 
 _STATES = 6000  # beyond this, the few dense matrices pass a gigabyte
 _LEAST_STEPS = 32  # so that many moves in one short time keep their chance, however small
-_LIFT = 2.0**500  # keeps the product of two tiny probabilities clear of slow subnormal numbers
+_FEW_TICKS = 12  # all that count in a time that expects an eighth of one
+LIFT = 2.0**500  # keeps the product of two tiny probabilities clear of slow subnormal numbers
 
 
 def product_seconds(rows: int, size: int) -> float:
@@ -81,16 +82,51 @@ def advance(chain: Chain, starts: Floats, times: Floats) -> tuple[Floats, Floats
     return ps, means
 
 
+class Doublings:
+    """The matrices E(h), E(2 h), E(4 h) and so on, kept for many calls of `advance`."""
+
+    def __init__(self, chain: Chain) -> None:
+        self._chain, self._matrices = chain, list[Floats]()
+        self._h = math.ldexp(1 / 8, -math.frexp(chain.pace)[1])
+
+    def advance(self, rows: Floats, times: Floats) -> Floats:
+        """Each row after its own time."""
+        if not (self._chain.pace and times.any()):
+            return rows
+        steps, rest = np.divmod(times, self._h)
+        step, power = one_tick(self._chain), np.ascontiguousarray(rows.T)
+        weight = np.exp(-(ticks := self._chain.pace * rest))
+        total = weight * power
+        for k in range(1, _FEW_TICKS):
+            power, weight = step @ power, weight * ticks / k
+            total += weight * power
+        rows = np.ascontiguousarray(total.T)
+        for bit in range(int(steps.max()).bit_length()):
+            steps, odd = np.divmod(steps, 2)
+            rows[odd > 0] = rows[odd > 0] @ self._matrix(bit)
+        return rows
+
+    def _matrix(self, bit: int) -> Floats:
+        while len(kept := self._matrices) <= bit:
+            e = (
+                product(kept[-1], kept[-1])
+                if kept
+                else short_steps(self._chain, np.array([self._h]))[0]
+            )
+            kept.append(e / e.sum(axis=1, keepdims=True))
+        return kept[bit]
+
+
 def _both_sums(chain: Chain, starts: Floats, times: Floats) -> tuple[Floats, Floats]:
     """The same by uniformization, for times of about one tick at most."""
     lengths, which = np.unique(times, return_inverse=True)
     w, step = poisson(chain.pace * lengths), one_tick(chain)
-    power, (ps, means) = np.ascontiguousarray(starts.T) * _LIFT, np.zeros((2, *starts.T.shape))
+    power, (ps, means) = np.ascontiguousarray(starts.T) * LIFT, np.zeros((2, *starts.T.shape))
     for ending, lasting in zip(w.T, mean_weights(w).T, strict=True):
         ps += ending[which] * power
         means += lasting[which] * power
         power = step @ power
-    return ps.T / _LIFT, means.T / _LIFT
+    return ps.T / LIFT, means.T / LIFT
 
 
 def short_steps(chain: Chain, lengths: Floats) -> Floats:
@@ -107,6 +143,6 @@ def short_steps(chain: Chain, lengths: Floats) -> Floats:
 
 def product(a: Floats, b: Floats) -> Floats:
     """a @ b, for entries of at most about 1, with what would be subnormal set to 0."""
-    lifted = (a * _LIFT) @ (b * _LIFT)
-    lifted[abs(lifted) < 1e-300 * _LIFT**2] = 0
-    return lifted / _LIFT**2
+    lifted = (a * LIFT) @ (b * LIFT)
+    lifted[abs(lifted) < 1e-300 * LIFT**2] = 0
+    return lifted / LIFT**2
