@@ -1,15 +1,21 @@
 """The cross-check that a model must pass before anything is optimized."""
 
+import math
 from collections.abc import Collection, Mapping
+from typing import Any
 
 from repairshop.errors import DisagreementError
 from repairshop.experiments.family import Design, Family, measures_behind
+from repairshop.experiments.quantities import Part, Quantities, blamed_on
 from repairshop.model.model import Model
 from repairshop.options import Options
-from repairshop.results import Validation
+from repairshop.results import Comparison, TailQuestion, Validation
+from repairshop.results.averages import AverageQuestion
+from repairshop.results.tables import number_text
 from repairshop.sim.conventions.streams import derived_seed
 from repairshop.sim.subjects import as_subject
-from repairshop.text import listing
+from repairshop.text import listing, shorten
+from repairshop.validation.averages import validate_averages
 from repairshop.validation.harness import validate
 from repairshop.validation.verdicts import agrees_by_floor
 
@@ -22,7 +28,8 @@ _ALONE = (
 class Gate:
     """Sets SimPy against the engine that feeds the search, or else against the solver.
 
-    Given a `second` way to write the model, it sets the two against each other.
+    Given a `second` way to write the model, it sets the two against each other. It makes one
+    validation for each question that the `quantities` put to the engine.
     """
 
     def __init__(
@@ -33,10 +40,13 @@ class Gate:
         engine: str,
         seed: int,
         max_states: int,
+        quantities: Quantities | None = None,
     ) -> None:
         self._family, self._second = family, second
+        self._quantities = quantities or Quantities(())
+        self._others: dict[str, list[tuple[Part, Validation | None]]] = {}
         self._seed, self._made = seed, 0
-        self._options = {
+        self._options: dict[str, Any] = {
             "workers": options.workers,
             "executor": options.executor,
             "progress": options.progress,
@@ -48,28 +58,24 @@ class Gate:
         self.warnings: list[str] = []
 
     def check(self, design: Mapping[str, float], where: str) -> None:
-        """A `disagree` counts only if fresh seeds repeat it, as a false alarm hardly does."""
+        """The report on the measures is kept under `where`, and any other as "where: mttf"."""
         model, other = self._family.at(design), self._second.at(design) if self._second else None
         if not (other or isinstance(model, Model)):
             self.notes = [_ALONE]
             return
-        if (report := self._validate(model, other)).verdict == "disagree":
-            if (report := self._validate(model, other)).verdict == "disagree":
-                who = "two models" if other else "engines"
-                raise DisagreementError(
-                    f"The {who} disagree on the design at the {where}, and did so again on fresh "
-                    "seeds. So no optimum can be trusted.",
-                    report,
-                )
-            self.notes.append(f"At the {where}, fresh seeds did not repeat a first disagree.")
-        if report.verdict == "inconclusive":
-            self.warnings.append(f"The cross-check at the {where} was inconclusive.")
-        if callable(report.model):  # a search by the solver never meets what is wrong with it
-            self.warnings += [x for x in report.warnings if x not in self.warnings]
-        self.reports[where] = report
+        self._others[where] = []
+        for part in self._quantities.parts(model, self._family.constants(model, design)):
+            if part.is_instant:
+                continue
+            report = self._passed(part, model, other, where)
+            self._others[where] += [(part, report)] * bool(part.reads)
+            if report is not None:
+                self.reports[f"{where}: {', '.join(part.names)}" if part.reads else where] = report
 
     def heed_gaps(self, where: str, read: Collection[str], measures: Collection[str]) -> None:
         """Warn of the `measures` that are `read`, and were checked loosely or not at all."""
+        for part, other in self._others.get(where, ()):
+            self._heed_quantities(part, other)
         if (report := self.reports.get(where)) is None:
             return
         formulas = {
@@ -80,10 +86,7 @@ class Gate:
         unchecked = {name: text for name, text in formulas.items() if name not in report}
         behind = measures_behind(unchecked, read) - {*report, *formulas}
         if lacking := [name for name in measures if name in behind]:
-            self.warnings.append(
-                f"The optimum rests on {listing(lacking)}, which only one of the two models "
-                "measures, and which was therefore not cross-checked."
-            )
+            self._warn_of_one_side(lacking)
         by_floor = [m for m, row in report.items() if agrees_by_floor(row, report.tolerance)]
         if by_floor:
             self.notes.append(
@@ -91,12 +94,81 @@ class Gate:
                 f"{listing(by_floor)}."
             )
         if relied := [name for name in by_floor if name in needed]:
-            self.warnings.append(
-                f"The optimum rests on {listing(relied)}, of which the cross-check shows only "
-                "that the value is near zero."
-            )
+            self._warn_of_floor(relied)
 
-    def _validate(self, model: Design, other: Design | None) -> Validation:
+    def _heed_quantities(self, part: Part, report: Validation | None) -> None:
+        """Say of each quantity why it has no plain `agree`."""
+        for read in part.reads:
+            if report is None or read.entry not in report:
+                self._warn_of_one_side([read.name])
+                continue
+            row = Comparison(*(part.picked(read, field) for field in report[read.entry]))
+            if agrees_by_floor(row, report.tolerance):
+                self._warn_of_floor([read.name])
+            elif row.verdict == "inconclusive":
+                self.warnings.append(_undecided(read.name, row, report.tolerance))
+
+    def _warn_of_one_side(self, names: list[str]) -> None:
+        self.warnings.append(
+            f"The optimum rests on {listing(names)}, which only one of the two models measures, "
+            "and which was therefore not cross-checked."
+        )
+
+    def _warn_of_floor(self, names: list[str]) -> None:
+        self.warnings.append(
+            f"The optimum rests on {listing(names)}, of which the cross-check shows only that the "
+            "value is near zero."
+        )
+
+    def _passed(
+        self, part: Part, model: Design, other: Design | None, where: str
+    ) -> Validation | None:
+        """A `disagree` counts only if fresh seeds repeat it, as a false alarm hardly does."""
+        what = f" of {listing(part.names)}" * bool(part.reads)
+        if (report := self._validate(part, model, other)) is None:
+            return None
+        if report.verdict == "disagree":
+            report = self._validate(part, model, other)
+            assert report is not None
+            if report.verdict == "disagree":
+                who = "two models" if other else "engines"
+                raise DisagreementError(
+                    f"The {who} disagree on the design at the {where}"
+                    f"{f', in the check{what}' * bool(what)}, and did so again on fresh seeds. So "
+                    "no optimum can be trusted.",
+                    report,
+                )
+            self.notes.append(f"At the {where}, fresh seeds did not repeat a first disagree{what}.")
+        if report.verdict == "inconclusive":
+            self.warnings.append(f"The cross-check{what} at the {where} was inconclusive.")
+        if callable(report.model):  # a search by the solver never meets what is wrong with it
+            self.warnings += [x for x in report.warnings if x not in self.warnings]
+        return report
+
+    def _validate(self, part: Part, model: Any, other: Design | None) -> Validation | None:
         self._made += 1
-        options = self._options | ({"against": other} if other else {})
-        return validate(model, rng=derived_seed(self._seed, self._made), **options)  # type: ignore[arg-type]
+        options: dict[str, Any] = self._options | {"rng": derived_seed(self._seed, self._made)}
+        options |= {"against": other} if other else {}
+        with blamed_on(part, model):
+            match part.question:
+                case AverageQuestion(at=float(at)):
+                    return validate_averages(model, [x.entry for x in part.reads], at, **options)
+                case TailQuestion(of=of, beyond=beyond, quantiles=shares, within=within):
+                    options |= {"of": of, "beyond": beyond, "quantiles": shares, "within": within}
+                case question:
+                    options |= {"at": question.at, "reliability": question.topic == "reliability"}
+            return validate(model, **options)
+
+
+def _undecided(name: str, row: Comparison, tolerance: float) -> str:
+    is_wide = not (row.high - row.low) / 2 <= tolerance * abs(row.exact) < math.inf
+    why = (
+        "What decides it is too rare for the runs"
+        if is_wide
+        else "The exact engine knows it too roughly"
+    )
+    return (
+        f"The optimum rests on {shorten(name)}, which could not be cross-checked. {why}: it is "
+        f"{number_text(row.exact)}, and the runs show {number_text(row.low)} to "
+        f"{number_text(row.high)}."
+    )

@@ -17,6 +17,7 @@ from repairshop.analytic.tail import exact_tail
 from repairshop.errors import OptionError, RepairShopError, UnsupportedError
 from repairshop.experiments.family import Design, reason
 from repairshop.model.functions import constants_of
+from repairshop.model.measures.built_in import FIRST_OUTAGE
 from repairshop.model.measures.quantities import (
     AVERAGE,
     BEYOND,
@@ -33,7 +34,7 @@ from repairshop.results.averages import AverageQuestion
 from repairshop.results.combined import Combined
 from repairshop.results.tails import Point
 from repairshop.sim.simulate import estimate
-from repairshop.text import counted, listing, shorten, suggest
+from repairshop.text import counted, listing, shorten, show, suggest
 
 Columns = dict[str, dict[str, Any]]
 """Such as "value" and "error", each by the name of a measure or a quantity."""
@@ -62,10 +63,18 @@ class Part(NamedTuple):
 
     @property
     def is_steady(self) -> bool:
-        question = self.question
-        if isinstance(question, TailQuestion):
-            return question.within is None
-        return question.topic == "measures" and question.at is None
+        return self.question.is_steady and not self.is_instant
+
+    @property
+    def is_instant(self) -> bool:
+        """Whether it is about the outage in a period of 0, which no engine needs to be asked."""
+        return isinstance(self.question, TailQuestion) and self.question.within == 0
+
+    def picked(self, read: Read, field: Any) -> Any:
+        """What belongs to one quantity, of a field of its entry."""
+        if isinstance(self.question, TailQuestion) and read.point:
+            return field[self.question.points.index(read.point)]
+        return field
 
 
 class Quantities:
@@ -191,15 +200,15 @@ class Quantities:
                 columns |= {column: x for column, x in columns_of(part).items() if x}
                 continue
             with blamed_on(part, model):
-                found = _of_no_time(part, usual) if is_instant(part) else columns_of(part)
+                found = _of_no_time(part, usual) if part.is_instant else columns_of(part)
                 for read in part.reads:
                     if read.entry not in found["value"]:
                         hint = suggest(read.entry, found["value"])
                         raise OptionError(f"{shorten(read.entry)} is no measure. {hint}")
                     for column in (column for column, x in found.items() if x):
                         cells = columns[column].setdefault(read.name, np.zeros(shape))
-                        cells[... if read.time is None else read.time] = picked(
-                            part, read, found[column][read.entry]
+                        cells[... if read.time is None else read.time] = part.picked(
+                            read, found[column][read.entry]
                         )
         for column, values in columns.items():
             blank = np.full(shape, 0.0 if column == "error" else math.nan)
@@ -225,17 +234,14 @@ def one_time(at: Times, model: object, task: str) -> float | None:
     return times[0] if times else None
 
 
-def picked(part: Part, read: Read, entry: Any) -> Any:
-    """What belongs to one quantity, of a field of an entry."""
-    question = part.question
-    if isinstance(question, TailQuestion) and read.point:
-        return entry[question.points.index(read.point)]
-    return entry
-
-
-def is_instant(part: Part) -> bool:
-    """Whether it is about the outage in a period of 0, which no engine needs to be asked."""
-    return isinstance(part.question, TailQuestion) and part.question.within == 0
+def not_among(name: str, known: Iterable[str], constants: Mapping[str, float]) -> OptionError:
+    """For a name in the argument `of` that no answer has."""
+    hint = suggest(name, [*known, *FIRST_OUTAGE])
+    if name in constants:
+        hint = "That is a parameter here, and no measure."
+    elif "(" in name:
+        hint = "It must be one measure or one quantity, and no expression of them."
+    return OptionError(f"of is {show(name)}. {hint}")
 
 
 @contextmanager

@@ -2,19 +2,18 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from contextlib import suppress
 from decimal import Decimal
 
 from repairshop.analytic.settings import MAX_STATES
 from repairshop.errors import ModelError, OptionError
 from repairshop.experiments.family import Designs, Family
-from repairshop.experiments.quantities import Quantities, one_time
+from repairshop.experiments.quantities import Quantities, not_among, one_time
 from repairshop.experiments.slopes.followed import each_followed
 from repairshop.experiments.slopes.formulas import exact_values, with_formulas
 from repairshop.experiments.slopes.nearby import SOLVED, Nearby, moved
 from repairshop.experiments.slopes.remade import Remade
-from repairshop.model.measures.built_in import FIRST_OUTAGE
 from repairshop.results import Question, Solution
 from repairshop.results.combined import Combined
 from repairshop.results.slopes import Sensitivity, Slope
@@ -54,9 +53,9 @@ def sensitivity(
     constants = family.constants(design := family.at({}), {})
     followed = list(each_followed(wanted, design, constants))
     if family.model:  # before any time is spent
-        _chosen("of", of, [*family.model.measures, *wanted.used(constants)], FIRST_OUTAGE)
+        _measures(of, [*family.model.measures, *wanted.used(constants)], constants)
     wanted.check_time(constants)
-    asked = _chosen("by", by, given := family.parameters)
+    asked = _parameters(by, given := family.parameters)
     parameters = [name for name in asked if _is_continuous(family, name)]
     if whole := [name for name in asked if by is not None and name not in parameters]:
         raise OptionError(
@@ -72,7 +71,7 @@ def sensitivity(
         for what in followed
     ]
     centre = _together([x.centre for x in groups], wanted.question)
-    measures, notes = _chosen("of", of, centre, FIRST_OUTAGE), []
+    measures, notes = _measures(of, centre, constants), []
     if steps := [name for name in parameters if any(x.is_threshold(name) for x in groups)]:
         notes.append(
             f"There is no derivative by {listing(steps)}: at the present value, a rule jumps or "
@@ -177,21 +176,23 @@ def _together(parts: list[Solution], question: Question) -> Solution:
 
 def _listed(option: str, given: str | Iterable[str]) -> list[str]:
     names = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
-    for name in (name for name in names if not isinstance(name, str)):
-        raise OptionError(f"{option} is {show(name)}. It must be a name, or a list of names.")
+    if not (names and all(isinstance(name, str) for name in names)):
+        raise OptionError(f"{option} is {show(given)}. It must be a name, or a list of names.")
     return list(dict.fromkeys(names))
 
 
-def _chosen(
-    option: str, given: str | Iterable[str] | None, known: Iterable[str], more: Iterable[str] = ()
+def _measures(
+    of: list[str] | None, known: Collection[str], constants: Mapping[str, float]
 ) -> list[str]:
-    """`more` are names to suggest, which would be known if they were asked for."""
-    if given is None:
-        return list(known)
-    for name in (names := _listed(option, given)) or [""]:
-        if name not in known:
-            hint = suggest(name, [*known, *(x for x in more if x != name)])
-            raise OptionError(f"{option} is {show(name)}. {hint}")
+    for name in (name for name in of or () if name not in known):
+        raise not_among(name, known, constants)
+    return list(of or known)
+
+
+def _parameters(by: str | Iterable[str] | None, known: Collection[str]) -> list[str]:
+    names = list(known) if by is None else _listed("by", by)
+    for name in (name for name in names if name not in known):
+        raise OptionError(f"by is {show(name)}. {suggest(name, known)}")
     return names
 
 

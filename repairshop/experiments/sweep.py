@@ -14,19 +14,18 @@ from repairshop.checks import is_number
 from repairshop.errors import OptionError, RepairShopError
 from repairshop.experiments.engines import EXACT, engine_for, options_for
 from repairshop.experiments.family import Designs, Family, reason
-from repairshop.experiments.quantities import Quantities
+from repairshop.experiments.quantities import Quantities, not_among
 from repairshop.jobs.executors import Elsewhere
 from repairshop.jobs.shapes import is_like, table_of
 from repairshop.jobs.workers import Kept
 from repairshop.model.calendar.durations import as_parameter
 from repairshop.model.digest import digest
-from repairshop.model.measures.built_in import FIRST_OUTAGE
 from repairshop.options import Options
 from repairshop.results import Question, Times
 from repairshop.results.grids import COLUMNS, Sweep
 from repairshop.sim.conventions.streams import Seed
 from repairshop.sim.studies.session import workers_for
-from repairshop.text import counted, show, suggest
+from repairshop.text import counted, show
 
 MAX_POINTS = 1_000_000  # designs times the times
 _COSTS = {"exact": 1_000, "compiled": 10_000, "simpy": 500_000}  # of a design, in events of SimPy
@@ -195,8 +194,6 @@ def _point(
         return {}, reason(error, family.model), ()
     for name in (kept := quantities.named):
         if name not in columns["value"]:
-            hint = suggest(name, [*columns["value"], *FIRST_OUTAGE])
-            hint = "That is a parameter here, and no measure." if name in constants else hint
-            raise OptionError(f"of is {show(name)}. {hint}")
+            raise not_among(name, columns["value"], constants)
     found = {c: {m: x[m] for m in kept or x} for c, x in columns.items() if x}
     return found, "", warnings

@@ -10,6 +10,7 @@ from matplotlib.colors import Normalize
 from matplotlib.ticker import MaxNLocator
 
 from repairshop.errors import OptionError
+from repairshop.model.measures.quantities import quantity_named
 from repairshop.plot.style import (
     SERIES,
     SHADES,
@@ -18,6 +19,7 @@ from repairshop.plot.style import (
     new_axes,
     pick_measure,
 )
+from repairshop.results.base import Result
 from repairshop.results.grids import Sweep
 from repairshop.text import shorten
 
@@ -73,6 +75,9 @@ def lines(result: Sweep, measure: str | None = None, ax: Axes | None = None) -> 
     elif others:
         for text in ax.legend(frameon=False, fontsize="small").get_texts():
             text.set_parse_math(False)
+    sizes = rows["value"][np.isfinite(rows["value"])]
+    if quantity_named(measure) and sizes.size and 0 < 1000 * sizes.min() < sizes.max():
+        ax.set_yscale("log")
     ax.xaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], integer=not (x % 1).any()))
     return framed(ax, result, result._label(along, 90), _named(result, measure))
 
@@ -128,8 +133,13 @@ def _named(result: Sweep, measure: str) -> str:
         if "low" in result.columns
         else ", approximate" * ("error" in result.columns)
     )
-    return (
-        result._label(measure, 28)
-        + (f" at {result._moment(times[0])}" if len(times) == 1 else "")
-        + how
-    )
+    width = 40 if quantity_named(measure) else 28
+    return result._label(measure, width) + moment_of(result, measure, times) + how
+
+
+def moment_of(result: Result[Any], measure: str, times: tuple[float, ...]) -> str:
+    """The words after a name, if it is of one time."""
+    quantity = quantity_named(measure)
+    if len(times) != 1 or (quantity and not quantity.needs_time):
+        return ""
+    return f" {'up to' if quantity and quantity.of else 'at'} {result._moment(times[0])}"

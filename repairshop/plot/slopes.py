@@ -4,6 +4,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from repairshop.errors import OptionError
+from repairshop.plot.grids import moment_of
 from repairshop.plot.style import (
     EXACT,
     SIMULATED,
@@ -45,6 +46,6 @@ def tornado(result: Sensitivity, measure: str | None = None, ax: Axes | None = N
     ax.set(xlim=(-reach, reach), ylim=(len(names) - 0.4, -0.6))
     ax.axvline(0, color=EXACT, linewidth=1)
     cut = f" (the largest {len(names)})" * (len(slopes) > len(names))
-    return framed(
-        ax, result, f"% change of {shorten(measure, 28)} for 1% more of the parameter{cut}", ""
-    )
+    what = shorten(measure, 36) + moment_of(result, measure, result.solution.question.given)
+    words = "% change of {} for 1% more of the parameter" if len(what) < 40 else "elasticity of {}"
+    return framed(ax, result, words.format(what) + cut, "")

@@ -79,7 +79,7 @@ class Result(Mapping[Any, T]):
     @cached_property
     def _units(self) -> dict[str, str]:
         """By the name of a measure or a parameter."""
-        return units_of(self.model)
+        return units_of(self.model, self.entries)
 
     def _label(self, name: str, width: int = 40) -> str:
         """For an axis or a column, as in "time (hours)"."""

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from repairshop.errors import OptionError
+from repairshop.model.measures.quantities import quantity_named
 from repairshop.results.base import Result
 from repairshop.results.kinds import Value
 from repairshop.results.tables import Row
@@ -39,6 +40,8 @@ class Sweep(Result[Value]):
 
     def _rows(self) -> Iterator[Row]:
         columns = {"value": self.entries, **self.columns}
+        unaveraged = dict.fromkeys({"average", "average_error"} & columns.keys())
+        blanks = {name: unaveraged if quantity_named(name) else {} for name in self}
         designs = itertools.product(*self.over.values())
         for place, design in zip(np.ndindex(*map(len, self.over.values())), designs, strict=True):
             why = self.problems.get(design, "")
@@ -47,6 +50,7 @@ class Sweep(Result[Value]):
                 yield {
                     **dict(zip(self.over, design, strict=True)),
                     **row,
+                    **blanks[str(row["measure"])],
                     **({"problem": why} if self.problems else {}),
                 }
 

@@ -1,5 +1,6 @@
 """The averages since time 0, exact against simulated."""
 
+from collections.abc import Collection
 from typing import Any
 
 from repairshop.analytic.settings import Settings
@@ -18,21 +19,34 @@ _NOTE = "Each value is an average since time 0."
 
 
 def validate_averages(
-    model: Any, at: float, *, max_states: int, against: Any = None, **arguments: Any
-) -> Validation:
-    """As `validate`, for the measures that both sides have. `arguments` are for the simulation."""
+    model: Any,
+    of: Collection[str],
+    at: float,
+    *,
+    max_states: int,
+    against: Any = None,
+    **arguments: Any,
+) -> Validation | None:
+    """As `validate`, for those of some measures that both sides have, or None if they share none.
+
+    `arguments` are the options of the simulation.
+    """
     options, question = options_of(arguments, model), AverageQuestion(at=at)
     simulated, solved = sides_of(model, against)
     subject = as_subject(simulated)
     solution = solve_with(solved or simulated, Question(at=at), Settings(max_states=max_states))
+    shared = [name for name in of if name in subject.instant_kinds]
     values, errors = (
-        {At(name, at): x for name, x in column.items() if name in subject.instant_kinds}
+        {At(name, at): column[name] for name in shared if name in column}
         for column in (solution.average, solution.average_errors)
     )
+    if not values:
+        return None
+    reference = Reference(question, values, errors, solution, [])
     with working(options, question, [subject], "validate averages") as pool:
         study = study_of(subject, question, options, pool, wary=True)
-        reference = Reference(question, values, errors, solution, [])
         rows, errors, report = judge(study, reference, _TOLERANCE)
+    report["notes"] = (_NOTE, *report["notes"])
     return Validation(
         model=subject.model,
         entries=question.gather(rows),
@@ -41,5 +55,5 @@ def validate_averages(
         solution=solution,
         method=solution.method,
         errors=question.gather(errors),
-        **report | {"notes": (_NOTE, *report["notes"])},
+        **report,
     )

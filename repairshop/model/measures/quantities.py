@@ -103,7 +103,10 @@ def quantity_named(name: object) -> Quantity | None:
         node = tree_of(name)
     except ExpressionError as error:
         raise OptionError(f"{show(name)} {error}") from None
-    return Quantity(node.symbols[0], *node.parts[:2], node.parts[2:]) if node.parts else None
+    if not node.parts:
+        return None
+    kind, of, *texts = node.parts
+    return Quantity(node.symbols[0], kind, of, tuple(texts))
 
 
 def check_at_a_time(model: object, name: str) -> None:
