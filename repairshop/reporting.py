@@ -56,7 +56,8 @@ def _verdicts(result: Validation) -> Iterator[str]:
             "Each simulated interval, relative to its reference value. One agrees if it crosses "
             "the line and is no wider than the grey band.",
         )
-    if len(result.question.times) > 1 or len(result.rows) > _MOST_DRAWN:
+    times = len(result.question.times)
+    if times > 1 or (times and len(result.rows) > _MOST_DRAWN):
         yield figure(picture_of(panels(result)), "The values over time.")
 
 

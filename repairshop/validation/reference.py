@@ -11,7 +11,7 @@ from repairshop.analytic.first_outage import first_outage
 from repairshop.analytic.settings import Settings
 from repairshop.analytic.solve import solve_with
 from repairshop.analytic.tail import exact_tail
-from repairshop.errors import OptionError
+from repairshop.errors import ModelError, OptionError
 from repairshop.model.chain import Chain
 from repairshop.model.measures.built_in import FIRST_OUTAGE, Kind
 from repairshop.model.measures.derived import reading
@@ -81,6 +81,8 @@ def exact_values(
     if second := second_of(against, subject.model):
         if question.topic == "measures":  # before any time is spent on solving it
             _shared(simulated, instant_measures(second) if question.times else second.measures)
+        elif isinstance(question, TailQuestion):
+            _check_second_has(second, question.of)
         with blamed_on_second():
             against = solved(second, question, settings)
     elif not isinstance(against, Mapping):
@@ -131,9 +133,15 @@ def solved(model: Any, question: Question, settings: Settings) -> Solution:
     if question.topic == "reliability":
         return first_outage(model, question, settings)
     if isinstance(question, TailQuestion):
-        random_time(model, question.of)  # a second model may lack it
         return exact_tail(model, question, settings)
     return solve_with(model, question, settings)
+
+
+def _check_second_has(second: Model, of: str) -> None:
+    try:
+        random_time(second, of)
+    except (ModelError, OptionError) as error:
+        raise type(error)(f"In the second model: {error}") from None
 
 
 def _answers(theirs: Question, ours: Question) -> bool:

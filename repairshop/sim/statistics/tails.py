@@ -47,9 +47,16 @@ def thresholds(question: TailQuestion, slack: float) -> Floats:
     return times * (1 + SAME_INSTANT) + slack * (times > 0)
 
 
-def useful_times(pool: Pool) -> list[float]:
+def useful_times(pool: Pool, slack: float) -> Floats:
     """Those for `TailQuestion.useful`."""
-    return pool.values[pool.place(pool.beyond[0] * np.array(USEFUL))].tolist()
+    return _rounded(pool.values[pool.place(pool.beyond[0] * np.array(USEFUL))], slack)
+
+
+def _rounded(times: Floats, slack: float) -> Floats:
+    """Without the digits that rounding has made, so that a fixed time shows as it was given."""
+    if not slack:
+        return times
+    return np.array([round(time, -math.ceil(math.log10(slack))) for time in times.tolist()])
 
 
 class Tail(Sample):
@@ -69,7 +76,7 @@ class Tail(Sample):
         self.settled = self.never
         self.values = dict.fromkeys(self._points, math.nan)
         if total := self.pool.total:
-            found = *self._hits.sum(axis=0) / total, *self._rounded(self.pool.values[self._places])
+            found = *self._hits.sum(axis=0) / total, *self._times(self._places)
             self.values = dict(zip(self._points, map(float, found), strict=True))
 
     @abstractmethod
@@ -116,7 +123,7 @@ class Tail(Sample):
         counts = np.linspace(0, above, _CURVE // 2), np.geomspace(1, above, _CURVE // 2)
         places = pool.place(np.concatenate(counts))
         places = np.unique(places)[::-1]  # of times that tie, the last has the share beyond them
-        times, last = np.unique(self._rounded(pool.values[places]), return_index=True)
+        times, last = np.unique(self._times(places), return_index=True)
         return times, pool.beyond[places[last]] / pool.total
 
     def _inverted(self, alphas: Floats, unsettled: float) -> Bounds:
@@ -136,12 +143,8 @@ class Tail(Sample):
         slack = self._slack
         return (low - slack).clip(min=0), (high + slack * (high > 0)).clip(max=self.longest)
 
-    def _rounded(self, times: Floats) -> Floats:
-        """Without the digits that rounding has made, so that a fixed time shows as it was given."""
-        if not self._slack:
-            return times
-        digits = -math.ceil(math.log10(self._slack))
-        return np.array([min(round(time, digits), self.longest) for time in times.tolist()])
+    def _times(self, places: Indices) -> Floats:
+        return _rounded(self.pool.values[places], self._slack).clip(max=self.longest)
 
 
 class Totals(Tail):

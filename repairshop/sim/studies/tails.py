@@ -11,6 +11,7 @@ import numpy as np
 from repairshop.errors import OptionError
 from repairshop.jobs.shapes import is_like
 from repairshop.jobs.workers import Kept, Workers
+from repairshop.model.digest import digest
 from repairshop.model.expressions import Floats
 from repairshop.model.measures.tails import OF_MACHINES, RandomTime, random_time
 from repairshop.options import Options
@@ -40,7 +41,7 @@ from repairshop.text import counted
 
 GROUPS = 100  # further replications join these in turn, so that memory does not grow with them
 _TELLING = 400  # times above 0, from which a pilot chooses the points
-_PILOT_SHARE = 0.1  # of the cap, after which it makes do with fewer
+_PILOT_SHARE, _PILOT_RUNS = 0.1, 4000  # after that share of the cap, or so many runs, fewer will do
 
 Run = tuple[Floats, Floats, Floats, int]
 """A sketch's values and weights, how many times exceed each threshold, and how many never end."""
@@ -65,6 +66,12 @@ class TailStudy(Study):
     """What the two kinds share. A question with no points gets them before the runs that count."""
 
     question: TailQuestion
+    of: RandomTime
+
+    @property
+    def slack(self) -> float:
+        """Two times of a run that are so close may be one instant."""
+        return SAME_INSTANT * self.horizon * self.subject.can_tie
 
     def report(self, sample: Sample, precision: float) -> dict[str, Any]:
         assert isinstance(sample, Tail)
@@ -73,13 +80,15 @@ class TailStudy(Study):
     def choose_points(self, pilot: Callable[[range], tuple[Sketch, float]]) -> None:
         """The runs of the `pilot` have a seed of their own, and double in number."""
         seen, runs, spent = sketch_of(np.empty(0)), 0, 0.0
-        while seen.weights[seen.values > 0].sum() < _TELLING:
-            if 2 * spent > _PILOT_SHARE * self.options.max_events:
+        while seen.weights[seen.values > 0].sum() < _TELLING and runs < _PILOT_RUNS:
+            if 2 * spent > _PILOT_SHARE * self.options.max_events or self.subject.rules_out(
+                self.of
+            ):
                 break
             numbers = range(runs, max(2, 2 * runs))
             more, effort = pilot(numbers)
             seen, runs, spent = joined([seen, more]), numbers.stop, spent + effort
-        self.question = self.question.useful(useful_times(Pool([seen])))
+        self.question = self.question.useful(useful_times(Pool([seen]), self.slack).tolist())
 
     def rarity_warnings(self, seen: float, what: str) -> list[str]:
         """If so few outages, or runs with one, are why the intervals are wide."""
@@ -99,7 +108,6 @@ class SteadyTailStudy(TailStudy, SteadyStudy):
     ) -> None:
         self.of = check_tail(subject, question, options)
         super().__init__(subject, question, options, workers, wary=True)
-        self._slack = SAME_INSTANT * self.horizon * subject.can_tie
         self._sketches: list[Sketch] = []
         self._hits: list[Floats] = []
         self._folded = self._endless = 0
@@ -108,15 +116,15 @@ class SteadyTailStudy(TailStudy, SteadyStudy):
             self.choose_points(self._pilot)
 
     def looks(self) -> Looks:
-        limits = thresholds(self.question, self._slack)
+        limits = thresholds(self.question, self.slack)
         job, shape = partial(_durations, self.of, limits), partial(_run_shape, len(limits))
-        details = self.question.of, hash(tuple(limits.tolist()))
+        details = self.question.of, digest(limits.tolist())
         kind = "failure" if self.of.kind in OF_MACHINES else "outage"
         for _ in self.replicated(job, shape, details, self._fold):
             pool = Pool(self._sketches)
             if self._never is None or pool.total:
                 self._never = not pool.total and self._rules_out()
-            seen = Seen(pool, np.array(self._hits), self._slack, self._never)
+            seen = Seen(pool, np.array(self._hits), self.slack, self._never)
             sample = Clustered(self.question, seen, self._episodes(pool.total), kind)
             self.regimes.mark(sample)
             lost = {*self.adrift, *self.misgivings.adrift}
@@ -134,7 +142,7 @@ class SteadyTailStudy(TailStudy, SteadyStudy):
         if self.of.kind in OF_MACHINES or self._never:
             return found
         seen = int(sum(sketch.weights.sum() for sketch in self._sketches))
-        return found + self.rarity_warnings(seen, counted(seen, "outage"))
+        return found + self.rarity_warnings(seen, f"{counted(seen, 'outage')} begin")
 
     def _pilot(self, numbers: range) -> tuple[Sketch, float]:
         plan = self.plan(self.subject, derived_seed(self.options.seed, 0), self.most_events)
@@ -215,7 +223,7 @@ class TotalStudy(TailStudy, ShortStudy[Floats]):
     def sample(self) -> Sample:
         self._seen = joined([self._seen, sketch_of(np.concatenate(self.blocks))])
         self.blocks.clear()
-        pool, slack = Pool([self._seen]), SAME_INSTANT * self.horizon * self.subject.can_tie
+        pool, slack = Pool([self._seen]), self.slack
         places = np.searchsorted(pool.values, thresholds(self.question, slack), side="right") - 1
         return Totals(self.question, Seen(pool, pool.hits(places), slack, self._never))
 

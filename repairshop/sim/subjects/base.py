@@ -232,7 +232,7 @@ class Subject(ABC):
         return
 
     def rules_out(self, of: RandomTime) -> bool:
-        """Whether it plainly never has such a failure, or is never down."""
+        """Whether it plainly has no such failure in the long run, or is never down."""
         return False
 
     @abstractmethod

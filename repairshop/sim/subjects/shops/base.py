@@ -25,6 +25,7 @@ from repairshop.sim.statistics.ranges import Range, ranges
 from repairshop.sim.statistics.tally import OFTEN, Tally
 from repairshop.sim.subjects.base import SCOUTED, Extreme, Growth, Observer, Pace, RunName, Subject
 from repairshop.sim.subjects.shops.ageing import keeps_time, lives_to_forget, may_lock_to_shifts
+from repairshop.sim.subjects.shops.prospects import may_return
 from repairshop.sim.subjects.shops.rules_sample import RulesSample
 from repairshop.sim.subjects.shops.shop_sample import ShopSample
 from repairshop.sim.subjects.shops.timescales import Timescales, longest_horizon, shortest_time
@@ -71,7 +72,7 @@ class ShopSubject(Subject):
     def rules_out(self, of: RandomTime) -> bool:
         shop = self.shop
         if of.kind in OF_MACHINES:
-            return not any(map(self._may_fail, of.types))
+            return not any(self._may_fail(i) and may_return(shop, i) for i in of.types)
         if shop.up is not None:
             return False
         if any(map(self._may_fail, range(len(shop.machines)))):

@@ -5,9 +5,9 @@ from collections.abc import Iterable
 from repairshop.errors import NoSteadyStateError
 from repairshop.model.rules.book import CaseRules
 from repairshop.model.rules.rule import Rule
+from repairshop.model.shop import Shop
 from repairshop.sim.conventions.clock_traits import reads_the_shift
 from repairshop.sim.conventions.firing_order import Ending
-from repairshop.sim.processes.machine import Machine
 from repairshop.sim.processes.plant import Plant
 
 
@@ -61,14 +61,13 @@ def is_idle(plant: Plant) -> bool:
     return not (ticking and _rules_read_the_shift(plant))
 
 
-def is_stranded(machine: Machine) -> bool:
-    """Whether a failed machine needs a repair that never ends, and no event could renew it."""
-    plant, repairs = machine.plant, machine.fleet.repairs
-    places = {(place, repairs.type_index) for place in ("waiting", "in_repair")}
-    if any(places.intersection(case.renew) for case in _cases(plant)):
-        return False
-    factors = plant.rules.speeds("repair", repairs.type_index) if plant.rules else ()
-    return not repairs.can_end or any(factor.constant == 0 for factor in factors)
+def may_return(shop: Shop, i: int) -> bool:
+    """Whether a repair of that type can end, or an event could renew such a failed machine."""
+    places = {("waiting", i), ("in_repair", i)}
+    if any(places.intersection(case.renew) for case in shop.rules.cases):
+        return True
+    law, stopped = shop.repair_time(i), (x.constant == 0 for x in shop.rules.speeds("repair", i))
+    return law is not None and law.constant_rate != 0 and not any(stopped)
 
 
 def _shift_can_help(plant: Plant) -> bool:

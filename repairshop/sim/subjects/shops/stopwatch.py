@@ -14,7 +14,7 @@ from repairshop.sim.processes.events import Witness
 from repairshop.sim.processes.machine import Machine
 from repairshop.sim.processes.plant import Plant
 from repairshop.sim.subjects.base import flood
-from repairshop.sim.subjects.shops.prospects import check_not_trapped, is_idle, is_stranded
+from repairshop.sim.subjects.shops.prospects import check_not_trapped, is_idle, may_return
 from repairshop.sim.subjects.stepwise import Overtime
 
 
@@ -55,7 +55,8 @@ class Stopwatch(Witness):
                 break
             if overtime.is_long(events, clock.due):
                 check_not_trapped(plant)
-                if is_idle(plant) or all(map(is_stranded, self._open)):
+                types = {machine.fleet.repairs.type_index for machine in self._open}
+                if is_idle(plant) or not any(may_return(plant.shop, i) for i in types):
                     break
             events += 1
             if clock.timer.ending is Ending.REPAIR:
