@@ -135,7 +135,8 @@ class Runner:
         """
         trail = self._trail(follower.marked)
         for until, counting in zip(span, (False, True), strict=True):
-            for _ in self._trails(trail, until * (1 - SAME_INSTANT), most_events + 1):
+            just_before = until * (1 - 2 * SAME_INSTANT)  # a move at `until` must not tie with it
+            for _ in self._trails(trail, just_before, most_events + 1):
                 follower.read(*_emptied(trail), counting=counting)
             if self.events > most_events:
                 return self.events
