@@ -81,6 +81,8 @@ class Picture:
                 return posterior_sheet(result)
             case rs.Optimum():
                 return plot.convergence(result)
+            case rs.Front():
+                return plot.front(result)
             case rs.Sensitivity():
                 return plot.tornado(result)
             case rs.Surrogate():

@@ -71,32 +71,44 @@ def axes(texts: list[str] | None, model: object) -> dict[str, list[float | str]]
     """Read each NAME=VALUES."""
     found: dict[str, list[float | str]] = {}
     for text in texts or ():
-        name, _, values = map(str.strip, text.partition("="))
-        parts = [_spaced("--over", part, _reader(model, name)) for part in values.split(",")]
-        if not (name and all(parts)) or name in found:
+        name, values = _named_values("--over", text, model)
+        if not values or name in found:
             raise OptionError(
                 f"--over is {show(text)}. Write each parameter once, as NAME=FROM:TO:COUNT or as "
                 "a list: mu=1:5:9 or S=1,2,5."
             )
-        _check_alike("--over", text, [x for part in values.split(",") for x in part.split(":")[:2]])
-        found[name] = [
-            int(x) if isinstance(x, float) and x % 1 == 0 and abs(x) < 1e15 else x
-            for part in parts
-            for x in part
-        ]
+        found[name] = values
     return found
 
 
+def _named_values(flag: str, text: str, model: object) -> tuple[str, list[float | str]]:
+    """Read one NAME=VALUES. Anything else gives no values."""
+    name, _, values = map(str.strip, text.partition("="))
+    parts = [_spaced(flag, part, _reader(model, name)) for part in values.split(",")]
+    if not (name and all(parts)):
+        return name, []
+    _check_alike(flag, text, [x for part in values.split(",") for x in part.split(":")[:2]])
+    return name, [
+        int(x) if isinstance(x, float) and x % 1 == 0 and abs(x) < 1e15 else x
+        for part in parts
+        for x in part
+    ]
+
+
 def ranges(texts: list[str] | None, model: object) -> dict[str, dict[str, Any]] | None:
-    """Read each NAME=MIN:MAX."""
-    found = {}
+    """Read each NAME=MIN:MAX, or NAME=A,B,C."""
+    found: dict[str, dict[str, Any]] = {}
     for text in texts or ():
         name, _, given = map(str.strip, text.partition("="))
+        has_commas = "," in re.sub(r"\(.*\)", "", given)  # those of max(1 day, 2 hours) are its own
+        if has_commas and (choices := _named_values("--vary", text, model)[1]):
+            found[name] = {"choices": choices}
+            continue
         ends = given.removesuffix(":integer").split(":")
-        if len(ends) != 2 or not _numbers(ends, _reader(model, name)):
+        if has_commas or len(ends) != 2 or not _numbers(ends, _reader(model, name)):
             raise OptionError(
-                f"--vary is {show(text)}. Write NAME=MIN:MAX, as in mu=0.1:10, or for a whole "
-                "number S=1:10:integer."
+                f"--vary is {show(text)}. Write NAME=MIN:MAX, as in mu=0.1:10, for a whole "
+                "number S=1:10:integer, or a list to pick from, as in mu=1,2,4."
             )
         _check_alike("--vary", text, ends)
         low, high = map(number_or_text, ends)

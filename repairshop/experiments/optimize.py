@@ -6,26 +6,27 @@ from typing import Any
 import numpy as np
 
 from repairshop.analytic.settings import MAX_STATES
-from repairshop.analytic.solve import solve
 from repairshop.checks import check_switch, check_whole
 from repairshop.errors import ModelError, OptionError
 from repairshop.experiments.engines import EXACT, engine_for, options_for
 from repairshop.experiments.family import Designs, Family
+from repairshop.experiments.front import check_front, front_of
 from repairshop.experiments.gate import Gate
-from repairshop.experiments.search import descent, proof
+from repairshop.experiments.search import descent, pareto, proof
 from repairshop.experiments.search.judges import Judge, Simulator, Solver, errors_of
 from repairshop.experiments.search.problem import Problem
-from repairshop.experiments.search.rules import ON_EQUALITY, Rule
+from repairshop.experiments.search.rules import Rule
 from repairshop.experiments.search.swarm import fly
+from repairshop.experiments.search.winner import infeasible, winner
 from repairshop.jobs.executors import Elsewhere
 from repairshop.model.expressions import Floats
-from repairshop.model.expressions.grammar import UNIT
+from repairshop.model.expressions.conditions import EQUAL
 from repairshop.model.files.dependence import Dependence
-from repairshop.model.functions import constants_of
+from repairshop.results.fronts import Front
 from repairshop.results.optimum import Optimum
 from repairshop.sim.conventions.streams import Seed, derived_seed
 from repairshop.sim.studies.session import workers_for
-from repairshop.text import counted, listing, show, suggest
+from repairshop.text import listing, show, suggest
 
 METHODS = ("auto", "pso")
 PRECISION = 0.005
@@ -33,6 +34,7 @@ _EXACT_SIDE = (
     "The search solves the exact side, so that must have each name. To search by the SimPy "
     'function, choose engine="simpy" (--engine simpy).'
 )
+_BAND = 'give a band, as in "0.9 <= failed <= 1.1".'
 _SEARCH, _CHECKS = 0, 3  # uses of the seed, beside those of `proof`
 
 
@@ -40,10 +42,11 @@ def optimize(
     model: Designs,
     *,
     vary: Mapping[str, Any] | None = None,
-    minimize: Rule | None = None,
-    maximize: Rule | None = None,
+    minimize: Rule | Iterable[Rule] | None = None,
+    maximize: Rule | Iterable[Rule] | None = None,
     subject_to: Rule | Iterable[Rule] | None = None,
     method: str = "auto",
+    points: int | None = None,
     particles: int | None = None,
     iterations: int | None = None,
     repeats: int | None = None,
@@ -61,21 +64,25 @@ def optimize(
     workers: int | None = None,
     executor: Elsewhere = None,
     progress: bool = False,
-) -> Optimum:
+) -> Optimum | Front:
     """The values of some parameters that give the best steady state.
 
+    With more than one objective, the result is their Pareto `Front`.
     The first four options replace those of the model's `[optimize]` section.
 
     Args:
         model: A model with parameters, a function from parameters, by name, to a shop or a
             `Chain`, or a SimPy function with keyword parameters.
         vary: For each parameter, `(low, high)` if it is real, or a `range` if it is whole.
-            If the model has a unit, `low` and `high` may be durations.
+            A set, as `{1, 2, 4}`, or `{"choices": [1, 2, 4]}` gives values to pick from.
+            If the model has a unit, the ends and the choices may be durations.
         minimize, maximize: An expression, or a function of a mapping of measures and parameters.
+            Each may be a list of those.
         subject_to: Comparisons; or such functions, which are true or at least 0 where they hold.
             A constraint must hold throughout the interval, or the error, of what it reads.
         method: "auto" lists the integers and descends on the reals, or if they are too many uses
             the swarm and polishes. "pso" is the particle swarm alone.
+        points: The most designs on a front over real parameters. Default 20.
         particles, iterations, repeats: Of the swarm. The defaults are 30, 300 and 3, or 10, 20 and
             1 if designs are slow to evaluate.
         validate: Cross-check the model against SimPy before the search and at the optimum.
@@ -112,10 +119,11 @@ def optimize(
     gate = Gate(family, second, options, engine, derived_seed(options.seed, _CHECKS), limit)
 
     _check_reals(family, problem)
-    _check_equalities(family, problem, method, engine)
+    _check_equalities(family, problem, engine)
+    check_front(problem, engine, method, points, swarm)
 
     with workers_for(options) as pool:
-        judge: Judge = Solver(family, problem, pool, limit)
+        judge: Solver | Simulator = Solver(family, problem, pool, limit)
         if engine != "exact":
             judge = Simulator(family, problem, pool, options, replications)
         try:
@@ -124,6 +132,7 @@ def optimize(
             if second and second.is_simulation:
                 raise OptionError(f"{error} {_EXACT_SIDE}") from None
             raise
+        _check_exactness(judge, start)
         enumerable = descent.settings_of(problem) <= (
             5000 if problem.whole.all() and not judge.noisy else 200 if judge.cheap else 30
         )
@@ -133,6 +142,13 @@ def optimize(
             )
     if validate:
         gate.check(problem.design(start), "start")
+    notes = [] if validate else ["The model was not cross-checked against SimPy."]
+
+    if len(problem.goals) > 1:
+        assert isinstance(judge, Solver)
+        with workers_for(options) as judge.pool:
+            designs = pareto.front(judge, random, int(points or pareto.POINTS))
+        return front_of(judge, designs, gate if validate else None, notes, options.seed)
 
     with workers_for(options) as judge.pool:
         courses = []
@@ -147,28 +163,22 @@ def optimize(
         point, fields = (
             proof.by_simulation(judge, options.precision or PRECISION)
             if isinstance(judge, Simulator)
-            else _exactly(judge, limit, method)
+            else _exactly(judge, method)
         )
 
     best = problem.design(point)
     if validate:
         gate.check(best, "optimum")
-        gate.heed_gaps("optimum", problem.objective.names | problem.limited, fields["entries"])
-    notes = [] if validate else ["The model was not cross-checked against SimPy."]
-    if judge.refused:
-        why = judge.refusal or "The objective is undefined."
-        notes.append(
-            f"{counted(judge.refused, 'design')} had no answer, and counted as infeasible. "
-            f"The first: {why}"
-        )
-    edges = [n for n, x in problem.ranges.items() if x.min < x.max and not x.min < best[n] < x.max]
+        gate.heed_gaps("optimum", problem.read, fields["entries"])
+    ranges = {name: x for name, x in problem.ranges.items() if name not in problem.choices}
+    edges = [n for n, x in ranges.items() if x.min < x.max and not x.min < best[n] < x.max]
     warnings = [
         f"The optimum lies on a bound of {listing(edges)}. A wider range may be better."
     ] * bool(edges)
     return Optimum(
         model=family.designs,
         best=best,
-        goal=problem.goal if isinstance(problem.goal, str) else "objective",
+        goal=problem.goals[0].name,
         evaluations=judge.evaluations,
         method="pso"
         if method == "pso"
@@ -180,7 +190,7 @@ def optimize(
         checks=gate.reports,
         history=tuple(judge.history),
         swarms=tuple(map(tuple, courses)),
-        notes=(*notes, *gate.notes, *fields.pop("notes")),
+        notes=(*notes, *judge.notes, *gate.notes, *fields.pop("notes")),
         warnings=tuple(dict.fromkeys([*warnings, *gate.warnings, *fields.pop("warnings")])),
         **fields,
     )
@@ -216,9 +226,8 @@ def _check_reals(family: Family, problem: Problem) -> None:
 
 def _first_design(judge: Judge, random: np.random.Generator) -> Floats:
     """The model's own values, or the middle of the box, or any design that has an answer."""
-    problem, own = judge.problem, judge.family.parameters
-    middle = (problem.low + problem.high) / 2
-    given = [own.get(name, x) for name, x in zip(problem.names, middle, strict=True)]
+    problem = judge.problem
+    given, middle = problem.point(judge.family.parameters), problem.point({})
     for point in np.vstack(
         [given, middle, random.uniform(problem.low, problem.high, (200, len(middle)))]
     ):
@@ -232,35 +241,37 @@ def _first_design(judge: Judge, random: np.random.Generator) -> Floats:
     )
 
 
-def _check_equalities(family: Family, problem: Problem, method: str, engine: str) -> None:
-    """Only a descent on exact values can land on a surface."""
-    reals = problem.reals
-    fixed = {*problem.names, *constants_of(family.designs), UNIT}
-    moved = Dependence(family.model, reals).moved if family.model else {*reals}
-    for limit in (limit for limit in problem.limits if limit.is_equality):
-        measured = limit.names - fixed
-        on_reals = limit.names & moved or (measured and reals)
-        if (engine != "exact" and (measured or on_reals)) or (method == "pso" and on_reals):
-            who = "the swarm" if engine == "exact" else "a simulation"
+def _check_equalities(family: Family, problem: Problem, engine: str) -> None:
+    """Only exact values can land on a surface."""
+    moved = Dependence(family.model, problem.reals).moved if family.model else {*problem.reals}
+    for limit in problem.limits:
+        if limit.is_equality and engine != "exact" and (limit.is_measured or limit.names & moved):
             raise OptionError(
-                f"{show(limit.rule)} asks for an equality of real numbers, which {who} cannot "
-                'meet. Use the exact engine and the method "auto", or give a band, as in '
-                '"0.9 <= failed <= 1.1".'
+                f"{show(limit.rule)} asks for an equality of real numbers, which a simulation "
+                f"cannot meet. Use the exact engine, or {_BAND}"
             )
 
 
-def _exactly(judge: Judge, max_states: int, method: str) -> tuple[Floats, dict[str, Any]]:
-    """The winner is solved once more, with every check of `solve`, and must be feasible by that."""
+def _check_exactness(judge: Judge, start: Floats) -> None:
+    """An equality cannot hold throughout the error of an approximation."""
+    problem = judge.problem
+    needed = problem.surfaces.intersection(*problem.ways)
+    for k in sorted(needed) if not judge.noisy else ():
+        known, box = judge.known_at(start)
+        for name in sorted(problem.limits[k].names & box.keys()):
+            if box[name][1] - box[name][0] > 2 * EQUAL * abs(known[name]):
+                raise OptionError(
+                    f"{show(problem.limits[k].rule)} asks for an equality, but the solver can only "
+                    f"approximate {name} here. Use laws of phase type, or {_BAND}"
+                )
+
+
+def _exactly(judge: Solver, method: str) -> tuple[Floats, dict[str, Any]]:
     problem = judge.problem
     jumps = method == "auto" and descent.to_the_edge(judge) and problem.free.sum() > 1
-    for *_, point in sorted(judge.former, key=lambda entry: entry[1]):
-        model = judge.family.at(design := problem.design(point))
-        solution = solve(model, max_states=max_states)
-        known = {**judge.family.constants(model, design), **solution}
-        if problem.verdict(known, errors_of(solution)):
-            break
-    else:
-        raise _infeasible(judge)
+    if (found := winner(judge)) is None:
+        raise infeasible(judge)
+    point, solution, known = found
     notes = [solution.summary, *solution.notes]
     if problem.limited & errors_of(solution).keys():
         notes.append("The constraints hold throughout the errors of the approximation.")
@@ -275,20 +286,3 @@ def _exactly(judge: Judge, max_states: int, method: str) -> tuple[Floats, dict[s
         "notes": notes,
         "warnings": (*solution.warnings, *[warning] * bool(jumps)),
     }
-
-
-def _infeasible(judge: Judge) -> ModelError:
-    problem, point = judge.problem, judge.ranked()[0][2]
-    known, box = judge.known_at(point)
-    miss, cure = problem.nearest_miss(point, known, box), "Widen the ranges, or ease a constraint."
-    if problem.verdict(known, box) is None:
-        return ModelError(
-            f"No design can be shown to meet {problem.wording}, given the errors of the "
-            f"approximation. {miss} {cure} Laws of phase type are solved without error."
-        )
-    if problem.reals and any(map(callable, problem.constraints)):
-        cure += f" {ON_EQUALITY}"
-    return ModelError(
-        f"No design is feasible: none of the {judge.evaluations:,} tried meets "
-        f"{problem.wording}. {miss} {cure}"
-    )

@@ -116,8 +116,10 @@ class Model(Checked, frozen=True):
                 hint = suggest(name, self.parameters)
                 raise Problem(f"is not a parameter. {hint}", "optimize", "vary", name)
         for goal in ("minimize", "maximize"):
-            if (text := getattr(search, goal)) is not None:
-                _value(text, scope, "optimize", goal)
+            if isinstance(texts := getattr(search, goal), str):
+                _value(texts, scope, "optimize", goal)
+            for i, text in enumerate(texts if isinstance(texts, tuple) else ()):
+                _value(text, scope, "optimize", goal, i)
         for i, text in enumerate(search.subject_to):
             _value(text, scope, "optimize", "subject_to", i)
             if not is_condition(text):

@@ -5,7 +5,7 @@ from repairshop.plot.curves import over_time
 from repairshop.plot.grids import lines, surface
 from repairshop.plot.logs import fit, posterior
 from repairshop.plot.outcomes import distribution
-from repairshop.plot.searches import convergence
+from repairshop.plot.searches import convergence, front
 from repairshop.plot.slopes import tornado
 from repairshop.plot.surrogates import memberships, surrogate
 from repairshop.plot.traces import trace
@@ -17,6 +17,7 @@ __all__ = [
     "diagram",
     "distribution",
     "fit",
+    "front",
     "lines",
     "memberships",
     "over_time",

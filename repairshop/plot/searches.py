@@ -1,17 +1,22 @@
-"""The course of an optimizer."""
+"""The course of an optimizer, and the front that it finds."""
 
 from typing import Any
 
+import numpy as np
 from matplotlib.axes import Axes
 
+from repairshop.model.expressions import Floats
 from repairshop.plot.style import (
     EXACT,
+    SHADES,
     SIMULATED,
     check_kind,
     framed,
     new_axes,
 )
+from repairshop.results.fronts import Front
 from repairshop.results.optimum import Optimum
+from repairshop.text import shorten
 
 
 def convergence(result: Optimum, ax: Axes | None = None) -> Axes:
@@ -42,3 +47,74 @@ def convergence(result: Optimum, ax: Axes | None = None) -> Axes:
     ax.legend(frameon=False)
     goal = result._label(result.goal, 60)
     return framed(ax, result, "iteration" if result.swarms else "evaluations", goal)
+
+
+def front(result: Front, ax: Axes | None = None) -> Axes:
+    """The second objective against the first, with a third as colour. Labels give the designs."""
+    check_kind(result, Front, "optimize, with two objectives or more,")
+    ax = ax or new_axes(7.5, 4.8)
+    names = list(result.goals)
+    x, y, *more = (np.asarray(values) for values in result.objectives.values())
+    if more:
+        norm = "log" if _spans_decades(more[0]) else None
+        dots = ax.scatter(x, y, c=more[0], cmap=SHADES, norm=norm, zorder=3)
+        bar = ax.figure.colorbar(dots, ax=ax)
+        bar.set_label(_aim(result, names[2]), parse_math=False)
+    else:
+        # The steps show the best that can be had. Between two designs there may be nothing.
+        ax.step(x, y, where="post", color=SIMULATED, alpha=0.35, linewidth=1)
+        ax.plot(x, y, "o", color=SIMULATED, markersize=5)
+    for values, axis, set_scale in (x, ax.xaxis, ax.set_xscale), (y, ax.yaxis, ax.set_yscale):
+        if _spans_decades(values):
+            set_scale("log")
+        elif ((values > 0) & (values < 1)).all() and _spans_decades(1 - values):
+            set_scale("logit")  # nines
+        elif not (values % 1).any():
+            axis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
+    ax.margins(0.12)
+    framed(ax, result, _aim(result, names[0]), _aim(result, names[1]))
+    if len(names) > 3:
+        ax.set_title(f"3 of {len(names)} objectives", loc="right", fontsize="small")
+    _name_designs(ax, result, np.column_stack([x, y]))
+    return ax
+
+
+def _spans_decades(values: Floats) -> bool:
+    return bool(values.min() > 0 and values.max() >= 100 * values.min())
+
+
+def _aim(result: Front, name: str) -> str:
+    better = "less" if result.goals[name] == "minimize" else "more"
+    return f"{result._label(name, 32)}, {better} is better"
+
+
+def _name_designs(ax: Axes, result: Front, places: Floats) -> None:
+    """On the side where no design is better, for as many as fit. The ends come first."""
+    right, up = (1 if x == "minimize" else -1 for x in list(result.goals.values())[:2])
+    first, *others = result.designs
+    shown = [name for name in first if any(x[name] != first[name] for x in others)] or [*first]
+    if not (shown := [name for name in shown if name not in list(result.goals)[:2]]):
+        return
+    ax.figure.draw_without_rendering()  # type: ignore[union-attr]
+    frame, dots = ax.get_window_extent(), ax.transData.transform(places)
+    taken: list[Any] = []
+    for k in dict.fromkeys([0, len(places) - 1, *range(min(len(places), 300))]):
+        text = ", ".join(f"{name} = {result.designs[k][name]:.4g}" for name in shown)
+        for across, above in (right, up), (-right, -up), (right, -up), (-right, up):
+            label = ax.annotate(
+                shorten(text, 50),
+                tuple(places[k]),
+                (4 * across, 3 * above),
+                textcoords="offset points",
+                ha="left" if across > 0 else "right",
+                va="bottom" if above > 0 else "top",
+                fontsize=8,
+                parse_math=False,
+                in_layout=False,
+            )
+            box = label.get_window_extent().padded(1)
+            fits = frame.x0 <= box.x0 and box.x1 <= frame.x1
+            if fits and not (box.count_overlaps(taken) or box.padded(2).count_contains(dots)):
+                taken.append(box)
+                break
+            label.remove()

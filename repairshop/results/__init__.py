@@ -4,6 +4,7 @@ from repairshop.results.base import Result
 from repairshop.results.calibration import Calibration
 from repairshop.results.diagrams import Diagram
 from repairshop.results.fits import Fit
+from repairshop.results.fronts import Front
 from repairshop.results.grids import Surrogate, Sweep
 from repairshop.results.kinds import (
     Comparison,
@@ -32,6 +33,7 @@ __all__ = [
     "Differences",
     "Estimate",
     "Fit",
+    "Front",
     "Optimum",
     "Point",
     "Posterior",

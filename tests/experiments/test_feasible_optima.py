@@ -98,7 +98,6 @@ def test_a_constraint_that_jumps_is_met_on_a_line_and_has_a_warning_in_a_plane()
         ({"subject_to": lambda m: m["a"] == 1}, "cannot hold reals equal"),
         ({"subject_to": lambda m: m["failed"] == 0.1}, "cannot hold reals equal"),
         ({"subject_to": lambda m: math.nan}, "No design is feasible"),
-        ({"subject_to": "a == b", "method": "pso"}, "the swarm cannot meet"),
         ({"subject_to": "not failed != 0.1", "engine": "simpy"}, "a simulation cannot meet"),
         ({"subject_to": [f"a != {k}" for k in range(7)]}, "more than 64 ways"),
     ],

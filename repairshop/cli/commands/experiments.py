@@ -33,20 +33,32 @@ def _swarm(flag: str, text: str) -> Any:
     return arg.option(flag, "N", text, "Swarm")
 
 
+def _objective(flag: str) -> Any:
+    return arg.option(flag, "FORMULA", "An objective. Two or more give the Pareto front.")
+
+
 def optimize(
     model: arg.ModelName,
     settings: arg.Set = None,
     vary: Annotated[
         list[str] | None,
-        arg.option("--vary", "NAME=MIN:MAX", "Add :integer for a whole number. Repeatable."),
+        arg.option(
+            "--vary",
+            "NAME=VALUES",
+            "MIN:MAX, with :integer for a whole number, or a list as in 1,2,4. Repeatable.",
+        ),
     ] = None,
-    minimize: Annotated[str | None, arg.option("--minimize", "FORMULA", "The objective.")] = None,
-    maximize: Annotated[str | None, arg.option("--maximize", "FORMULA", "The objective.")] = None,
+    minimize: Annotated[list[str] | None, _objective("--minimize")] = None,
+    maximize: Annotated[list[str] | None, _objective("--maximize")] = None,
     subject_to: Annotated[
         list[str] | None, arg.option("--subject-to", "COMPARISON", "A constraint. Repeatable.")
     ] = None,
     method: Annotated[
         str | None, arg.option("--method", "NAME", "auto, which is the default, or pso.")
+    ] = None,
+    points: Annotated[
+        int | None,
+        arg.option("--points", "N", "The most designs on a front over reals. The default is 20."),
     ] = None,
     no_validate: Annotated[
         bool, arg.option("--no-validate", None, "Skip the cross-checks against SimPy.")
@@ -80,10 +92,12 @@ def optimize(
     """
     options = dict(locals())
     skipped = {"validate": False} if options.pop("no_validate") else {}
+    for key, goals in ("minimize", minimize), ("maximize", maximize):
+        options[key] = goals[0] if goals and len(goals) == 1 else goals or None
     result = _answer("optimize", options, skipped)
     raise typer.Exit(
         Status.SUCCESS
-        if result.converged and result.validation != "inconclusive"
+        if getattr(result, "converged", True) and result.validation != "inconclusive"
         else Status.INCONCLUSIVE
     )
 

@@ -10,13 +10,16 @@ import numpy as np
 from numpy.random import Generator
 from scipy.optimize import minimize
 
+from repairshop.experiments.search.cube import Cube
 from repairshop.experiments.search.judges import Judge
+from repairshop.experiments.search.landing import DEPENDENT, land
 from repairshop.experiments.search.problem import Problem
 from repairshop.model.expressions import Floats
 
 _FINALISTS = 3  # settings of the integers that get further starts
 _STEP = 1e-6  # of the unit box, for a gradient
 _ROUGH_STEP = 0.05  # the same on noise
+_LANDED = 1e-3  # of the unit box: from further off, landing has failed and SLSQP would too
 _ROUNDS = 6  # of a descent, each with its own scales
 
 
@@ -25,24 +28,43 @@ def settings_of(problem: Problem) -> float:
     return math.prod((problem.high - problem.low + 1)[problem.whole].tolist())
 
 
-def enumerate_and_descend(judge: Judge, rng: Generator) -> None:
-    """Descend once for each setting of the integers, and from more starts for the best few."""
-    problem = judge.problem
+def all_settings(problem: Problem) -> Floats:
+    """A point for each, with the reals at their least."""
     axes = [
         np.arange(a, b + 1) if whole else [a]
         for a, b, whole in zip(problem.low, problem.high, problem.whole, strict=True)
     ]
-    settings = np.array([*itertools.product(*axes)], float)
+    return np.array([*itertools.product(*axes)], float)
+
+
+def spread(judge: Judge, setting: Floats, rng: Generator, count: int) -> Floats:
+    """A Latin hypercube over the reals, which lands on the equalities in each way that has some."""
+    problem, cube = judge.problem, Cube(judge.problem)
+    cells = np.transpose([rng.permutation(count) for _ in range(cube.size)])
+    places = (cells + rng.random(cells.shape)) / count
+    if not (problem.surfaces and count) or judge.noisy:
+        return cube.points(places, setting)
+    near_zero = np.outer([1e-2, 1e-4], np.ones(cube.size))  # further on, a measure may be flat
+    points = cube.points(np.vstack([places, near_zero]), setting)
+    if not judge.cheap:  # only the nearest miss and the cheapest point are worth it
+        scores = judge(points)
+        points = points[np.unique([scores.ranking()[0], scores.cost.argmin()])]
+    landed = np.vstack([land(judge, points, way) for way in problem.ways])
+    distinct: Floats = landed[np.unique(cube.place(landed).round(8), axis=0, return_index=True)[1]]
+    return distinct
+
+
+def enumerate_and_descend(judge: Judge, rng: Generator) -> None:
+    """Descend once for each setting of the integers, and from more starts for the best few."""
+    problem = judge.problem
+    settings = all_settings(problem)
     if not problem.free.any():
         judge(settings)
         return
     starts = {}
     for done, setting in enumerate(settings):
         judge.pool.show("Settings of the integers", done, len(settings))
-        box = _Box(problem, setting)
-        count = 64 if judge.cheap else 8 if done < 2 else 3
-        cells = np.transpose([rng.permutation(count) for _ in range(box.size)])
-        points = box.points((cells + rng.random(cells.shape)) / count)
+        points = spread(judge, setting, rng, 64 if judge.cheap else 8 if done < 2 else 3)
         if leaders := judge.ranked():  # a neighbour's optimum is often a good start
             points = np.vstack([points, np.where(problem.whole, setting, leaders[0][2])])
         scores = judge(points)
@@ -69,35 +91,38 @@ def polish(judge: Judge) -> None:
             descend(judge, new[setting])
 
 
-def descend(judge: Judge, start: Floats) -> None:
+def descend(judge: Judge, start: Floats, steps: int = 100) -> None:
     """Once for each way in which the constraints can hold. The judge keeps the best point tried.
 
     A rare outage changes by decades along the way, and the scales with it. Then it starts anew.
     """
-    box = _Box(judge.problem, start)
-    if not box.size:
+    problem, cube = judge.problem, Cube(judge.problem)
+    if not cube.size:
         judge(start[None])
         return
-    for way in judge.problem.ways:
-        descent = _Descent(judge, box, way, box.place(start))
+    for way in problem.ways:
+        columns, [point] = way + problem.capped, land(judge, start[None], way)
+        descent = _Descent(judge, cube, columns, point, cube.place(point))
         for _ in range(_ROUNDS):
             if not descent.is_hopeful:
                 break
-            before, end = descent.units, descent.run()
+            before, end = descent.units, descent.run(steps)
             if judge.noisy:
                 break
-            descent = _Descent(judge, box, way, end)
+            if problem.surfaces & {*way}:  # which SLSQP does not meet to rounding
+                [end] = cube.place(land(judge, cube.points(end[None], point), way))
+            descent = _Descent(judge, cube, columns, point, end)
             if (abs(np.log10(descent.units / before)) < 1).all():
                 break
-        if not judge.noisy:
-            descent.finish()
 
 
 class _Descent:
     """SLSQP, or on noise COBYLA, subject to some of the limits."""
 
-    def __init__(self, judge: Judge, box: "_Box", way: list[int], start: Floats) -> None:
-        self.judge, self.box, self.way, self.start = judge, box, way, start
+    def __init__(
+        self, judge: Judge, cube: Cube, way: list[int], setting: Floats, start: Floats
+    ) -> None:
+        self.judge, self.cube, self.way, self.setting, self.start = judge, cube, way, setting, start
         self.value, self.slopes = lru_cache(4)(self._value), lru_cache(4)(self._slopes)
         first = self.value(*start)
         steepness = np.zeros(len(first))
@@ -107,12 +132,18 @@ class _Descent:
         self.moves = steepness[1:] > 0
         sizes = np.where(np.append(False, self.moves), steepness, abs(first))
         self.units = np.where((sizes > 0) & np.isfinite(sizes), sizes, 1)
-        self.equal = np.array([judge.problem.limits[k].is_equality for k in way], bool)
+        equalities = [k for k, x in enumerate(judge.problem.limits) if x.is_equality]
+        self.equal, self.held = np.isin(way, equalities), np.zeros(len(way), bool)
         stuck = ~self.moves & ~self.equal & ~(first[1:] >= 0)
-        self.is_hopeful = bool(np.isfinite(first[0])) and not stuck.any()
+        for k in np.flatnonzero(self.equal & self.moves):  # SLSQP fails if one repeats others
+            stuck[k], self.held[k] = not abs(first[k + 1]) < _LANDED * self.units[k + 1], True
+            slopes = (self.slopes(*start) / self.units[:, None])[1:][self.held]
+            self.held[k] = np.linalg.matrix_rank(slopes, DEPENDENT) == len(slopes)
+        is_free = self.held.sum() < cube.size
+        self.is_hopeful = bool(np.isfinite(first[0]) and is_free and not stuck.any())
 
-    def run(self) -> Floats:
-        """Returns the place at which it ends."""
+    def run(self, steps: int) -> Floats:
+        """Returns the place at which it ends, after at most so many `steps` of SLSQP."""
 
         def scaled(place: Floats) -> Floats:
             """Where there is no answer, all is very bad. The end is to lie just inside."""
@@ -131,41 +162,33 @@ class _Descent:
 
         options: dict[str, Any] = {
             "method": "COBYLA",
-            "options": {"rhobeg": 0.1, "maxiter": 15 + 10 * self.box.size},
+            "options": {"rhobeg": 0.1, "maxiter": 15 + 10 * self.cube.size},
             "tol": 0.003,
         }
         if not self.judge.noisy:
             options = {
                 "method": "SLSQP",
+                "options": {"maxiter": steps},
                 "jac": lambda x: self.slopes(*x)[0] / self.units[0],
                 "tol": 1e-13 if self.judge.cheap else 1e-9,
             }
-        kinds = {"ineq": ~self.equal, "eq": self.equal & self.moves}
+        kinds = {"ineq": ~self.equal, "eq": self.held}
         limits: Any = [limit(kind, rows) for kind, rows in kinds.items() if rows.any()]
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Values in x were outside bounds")
             found = minimize(
                 cost_at,
                 self.start,
-                bounds=[(0.0, 1.0)] * self.box.size,
+                bounds=[(0.0, 1.0)] * self.cube.size,
                 constraints=limits,
                 **options,
             )
         end: Floats = found.x.clip(0, 1) if np.isfinite(found.x).all() else self.start
         return end
 
-    def finish(self) -> None:
-        """Meet the equalities to rounding, which is closer than SLSQP does."""
-        place, rows = self.start, self.equal & self.moves
-        for _ in range(4 * rows.any()):  # Newton's steps, in the parameters that are on no bound
-            misses, inner = self.value(*place)[1:][rows], abs(place - 0.5) < 0.5 - 1e-10
-            if np.isfinite(misses).all():
-                slopes = self.slopes(*self.start)[1:][rows] * inner
-                place = (place - np.linalg.lstsq(slopes, misses, rcond=None)[0]).clip(0, 1)
-
     def _table(self, places: Floats) -> Floats:
-        cost, _, margins = self.judge(self.box.points(places.clip(0, 1)))
-        return np.column_stack([cost, margins[:, self.way]])
+        scores = self.judge(self.cube.points(places.clip(0, 1), self.setting))
+        return np.column_stack([scores.cost, scores.margins[:, self.way]])
 
     def _value(self, *place: float) -> Floats:
         row: Floats = self._table(np.array([place]))[0]
@@ -173,7 +196,7 @@ class _Descent:
 
     def _slopes(self, *place: float) -> Floats:
         """To one side, where the other has no answer."""
-        steps = (_ROUGH_STEP if self.judge.noisy else _STEP) * np.eye(self.box.size)
+        steps = (_ROUGH_STEP if self.judge.noisy else _STEP) * np.eye(self.cube.size)
         ends = np.vstack([place + steps, place - steps]).clip(0, 1)
         table = self._table(ends)
         known = np.isfinite(table)
@@ -198,6 +221,10 @@ def to_the_edge(judge: Judge) -> bool:
             continue
         widths = judge.problem.high - judge.problem.low + 1e-300
         far = min(cheaper, key=lambda x: abs((x - good) / widths).sum())
+        if surfaces := [*judge.problem.surfaces]:  # then the way between them is infeasible
+            here, there = judge(np.array([good, far])).margins[:, surfaces]
+            if (here != there).any():
+                continue
         gaps = []
         for _ in range(40):
             middle = (good + far) / 2
@@ -208,32 +235,3 @@ def to_the_edge(judge: Judge) -> bool:
                 break
         jumps[setting] = len(gaps) > 3 and gaps[-1] >= gaps[-4] / 2
     return any(jumps.get(tuple(x[judge.problem.whole])) for *_, x in judge.ranked()[:1])
-
-
-class _Box:
-    """The real parameters as a unit cube. One that spans decades is on a log scale."""
-
-    def __init__(self, problem: Problem, point: Floats) -> None:
-        self._point, self._free = point, problem.free
-        self._low, self._high = problem.low[self._free], problem.high[self._free]
-        self.size, self._logs = len(self._low), (self._low > 0) & (self._high >= 20 * self._low)
-        self._ends = self._bent(self._low), self._bent(self._high)
-
-    def points(self, places: Floats) -> Floats:
-        bent = self._ends[0] + places * (self._ends[1] - self._ends[0])
-        values = np.where(self._logs, np.exp(bent * self._logs), bent).clip(self._low, self._high)
-        points = np.tile(self._point, (len(places), 1))
-        near_low, near_high = places < 1e-10, places > 1 - 1e-10
-        points[:, self._free] = np.where(
-            near_low, self._low, np.where(near_high, self._high, values)
-        )
-        return points
-
-    def place(self, point: Floats) -> Floats:
-        place: Floats = (self._bent(point[self._free]) - self._ends[0]) / (
-            self._ends[1] - self._ends[0]
-        )
-        return place.clip(0, 1)
-
-    def _bent(self, values: Floats) -> Floats:
-        return np.where(self._logs, np.log(np.where(self._logs, values, 1)), values)

@@ -29,6 +29,7 @@ from repairshop.sim.studies.replication import replicate
 from repairshop.sim.studies.steady import SteadyStudy
 from repairshop.sim.subjects import as_subject
 from repairshop.sim.subjects.base import Subject
+from repairshop.text import counted
 
 _PER_TWO_BLOCKS = 20  # replications, for each two blocks of steered runs
 _MOST_BATCHES = 200  # state spaces that are kept
@@ -75,8 +76,7 @@ class Judge(ABC):
             for name, value in known.items():
                 values[name][i] = value
             answered[i] = True
-        lost, margins = np.full(len(points), np.inf), (len(points), len(self.problem.limits))
-        scores = Scores(lost, lost, np.full(margins, np.nan))
+        scores = self.problem.unanswered(len(points))
         if answered.any():
             scores = self.problem.score(
                 dict(values), answered, {i: x for i, x in boxes.items() if x}
@@ -99,6 +99,14 @@ class Judge(ABC):
         if (level := (scores.violation == 0) & (scores.cost == self._least)).any():
             self.tied |= not np.allclose(points[level], self._best, rtol=0.01, atol=0)
         return scores
+
+    @property
+    def notes(self) -> list[str]:
+        why = self.refusal or "The objective is undefined."
+        count = counted(self.refused, "design")
+        return [f"{count} had no answer, and counted as infeasible. The first: {why}"] * bool(
+            self.refused
+        )
 
     def ranked(self) -> list[tuple[float, float, Floats]]:
         """The violation, the cost and the point of each leader, the best first."""
@@ -125,10 +133,28 @@ class Solver(Judge):
     def __init__(self, family: Family, problem: Problem, pool: Workers, max_states: int) -> None:
         super().__init__(family, problem, pool)
         self._max_states, self._batches = max_states, dict[tuple[float, ...], Batch | None]()
-        self._reals = [name for name in problem.names if not problem.ranges[name].integer]
+        self._reals = [
+            x for x, whole in zip(problem.names, problem.whole, strict=True) if not whole
+        ]
+
+    def on(self, problem: Problem) -> "Solver":
+        """A new judge of the same designs, which keeps the batches."""
+        other = Solver(self.family, problem, self.pool, self._max_states)
+        other._batches, other.cheap = self._batches, self.cheap
+        return other
+
+    def count_in(self, other: "Solver") -> None:
+        """Add the work of a judge that `on` made."""
+        if other is not self:
+            self.evaluations += other.evaluations
+            self.refused += other.refused
+            self.refusal = self.refusal or other.refusal
+
+    def solve(self, model: Design) -> Solution:
+        return solve(model, max_states=self._max_states)
 
     def measures_at(self, model: Design) -> tuple[Values, Box]:
-        solution = solve(model, max_states=self._max_states)
+        solution = self.solve(model)
         return solution, errors_of(solution)
 
     def _together(self, points: Floats, values: dict[str, Floats], answered: Any) -> None:
@@ -227,10 +253,7 @@ class Replications:
         self._runs += [tally for (tally, _), _ in done]
         events, before = sum(events for _, events in done), rare.events
         self._events += events
-        sample, read = (
-            subject.sample(self._runs),
-            judge.problem.objective.names | judge.problem.limited,
-        )
+        sample, read = subject.sample(self._runs), judge.problem.read
         if not measures_behind(subject.formulas, read).isdisjoint(OF_UP):
             rare.consider(sample, self._events, study.needed, looks=0, wary=False)
             rare.run_to(2 * math.ceil(count / _PER_TWO_BLOCKS))

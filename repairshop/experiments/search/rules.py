@@ -12,7 +12,8 @@ import numpy as np
 from repairshop.errors import OptionError
 from repairshop.model.expressions import Floats, check_names, evaluate, names_in
 from repairshop.model.expressions.conditions import Comparison
-from repairshop.model.expressions.grammar import ExpressionError
+from repairshop.model.expressions.evaluation import nodes_of, value_of
+from repairshop.model.expressions.grammar import ExpressionError, Node
 from repairshop.sim.statistics.propagation import FAR
 from repairshop.text import show
 
@@ -25,6 +26,8 @@ Box = Mapping[str, tuple[float, float]]
 
 _REACHES = 1e-3 * 4.0 ** np.arange(9)  # the logarithms of factors
 _MOST_CORNERS = 1024
+_NUDGES = (1e-13, -1e-13)
+_BEYOND = 1500.0  # more than the logarithm of any ratio
 ON_EQUALITY = 'A function cannot hold reals equal. For that, write a comparison, as "failed == 1".'
 
 
@@ -82,13 +85,24 @@ class Reading:
 class Limit(Reading):
     """One comparison of a constraint, or a function that is one."""
 
-    def __init__(self, rule: Rule, part: Comparison | None, reals: Collection[str]) -> None:
-        """`reals` are the parameters that vary and are not whole."""
+    def __init__(
+        self, rule: Rule, part: Comparison | None, reals: Collection[str], given: Collection[str]
+    ) -> None:
+        """`reals` are the parameters that vary and are not whole, and `given` are all of them."""
         super().__init__(rule)
-        self.part, self._reals = part, reals
+        self.part, self._reals, self._given = part, reals, {*given}
         self.is_equality = part is not None and part.symbol == "=="
         if part:
             self.names = part.names
+            self._targets = [self._is_fixed(side) for side in (part.left, part.right)]
+
+    @property
+    def is_measured(self) -> bool:
+        return bool(self.names - self._given)
+
+    def _is_fixed(self, side: Node) -> bool:
+        names = {node.symbols[0] for node in nodes_of(side) if node.kind == "name"}
+        return names <= self._given - {*self._reals}
 
     def margins(self, values: Values, wanted: Any, *, imagined: bool = False) -> tuple[Floats, Any]:
         """The room to spare at each point, and whether the limit holds there."""
@@ -97,7 +111,29 @@ class Limit(Reading):
             return room, room >= 0
         applied(check_names, self.rule, values)
         room, holds = self.part.margin(values)
+        if self.is_equality:
+            with np.errstate(all="ignore"):
+                room, holds = self._equality(self.part, values, room, holds)
         return np.broadcast_to(room, len(wanted)), np.broadcast_to(holds, len(wanted))
+
+    def _equality(
+        self, part: Comparison, values: Values, room: Floats, holds: Any
+    ) -> tuple[Floats, Any]:
+        """A target is missed by the logarithm of a ratio, which is as straight at 1e-30 as at 1.
+
+        A target of 0 has no digits to agree in. It is met to the rounding of what the sides read.
+        """
+        left, right = value_of(part.left, values), value_of(part.right, values)
+        target = right if self._targets[1] else left if self._targets[0] else None
+        if target is None:
+            return room, holds
+        if not np.all(target):
+            for name in self.names:
+                moved = (part.margin({**values, name: values[name] * (1 + x)})[0] for x in _NUDGES)
+                noise = np.minimum(*(abs(x - room) for x in moved))
+                holds = holds | (target == 0) & (values[name] % 1 != 0) & (abs(room) <= noise)
+        size = np.where(left / right > 0, abs(np.log(left / right)), _BEYOND + abs(room / target))
+        return np.where(target == 0, room, np.sign(room) * size), holds
 
     def over(self, known: Mapping[str, float], box: Box) -> tuple[float, bool, bool]:
         """The least room within some intervals, and whether it holds throughout, and anywhere.

@@ -4,6 +4,7 @@
 
 A particle that would leave the box stops on the bound. An integer is the nearest to its position.
 A feasible point beats any other, and of two infeasible ones the nearer miss wins.
+If there are equalities, each particle lands on them after each move.
 """
 
 import math
@@ -12,6 +13,7 @@ import numpy as np
 from numpy.random import Generator
 
 from repairshop.experiments.search.judges import Judge
+from repairshop.experiments.search.landing import land
 
 _OWN, _SHARED = 2.8, 1.3
 _SUM = _OWN + _SHARED
@@ -29,7 +31,12 @@ def fly(judge: Judge, rng: Generator, particles: int, iterations: int) -> list[f
     speeds, own = np.zeros_like(places), places.copy()
     costs, misses = np.full((2, particles), np.inf)
     for iteration in range(iterations):
-        cost, miss, _ = judge(np.where(problem.whole, places.round(), places))
+        points = np.where(problem.whole, places.round(), places)
+        for first, way in enumerate(problem.ways):
+            share = slice((first + iteration) % len(problem.ways), None, len(problem.ways))
+            points[share] = land(judge, points[share], way)
+        places = np.where(problem.whole, places, points)
+        cost, miss, *_ = judge(points)
         better = (miss < misses) | ((miss == misses) & (cost < costs))
         own[better], costs[better], misses[better] = places[better], cost[better], miss[better]
         best = np.lexsort([costs, misses])[0]
