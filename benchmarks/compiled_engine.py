@@ -6,6 +6,7 @@ part if they are installed. It exits with status 1 if a target is missed.
     python benchmarks/compiled_engine.py
 """
 
+import math
 import statistics
 import sys
 import time
@@ -16,6 +17,8 @@ import rivals
 from simpy_engine import CLASSIC_AS_RULES, minimal
 
 import repairshop as rs
+from repairshop.model.measures.tails import random_time
+from repairshop.sim.subjects import as_subject
 
 LEAST_ON_CLASSIC, LEAST_ON_LOGNORMAL, LEAST_WITH_TWO = 200, 100, 1.7
 LEAST_OF_GILLESPIE, SLOWEST_AS_RULES = 0.8, 1.2
@@ -25,6 +28,12 @@ ROUNDS = 7
 def ours(model, engine, horizon, seed, replications=2, workers=1):
     options = {"replications": replications, "horizon": horizon, "warmup": 0, "workers": workers}
     return rs.simulate(model, engine=engine, rng=seed, **options).events
+
+
+def following(model, engine, name, horizon, seed):
+    """One run in which single machines or outages are followed, without the statistics."""
+    subject = as_subject(model, engine)
+    return subject.durations(seed, 0, (0, horizon), math.inf, random_time(model, name))[1]
 
 
 def speeds(title, contenders, clock=time.process_time):
@@ -71,6 +80,13 @@ def main():
     contenders = {name: partial(ours, shop, name, horizon) for name, horizon in engines.items()}
     title = "On working-breakdowns with lognormal repair"
     met.append(speeds(title, contenders)["compiled"] >= LEAST_ON_LOGNORMAL)
+
+    for label, model in ("classic", classic), ("lognormal repair", shop):
+        contenders = {"plain": partial(ours, model, "compiled", 1e6)}
+        for name in "down_time", "outage_length":
+            contenders[name] = partial(following, model, "compiled", name, 5e5)
+        contenders["down_time, SimPy"] = partial(following, model, "simpy", "down_time", 1e4)
+        speeds(f"Following times for their tails, with {label}", contenders)
 
     for engine, horizon in ("compiled", 2e6), ("simpy", 3e3):
         study = partial(ours, classic, engine, horizon, replications=60)

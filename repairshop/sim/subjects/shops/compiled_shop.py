@@ -110,9 +110,9 @@ class CompiledShop(ShopSubject):
     ) -> tuple[Floats, int]:
         """They come in the order in which they began. The span has its start, but not its end.
 
-        A time of 0 is exactly 0. One that is made of fixed durations agrees with their sum to 12
-        digits however long the run, so it is not beyond `just_after` that sum. The exception is a
-        clock that by chance ends within 1e-10 of the longest fixed duration from another.
+        A time of 0 is exactly 0. A sum of fixed durations keeps 12 digits however long the run, so
+        compare with `just_after` a value. Only a tie by chance spoils that: two clocks that are not
+        exponential and end closer together than 1e-10 times the longest fixed duration.
         """
         streams = steady_streams(self.shop, seed, (COMPILED, REPLICATION, number))
         single = of.kind in OF_MACHINES
