@@ -101,7 +101,10 @@ def test_a_list_is_picked_from(rates):
     "options",
     [
         {"method": "pso", "particles": 8, "iterations": 3},
-        {"engine": "compiled", "replications": 2, "horizon": 50, "precision": 0.1},
+        pytest.param(
+            {"engine": "compiled", "replications": 2, "horizon": 50, "precision": 0.1},
+            marks=pytest.mark.long,
+        ),
     ],
     ids=["swarm", "simulated"],
 )

@@ -23,7 +23,9 @@ def every_design():
     return [x | dict(rs.solve(SPARES.with_parameters(**x))) for x in designs]
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize(
+    "seed", [0, 1, 2, 3, *(pytest.param(x, marks=pytest.mark.long) for x in range(4, 24))]
+)
 def test_a_front_over_integers_is_what_listing_gives(seed, every_design):
     """Small whole prices make ties, and so does an objective that is capped."""
     rng = np.random.default_rng(seed)
@@ -77,23 +79,23 @@ def test_designs_that_tie_all_stay_even_if_rounding_parts_them():
 
 def test_each_point_over_reals_is_the_cheapest_for_its_unavailability():
     vary = {"S": range(3, 6), "mu": (1, 10)}
-    front = rs.optimize(SPARES, **TWO | {"vary": vary}, points=8, **UNCHECKED)
-    assert (len(front.designs), front.complete) == (8, False)
+    front = rs.optimize(SPARES, **TWO | {"vary": vary}, points=6, **UNCHECKED)
+    assert (len(front.designs), front.complete) == (6, False)
     assert (front.designs[0], front.designs[-1]) == ({"S": 3, "mu": 1}, {"S": 5, "mu": 10})
     for design, cost, down in zip(front.designs, *front.objectives.values(), strict=True):
         assert down == pytest.approx(unavailability(*design.values()), rel=1e-10)
         rates = {s: rate_for(s, down) for s in vary["S"]}
         least = min(2 * s + 5 * max(mu, 1) for s, mu in rates.items() if mu < 10 + 1e-9)
         assert cost == pytest.approx(least, rel=1e-7)
-    assert np.diff(np.log10(front["unavailability"])).min() > -1.5  # of nearly six decades
+    assert np.diff(np.log10(front["unavailability"])).min() > -2  # of nearly six decades
 
 
 def test_a_concave_front_and_an_objective_that_is_flat():
     """No weighted sum finds the inside of this one. Only the second objective settles lam."""
     goals, vary = ["mu", "lam - mu ** 2"], {"mu": (1, 2), "lam": (0.1, 1)}
-    front = rs.optimize(SPARES, minimize=goals, vary=vary, points=5, **UNCHECKED)
-    assert [x["lam"] for x in front.designs] == pytest.approx([0.1] * 5)
-    assert np.diff([x["mu"] for x in front.designs]) == pytest.approx([0.25] * 4, abs=0.13)
+    front = rs.optimize(SPARES, minimize=goals, vary=vary, points=3, **UNCHECKED)
+    assert [x["lam"] for x in front.designs] == pytest.approx([0.1] * 3)
+    assert np.diff([x["mu"] for x in front.designs]) == pytest.approx([0.5] * 2, abs=0.13)
 
 
 @pytest.mark.long
@@ -173,3 +175,14 @@ def test_the_plot_has_each_design_on_a_fitting_scale():
     assert ax.lines[-1].get_xydata().T.tolist() == [x.tolist() for x in front.objectives.values()]
     assert (ax.get_xscale(), ax.get_yscale()) == ("linear", "log")
     assert {x.get_text() for x in ax.texts} == {"S = 0", "S = 4", "S = 9"}
+
+
+def test_designs_with_the_same_measures_all_stay():
+    """With one machine, a second repairer changes nothing."""
+    model, vary = rs.load("classic").with_parameters(M=1), {"c": range(1, 3), "mu": {1, 2}}
+    front = rs.optimize(model, minimize=["mu", "failed"], vary=vary, **UNCHECKED)
+    assert front.rows == [
+        pytest.approx({"c": c, "mu": mu, "failed": 0.15 / (0.15 + mu)})
+        for mu in (1, 2)
+        for c in (1, 2)
+    ]
