@@ -71,6 +71,7 @@ def front_of(
         model=judge.family.designs,
         entries={name: np.array([x.get(name, np.nan) for x in solutions]) for name in names},
         errors={name: np.array([x.errors.get(name, 0.0) for x in solutions]) for name in inexact},
+        question=problem.needs.question,
         designs=tuple(designs),
         goals={x.name: "minimize" if x.sign > 0 else "maximize" for x in problem.goals},
         objectives={x.name: x.sign * costs[:, k] for k, x in enumerate(problem.goals)},

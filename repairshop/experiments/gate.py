@@ -7,6 +7,7 @@ from typing import Any
 from repairshop.errors import DisagreementError
 from repairshop.experiments.family import Design, Family, measures_behind
 from repairshop.experiments.quantities import Part, Quantities, blamed_on
+from repairshop.model.measures.quantities import OPPOSITES
 from repairshop.model.model import Model
 from repairshop.options import Options
 from repairshop.results import Comparison, TailQuestion, Validation
@@ -40,10 +41,10 @@ class Gate:
         engine: str,
         seed: int,
         max_states: int,
-        quantities: Quantities | None = None,
+        quantities: Quantities,
     ) -> None:
         self._family, self._second = family, second
-        self._quantities = quantities or Quantities(())
+        self._quantities = quantities
         self._others: dict[str, list[tuple[Part, Validation | None]]] = {}
         self._seed, self._made = seed, 0
         self._options: dict[str, Any] = {
@@ -76,6 +77,7 @@ class Gate:
         """Warn of the `measures` that are `read`, and were checked loosely or not at all."""
         for part, other in self._others.get(where, ()):
             self._heed_quantities(part, other)
+            read = {*read} - {*part.names}
         if (report := self.reports.get(where)) is None:
             return
         formulas = {
@@ -102,11 +104,14 @@ class Gate:
             if report is None or read.entry not in report:
                 self._warn_of_one_side([read.name])
                 continue
+            name = read.name
             row = Comparison(*(part.picked(read, field) for field in report[read.entry]))
+            if row.exact > 0.5 and (opposite := OPPOSITES.get(read.entry)) in report:
+                name, row = f"1 - {name}", report[opposite]
             if agrees_by_floor(row, report.tolerance):
-                self._warn_of_floor([read.name])
+                self._warn_of_floor([name])
             elif row.verdict == "inconclusive":
-                self.warnings.append(_undecided(read.name, row, report.tolerance))
+                self.warnings.append(_undecided(name, row, report.tolerance))
 
     def _warn_of_one_side(self, names: list[str]) -> None:
         self.warnings.append(
@@ -152,7 +157,9 @@ class Gate:
         with blamed_on(part, model):
             match part.question:
                 case AverageQuestion(at=float(at)):
-                    return validate_averages(model, [x.entry for x in part.reads], at, **options)
+                    names = [read.entry for read in part.reads]
+                    names += [OPPOSITES[name] for name in names if name in OPPOSITES]
+                    return validate_averages(model, names, at, **options)
                 case TailQuestion(of=of, beyond=beyond, quantiles=shares, within=within):
                     options |= {"of": of, "beyond": beyond, "quantiles": shares, "within": within}
                 case question:

@@ -22,6 +22,7 @@ from repairshop.jobs.executors import Elsewhere
 from repairshop.model.expressions import Floats
 from repairshop.model.expressions.conditions import EQUAL
 from repairshop.model.files.dependence import Dependence
+from repairshop.model.model import document_of, unit_of
 from repairshop.results.fronts import Front
 from repairshop.results.optimum import Optimum
 from repairshop.sim.conventions.streams import Seed, derived_seed
@@ -45,6 +46,7 @@ def optimize(
     minimize: Rule | Iterable[Rule] | None = None,
     maximize: Rule | Iterable[Rule] | None = None,
     subject_to: Rule | Iterable[Rule] | None = None,
+    at: float | str | None = None,
     method: str = "auto",
     points: int | None = None,
     particles: int | None = None,
@@ -65,10 +67,10 @@ def optimize(
     executor: Elsewhere = None,
     progress: bool = False,
 ) -> Optimum | Front:
-    """The values of some parameters that give the best steady state.
+    """The values of some parameters that are best in the steady state, or `at` a time.
 
     With more than one objective, the result is their Pareto `Front`.
-    The first four options replace those of the model's `[optimize]` section.
+    The first five options replace those of the model's `[optimize]` section.
 
     Args:
         model: A model with parameters, a function from parameters, by name, to a shop or a
@@ -77,9 +79,12 @@ def optimize(
             A set, as `{1, 2, 4}`, or `{"choices": [1, 2, 4]}` gives values to pick from.
             If the model has a unit, the ends and the choices may be durations.
         minimize, maximize: An expression, or a function of a mapping of measures and parameters.
-            Each may be a list of those.
+            Each may be a list of those. Like a constraint, it may also read "mttf", and tails such
+            as "beyond(down_time, 48)" or "quantile(wait_time, 0.95)".
         subject_to: Comparisons; or such functions, which are true or at least 0 where they hold.
             A constraint must hold throughout the interval, or the error, of what it reads.
+        at: A time, or a duration. The measures are then those at that time, and there are also
+            "reliability", "unreliability", "average(availability)" and "beyond(outage_total, 8)".
         method: "auto" lists the integers and descends on the reals, or if they are too many uses
             the swarm and polishes. "pso" is the particle swarm alone.
         points: The most designs on a front over real parameters. Default 20.
@@ -99,7 +104,7 @@ def optimize(
             tell the designs apart.
     """
     search = getattr(model, "optimize", None)
-    problem = Problem(search, vary, minimize, maximize, subject_to, model)
+    problem = Problem(search, vary, minimize, maximize, subject_to, model, at)
     family, second = _families(model, against, problem.names, engine)
     engine = engine_for(engine, family)
     options = options_for(locals() | ({"replications": None} if precision else {}))
@@ -116,8 +121,13 @@ def optimize(
             check_whole(name, value, 1, most)
     limit = MAX_STATES if max_states is None else max_states
     random = np.random.default_rng(derived_seed(options.seed, _SEARCH))
-    gate = Gate(family, second, options, engine, derived_seed(options.seed, _CHECKS), limit)
+    seed = derived_seed(options.seed, _CHECKS)
+    gate = Gate(family, second, options, engine, seed, limit, problem.needs)
 
+    if engine != "exact":
+        problem.needs.keep_to(engine, {**family.parameters, **dict.fromkeys(problem.names, 0)})
+    if at is None:
+        _check_own_time(family, problem)
     _check_reals(family, problem)
     _check_equalities(family, problem, engine)
     check_front(problem, engine, method, points, swarm)
@@ -133,6 +143,8 @@ def optimize(
                 raise OptionError(f"{error} {_EXACT_SIDE}") from None
             raise
         _check_exactness(judge, start)
+        if at is not None and not problem.has_functions:
+            problem.needs.check_time(judge.constants_at(start))
         enumerable = descent.settings_of(problem) <= (
             5000 if problem.whole.all() and not judge.noisy else 200 if judge.cheap else 30
         )
@@ -148,6 +160,7 @@ def optimize(
         assert isinstance(judge, Solver)
         with workers_for(options) as judge.pool:
             designs = pareto.front(judge, random, int(points or pareto.POINTS))
+        notes += _on_the_time(judge, start)
         return front_of(judge, designs, gate if validate else None, notes, options.seed)
 
     with workers_for(options) as judge.pool:
@@ -167,6 +180,7 @@ def optimize(
         )
 
     best = problem.design(point)
+    notes += _on_the_time(judge, point)
     if validate:
         gate.check(best, "optimum")
         gate.heed_gaps("optimum", problem.read, fields["entries"])
@@ -177,6 +191,7 @@ def optimize(
     ] * bool(edges)
     return Optimum(
         model=family.designs,
+        question=problem.needs.question,
         best=best,
         goal=problem.goals[0].name,
         evaluations=judge.evaluations,
@@ -210,6 +225,27 @@ def _families(
     if family.is_simulation != second.is_simulation and second.is_simulation == (engine == "simpy"):
         return (family, second) if family.model else (second, family)
     return family, second
+
+
+def _check_own_time(family: Family, problem: Problem) -> None:
+    """The `at` of a file is worked out once."""
+    if family.model and problem.needs.question.given:
+        text = (document_of(family.model) or {}).get("optimize", {}).get("at")
+        if isinstance(text, str) and Dependence(family.model, problem.names).moves(text):
+            raise OptionError(
+                f"optimize.at is {show(text)}, which changes with what is varied. It must be one "
+                "time for all designs."
+            )
+
+
+def _on_the_time(judge: Judge, point: Floats) -> list[str]:
+    needs, unit = judge.problem.needs, unit_of(judge.family.model)
+    if (at := needs.question.span) is None:
+        return []
+    moment = f"{at:g} {unit}" if unit else f"time {at:g}"
+    if needs.reads_time(judge.constants_at(point)):
+        return [f"Measures and reliability are at {moment}, and averages and totals up to then."]
+    return [f"at is {moment}, which had no effect: nothing that was read depends on it."]
 
 
 def _check_reals(family: Family, problem: Problem) -> None:

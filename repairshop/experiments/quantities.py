@@ -144,7 +144,7 @@ class Quantities:
     def solve(self, model: Design, constants: Mapping[str, float], settings: Settings) -> Solution:
         """The exact values, with the errors of any that are approximate."""
         parts = self.parts(model, constants)
-        if not parts[-1].reads:
+        if parts and not parts[-1].reads:
             return solve_with(model, self.question, settings)
         solved = cache(lambda question: _SOLVERS[question.topic](model, question, settings))
         answers: dict[Question, Solution] = {}
@@ -194,7 +194,7 @@ class Quantities:
     ) -> Columns:
         """Every column has every name. A quantity that has no time is the same at all of them."""
         shape = np.shape(self.question.at) if self.question.given else ()  # type: ignore[arg-type]
-        columns: Columns = defaultdict(dict)
+        columns: Columns = defaultdict(dict, value={})
         for part in parts:
             if not part.reads:
                 columns |= {column: x for column, x in columns_of(part).items() if x}

@@ -115,13 +115,19 @@ class Model(Checked, frozen=True):
             if name not in self.parameters:
                 hint = suggest(name, self.parameters)
                 raise Problem(f"is not a parameter. {hint}", "optimize", "vary", name)
+        from repairshop.model.measures.quantities import quantities_in  # which needs a Model
+
+        def check(text: str, *path: Key) -> None:
+            unknown = dict.fromkeys(quantities_in(self, text, "optimize", *path), math.nan)
+            _value(text, scope | unknown, "optimize", *path)
+
         for goal in ("minimize", "maximize"):
             if isinstance(texts := getattr(search, goal), str):
-                _value(texts, scope, "optimize", goal)
+                check(texts, goal)
             for i, text in enumerate(texts if isinstance(texts, tuple) else ()):
-                _value(text, scope, "optimize", goal, i)
+                check(text, goal, i)
         for i, text in enumerate(search.subject_to):
-            _value(text, scope, "optimize", "subject_to", i)
+            check(text, "subject_to", i)
             if not is_condition(text):
                 message = f'is {show(text)}. It must be a comparison, as "availability >= 0.99".'
                 raise Problem(message, "optimize", "subject_to", i)

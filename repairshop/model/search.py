@@ -6,7 +6,7 @@ from typing import Annotated, Any, Self
 from pydantic import PlainValidator, StrictBool, TypeAdapter, ValidationInfo, model_validator
 
 from repairshop.model.base import Part, Problem
-from repairshop.model.fields import Expression, ListOf, Number, TableOf
+from repairshop.model.fields import DurationOrZero, Expression, ListOf, Number, TableOf
 from repairshop.text import show
 
 
@@ -87,6 +87,7 @@ class Search(Part, frozen=True):
     minimize: Goals | None = None
     maximize: Goals | None = None
     subject_to: ListOf[Expression] = ()
+    at: DurationOrZero | None = None
     vary: TableOf[Annotated[Range | Choices, PlainValidator(_values)]]
 
     @model_validator(mode="after")

@@ -1,11 +1,13 @@
 """What `optimize` returns."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from repairshop.model.measures.quantities import quantity_named
 from repairshop.results.base import Result
 from repairshop.results.kinds import Estimate, Table, Validation, Value, table_of, worst_verdict
+from repairshop.results.tables import Row
 from repairshop.text import counted, listing, shorten
 
 
@@ -34,6 +36,15 @@ class Optimum(Result[Any]):
     def validation(self) -> str:
         """The worse verdict of the two checks, or "skipped"."""
         return worst_verdict(x.verdict for x in self.checks.values()) if self.checks else "skipped"
+
+    def _rows(self) -> Iterator[Row]:
+        for row in super()._rows():
+            quantity = quantity_named(row["measure"])
+            yield (
+                row | {"time": None}
+                if "time" in row and quantity and not quantity.needs_time
+                else row
+            )
 
     def _table(self) -> Table:
         if self.objective_interval:

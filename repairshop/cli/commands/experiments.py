@@ -25,7 +25,19 @@ Over = Annotated[
         "FROM:TO:COUNT, or a list as in 1,2,5. Values may be durations. Repeatable.",
     ),
 ]
-Of = Annotated[list[str] | None, arg.option("--of", "MEASURE", "Only this measure. Repeatable.")]
+Of = Annotated[
+    list[str] | None,
+    arg.option(
+        "--of",
+        "MEASURE",
+        'Only this measure; or mttf, a tail as in "beyond(down_time, 48)", or with --at '
+        'reliability or "average(availability)". Repeatable.',
+    ),
+]
+OneTime = Annotated[
+    list[str] | None,
+    arg.option("--at", "T", 'Take the measures at this time. With a unit, also "1 year".'),
+]
 _READERS = ("over", values.axes), ("vary", values.ranges), ("at", values.times)
 
 
@@ -53,6 +65,7 @@ def optimize(
     subject_to: Annotated[
         list[str] | None, arg.option("--subject-to", "COMPARISON", "A constraint. Repeatable.")
     ] = None,
+    at: OneTime = None,
     method: Annotated[
         str | None, arg.option("--method", "NAME", "auto, which is the default, or pso.")
     ] = None,
@@ -86,7 +99,9 @@ def optimize(
 ) -> None:
     """Find the best parameters of a model, once it has passed its cross-check.
 
-    The first four options replace those of the model's own optimize section.
+    The first five options replace those of the model's own optimize section. They may read mttf
+    and tails, as in "beyond(down_time, 48) <= 0.05", and with --at also reliability and averages,
+    as in "average(availability)".
 
     The exit status is 1 if the engines disagree, and 3 if a check is inconclusive.
     """
@@ -109,6 +124,7 @@ def sensitivity(
     by: Annotated[
         list[str] | None, arg.option("--by", "NAME", "Only this parameter. Repeatable.")
     ] = None,
+    at: OneTime = None,
     max_states: arg.MaxStates = None,
     plot: arg.Plot = None,
     form: arg.FormatName = None,

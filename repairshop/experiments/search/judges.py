@@ -3,6 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from collections import defaultdict
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -11,14 +12,16 @@ from typing import Any
 import numpy as np
 
 from repairshop.analytic.chains.rate_batch import Batch
-from repairshop.analytic.solve import solve
-from repairshop.errors import OptionError, RepairShopError
+from repairshop.analytic.settings import Settings
+from repairshop.errors import ModelError, OptionError, RepairShopError
 from repairshop.experiments.family import Design, Family, measures_behind, reason
+from repairshop.experiments.search.needs import Unready
 from repairshop.experiments.search.problem import Problem, Scores
 from repairshop.experiments.search.rules import Box, Values
 from repairshop.jobs.workers import Workers
 from repairshop.model.expressions import Floats
 from repairshop.model.measures.built_in import OF_UP
+from repairshop.model.measures.quantities import MTTF
 from repairshop.model.model import scope_of
 from repairshop.options import Options
 from repairshop.results import Question, Solution
@@ -59,10 +62,10 @@ class Judge(ABC):
         self._least, self._best = math.inf, np.zeros(0)
 
     @abstractmethod
-    def measures_at(self, model: Design) -> tuple[Values, Box]:
+    def measures_at(self, model: Design, constants: Mapping[str, float]) -> tuple[Values, Box]:
         """The measures, and the intervals throughout which the constraints must hold."""
 
-    def __call__(self, points: Floats) -> Scores:
+    def _scores(self, points: Floats) -> Scores:
         values, answered, boxes = _table(len(points)), np.zeros(len(points), bool), {}
         self._together(points, values, answered)
         for i in np.flatnonzero(~answered).tolist():
@@ -81,6 +84,27 @@ class Judge(ABC):
             scores = self.problem.score(
                 dict(values), answered, {i: x for i, x in boxes.items() if x}
             )
+        else:
+            self.problem.needs.doubt()
+        if MTTF in values:
+            self._check_finite(points[np.isinf(values[MTTF]) & np.isinf(scores.cost)])
+        return scores
+
+    def _check_finite(self, points: Floats) -> None:
+        """A feasible design whose mttf is too good for the objective is not one to pass over."""
+        for point in points if any(MTTF in x.reading.names for x in self.problem.goals) else ():
+            if self.problem.verdict(*self.known_at(point)):
+                raise ModelError(
+                    f"The objective has no finite value with {self.problem.describe(point)}, where "
+                    "mttf is infinite, since the system may never go down. Narrow the ranges, or "
+                    "write 1 / mttf or min(mttf, 1e9)."
+                )
+
+    def __call__(self, points: Floats) -> Scores:
+        while True:
+            with suppress(Unready), self.problem.needs.growing():
+                scores = self._scores(points)
+                break
         self.evaluations += len(points)
         self.refused += int(np.isinf(scores.cost).sum())
         ranking = scores.ranking()
@@ -112,11 +136,15 @@ class Judge(ABC):
         """The violation, the cost and the point of each leader, the best first."""
         return sorted(self.leaders.values(), key=lambda entry: entry[:2])
 
+    def constants_at(self, point: Floats) -> dict[str, float]:
+        design = self.problem.design(point)
+        return self.family.constants(self.family.at(design), design)
+
     def known_at(self, point: Floats) -> tuple[dict[str, float], Box]:
         """The parameters and the measures of one design, and its intervals."""
         model = self.family.at(design := self.problem.design(point))
-        measures, box = self.measures_at(model)
-        return {**self.family.constants(model, design), **measures}, box
+        measures, box = self.measures_at(model, constants := self.family.constants(model, design))
+        return {**constants, **measures}, box
 
     def _together(self, points: Floats, values: dict[str, Floats], answered: Any) -> None:
         """Fill in the points that need not be taken one by one."""
@@ -150,14 +178,17 @@ class Solver(Judge):
             self.refused += other.refused
             self.refusal = self.refusal or other.refusal
 
-    def solve(self, model: Design) -> Solution:
-        return solve(model, max_states=self._max_states)
+    def solve(self, model: Design, constants: Mapping[str, float]) -> Solution:
+        return self.problem.needs.solve(model, constants, Settings(max_states=self._max_states))
 
-    def measures_at(self, model: Design) -> tuple[Values, Box]:
-        solution = self.solve(model)
+    def measures_at(self, model: Design, constants: Mapping[str, float]) -> tuple[Values, Box]:
+        solution = self.solve(model, constants)
         return solution, errors_of(solution)
 
     def _together(self, points: Floats, values: dict[str, Floats], answered: Any) -> None:
+        if not self.problem.needs.is_steady:
+            self.cheap = False
+            return
         groups: dict[tuple[float, ...], list[int]] = defaultdict(list)
         for i, setting in enumerate(points[:, self.problem.whole].tolist()):
             groups[tuple(setting)].append(i)
@@ -205,7 +236,7 @@ class Simulator(Judge):
         self._study: SteadyStudy | None = None
         self._alpha = 0.0
 
-    def measures_at(self, model: Design) -> tuple[Values, Box]:
+    def measures_at(self, model: Design, constants: Mapping[str, float]) -> tuple[Values, Box]:
         if self._study is None:
             self.plan_for([model])
         sample = Replications(self, model, self.options.seed).sample(int(self.replications))

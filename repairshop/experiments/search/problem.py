@@ -8,14 +8,17 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from repairshop.errors import ModelError, OptionError
+from repairshop.experiments.quantities import one_time
+from repairshop.experiments.search.needs import Needs
 from repairshop.experiments.search.rules import Box, Limit, Reading, Rule, Values, applied
 from repairshop.model.base import reworded
 from repairshop.model.calendar.durations import as_parameter
-from repairshop.model.expressions import Floats, is_condition
+from repairshop.model.expressions import Floats, is_condition, names_in
 from repairshop.model.expressions.conditions import all_of, alternatives
 from repairshop.model.expressions.grammar import UNIT
 from repairshop.model.functions import constants_of
 from repairshop.model.search import Choices, Range, Search, values_from
+from repairshop.results import Times
 from repairshop.results.tables import number_text
 from repairshop.text import listing, show
 
@@ -65,6 +68,7 @@ class Problem:
         maximize: Rule | Iterable[Rule] | None,
         subject_to: Rule | Iterable[Rule] | None,
         model: object = None,
+        at: Times = None,
     ) -> None:
         if search and minimize is None and maximize is None:
             minimize, maximize = search.minimize, search.maximize
@@ -104,6 +108,16 @@ class Problem:
             if x.is_equality and self.reals and x.names - counts
         }
         """The limits that are equalities, and that the reals may move."""
+        readings = [*(goal.reading for goal in self.goals), *self.limits]
+        texts = [x.rule for x in readings if isinstance(x.rule, str)]
+        self.has_functions = len(texts) < len(readings)
+        self.needs = Needs(
+            (name for text in texts for name in names_in(text)),
+            one_time(search.at if search and at is None else at, model, "optimize"),
+            has_functions=self.has_functions,
+        )
+        for reading in readings:
+            reading.needs = self.needs
 
     @property
     def objective(self) -> Reading:
@@ -193,6 +207,8 @@ class Problem:
             known = {n: float(np.broadcast_to(x, len(answered))[i]) for n, x in values.items()}
             for k, limit in enumerate(self.limits):
                 margins[i, k], holds[i, k], _ = limit.over(known, box)
+        self.needs.settle()
+        margins = np.where(np.isinf(margins), np.sign(margins) * _UNKNOWN, margins)
         misses = np.where(holds, 0, np.fmin(abs(margins), _UNKNOWN).clip(1e-300))
         violation = np.min([misses[:, way].sum(axis=1) for way in self.ways], axis=0)
         if (capped := np.isfinite(self._caps)).any():

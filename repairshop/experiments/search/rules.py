@@ -3,13 +3,14 @@
 import itertools
 import math
 from collections import UserDict
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from functools import partial
 from typing import Any, TypeAlias
 
 import numpy as np
 
 from repairshop.errors import OptionError
+from repairshop.experiments.search.needs import ALL_MEASURES, Needs
 from repairshop.model.expressions import Floats, check_names, evaluate, names_in
 from repairshop.model.expressions.conditions import Comparison
 from repairshop.model.expressions.evaluation import nodes_of, value_of
@@ -38,14 +39,9 @@ class Reading:
         if not (isinstance(rule, str) or callable(rule)):
             raise OptionError(f"{show(rule)} is neither an expression nor a function.")
         self.rule = rule
-        self.names = names = set(applied(names_in, rule) if isinstance(rule, str) else ())
-
-        class Watched(UserDict[str, float]):
-            def __getitem__(self, name: str) -> float:
-                names.add(name)
-                return self.data[name]
-
-        self._watched = Watched
+        self.names = set(applied(names_in, rule) if isinstance(rule, str) else ())
+        self.needs: Needs | None = None
+        """Whom to tell what a function looks for."""
 
     def values(self, values: Values, wanted: Any, *, imagined: bool = False) -> Floats:
         """At each point that is `wanted`. A function may fail at values that are `imagined`."""
@@ -65,7 +61,7 @@ class Reading:
     def _call(self, known: dict[str, float], imagined: bool) -> float:
         """A bool stays one."""
         assert callable(self.rule)
-        (watched := self._watched()).data = known
+        (watched := _Watched()).data, watched.reading = known, self
         try:
             given = self.rule(watched)
         except (ArithmeticError, ValueError):
@@ -80,6 +76,41 @@ class Reading:
                 "return one number, or for a constraint True or False."
             )
         return given if isinstance(given, bool) else float(given)
+
+
+class _Watched(UserDict[str, float]):
+    """What a function gets."""
+
+    reading: Reading | None = None
+    """A copy that the function makes has none, and has all the measures."""
+
+    def __getitem__(self, name: str) -> float:
+        if self.reading:
+            self.reading.names.add(name)
+        self._heed(name)
+        return self.data[name]
+
+    def __contains__(self, name: Any) -> bool:
+        self._heed(name)
+        return name in self.data
+
+    def __iter__(self) -> Iterator[str]:
+        self._heed(ALL_MEASURES)
+        return iter(self.data)
+
+    def __len__(self) -> int:
+        self._heed(ALL_MEASURES)
+        return len(self.data)
+
+    def __or__(self, other: Any) -> Any:
+        return {**self, **other}
+
+    def __ror__(self, other: Any) -> Any:
+        return {**other, **self}
+
+    def _heed(self, name: str) -> None:
+        if self.reading and (needs := self.reading.needs):
+            needs.heed(name, is_there=name in self.data)
 
 
 class Limit(Reading):

@@ -20,8 +20,8 @@ class Solved(NamedTuple):
 def solved(judge: Solver, point: Floats) -> Solved:
     """With every check of `solve`."""
     model = judge.family.at(design := judge.problem.design(point))
-    solution = judge.solve(model)
-    return Solved(point, solution, {**judge.family.constants(model, design), **solution})
+    solution = judge.solve(model, constants := judge.family.constants(model, design))
+    return Solved(point, solution, {**constants, **solution})
 
 
 def winner(judge: Solver) -> Solved | None:

@@ -9,16 +9,14 @@ import numpy as np
 from repairshop.experiments.family import Design
 from repairshop.experiments.quantities import Quantities
 from repairshop.model.expressions import Floats
-from repairshop.model.measures.quantities import AVERAGE, MTTF, Quantity, has_up
+from repairshop.model.measures.quantities import AVERAGE, MTTF, OPPOSITES, Quantity, has_up
 
 _STEADY, _OTHERWISE = 1e-12, 1e-10  # the relative rounding in a solution
-_OPPOSITES = {"availability": "unavailability", "reliability": "unreliability"}
 
 
 class Followed(NamedTuple):
     quantities: Quantities
-    opposites: Mapping[str, str] = {"availability": "unavailability"}
-    """Each is 1 less the other, which has the digits that the first loses near 1."""
+    opposites: Mapping[str, str] = OPPOSITES
 
     @property
     def is_steady(self) -> bool:
@@ -58,6 +56,6 @@ def row_of(values: Mapping[str, float], names: list[str], near_one: Mapping[str,
 
 def _opposite(quantity: Quantity, model: Design) -> str | None:
     if quantity.kind != AVERAGE:
-        return _OPPOSITES.get(quantity.kind)
+        return OPPOSITES.get(quantity.kind)
     is_share_up = quantity.of == "availability" and has_up(model)
     return f"{AVERAGE}(unavailability)" if is_share_up else None

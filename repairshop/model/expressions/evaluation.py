@@ -184,7 +184,8 @@ class _Evaluator:
     def apply(self, symbol: str, taken: Any, *operands: Floats) -> Floats:
         result = np.asarray(OPERATIONS[symbol](*operands), dtype=float)
         undefined = reduce(np.logical_or, map(np.isnan, operands))
-        overflow = (np.isinf(result) & ~undefined, "gives a number too large to work with.")
+        finite = reduce(np.logical_and, map(np.isfinite, operands))  # an infinite mttf stays so
+        overflow = (np.isinf(result) & finite, "gives a number too large to work with.")
         for wrong, reason in (*_domain_errors(symbol, operands[0], operands[-1]), overflow):
             if self.strict and np.any(wrong & taken):
                 raise ExpressionError(reason)

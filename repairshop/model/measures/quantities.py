@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from repairshop.errors import ModelError, OptionError
+from repairshop.model.base import Key, Problem
 from repairshop.model.chain import Chain
 from repairshop.model.expressions import check_names, evaluate, names_in
 from repairshop.model.expressions.dimensions import PURE, TIME, check_dimension
@@ -11,11 +12,13 @@ from repairshop.model.expressions.evaluation import tree_of
 from repairshop.model.expressions.grammar import ExpressionError
 from repairshop.model.measures.built_in import FIRST_OUTAGE
 from repairshop.model.measures.tails import OUTAGE_TOTAL, random_time
-from repairshop.model.model import Model, instant_measures
+from repairshop.model.model import Model, instant_measures, scope_of
 from repairshop.text import shorten, show, suggest
 
 AVERAGE, BEYOND, QUANTILE = "average", "beyond", "quantile"
 MTTF = FIRST_OUTAGE[0]
+OPPOSITES = {"availability": "unavailability", "reliability": "unreliability"}
+"""Each is 1 less the other, which has the digits that the first loses near 1."""
 
 
 class Quantity(NamedTuple):
@@ -107,6 +110,19 @@ def quantity_named(name: object) -> Quantity | None:
         return None
     kind, of, *texts = node.parts
     return Quantity(node.symbols[0], kind, of, tuple(texts))
+
+
+def quantities_in(model: Model, text: str, *path: Key) -> list[str]:
+    """The names of those in the expression at a `path` of a model, which must have them."""
+    try:
+        found = [x for name in names_in(text) if (x := quantity_named(name))]
+        for quantity in found:
+            quantity.check(model, scope_of(model))
+    except ExpressionError as error:
+        raise Problem(f"is {show(text)}, which {error}", *path) from None
+    except OptionError as error:
+        raise Problem(f"is {show(text)}. {error}", *path) from None
+    return [quantity.name for quantity in found]
 
 
 def check_at_a_time(model: object, name: str) -> None:
