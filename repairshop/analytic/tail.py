@@ -52,18 +52,16 @@ class _Answers:
             question = self._chosen
         values, errors = _values(curve, search, question)
         ran = " and ".join(dict.fromkeys(filter(None, (steady, curve.method))))
-        solution = chain.solution(
-            {question.of: question.arrange(values)}, question, ran, curve.residual
-        )
-        solution = replace(solution, states=max(len(chain), curve.states), warnings=curve.warnings)
-        if not errors.any():
+        entries = {question.of: question.arrange(values)}
+        solution = chain.solution(entries, question, ran, curve.residual, warnings=curve.warnings)
+        solution = replace(solution, states=max(len(chain), curve.states), notes=curve.notes)
+        if curve.exact:
             return solution
         return replace(
             solution,
             exact=False,
             errors={question.of: question.arrange(errors)},
             error_estimate=float((errors / np.maximum(values, errors).clip(min=1e-320)).max()),
-            notes=curve.notes,
         )
 
     def seconds(self, chain: Markov, question: Question, solver: str) -> float:
@@ -134,7 +132,7 @@ def _curve(chain: Markov, of: str, within: float | None, solver: str) -> tuple[C
     else:
         starts = np.bincount(births.col, flows, len(found.inside)).astype(float)
         curve = Passage(found, starts, mean, later)
-    curve.residual = max(curve.residual, run.residual)
+    curve.residual, curve.notes = max(curve.residual, run.residual), found.notes
     return curve, run.solver
 
 

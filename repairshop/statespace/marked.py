@@ -82,7 +82,7 @@ class _Places:
         page_of = timing.space.count(PAGE)[timing.moves]
         ranking = page_of.argsort(kind="stable")
         clocks = {place: self._clock(place) for place in _TIMERS}
-        for moves in np.split(ranking, 1 + np.flatnonzero(np.diff(page_of[ranking]))):
+        for moves in filter(len, np.split(ranking, 1 + np.flatnonzero(np.diff(page_of[ranking])))):
             which, slot = _spread(self.sizes[timing.source[moves]])
             marked, unmarked = self._paths(moves[which], clocks), self._paths(moves, clocks)
             self._mark(marked, slot, clocks)
@@ -191,7 +191,8 @@ class MarkedTiming(Timing):
     def _lay_out(self, everyone: Sequence[_Places], size: int) -> None:
         self.base: Indices = np.arange(size)
         """For each state, that of the shop."""
-        self.in_repair = np.zeros(size, bool)
+        self.machine_type, self.in_repair = np.full(size, -1), np.zeros(size, bool)
+        """Of the marked machine."""
         self.twins: dict[ClockName, ClockName] = {}
         """For each clock of the marked machine, the like ones of the others."""
         self._has: dict[ClockName, Flags] = {}
@@ -200,6 +201,7 @@ class MarkedTiming(Timing):
             base, where = places.states()
             span = slice(first, first := first + len(base))
             self.base[span], self.in_repair[span] = base, where[IN_REPAIR]
+            self.machine_type[span] = places.type
             for place in [IN_REPAIR] if places.in_order else _TIMERS:
                 clock = self.clocks.get(ClockName(_TIMERS[place], places.type))
                 if clock and clock.law.constant_rate is None and where[place].any():

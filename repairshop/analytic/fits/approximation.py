@@ -1,5 +1,6 @@
 """An answer from phase-type fits, with its errors and with what a reader must know of them."""
 
+import math
 from dataclasses import replace
 from typing import Any
 
@@ -10,7 +11,8 @@ from repairshop.analytic.fits.order_search import ROUGH, Ask, Climb, numbers, sh
 from repairshop.analytic.settings import FIT, PHASE_TYPE, Settings
 from repairshop.errors import UnsupportedError
 from repairshop.model.expressions import Floats
-from repairshop.results import Question, Solution
+from repairshop.results import Question, Solution, TailQuestion
+from repairshop.results.tails import BEYOND
 from repairshop.text import counted, listing
 
 _ROUNDING = 1e-9
@@ -29,8 +31,12 @@ def approximate(layout: Layout, question: Question, ask: Ask, settings: Settings
         return replace(solution, method=PHASE_TYPE)
     values = numbers(solution)
     errors = sum(climb.errors(heights), _ROUNDING * abs(np.nan_to_num(values, posinf=0)))
+    if solution.errors:  # those of the answer on the fitted chain itself
+        errors += np.hstack([*solution.errors.values()])
     errors += np.maximum(climb.blurred(heights), climb.out_of_step(heights))
     errors = np.where(np.isnan(values), np.nan, errors + climb.stepped(heights))
+    if isinstance(solution.question, TailQuestion):
+        errors = _of_chances(solution.question, values, errors)
     relative = shares(errors, solution)
 
     orders = listing(f"{key} with {counted(order, 'phase')}" for key, order in fitted.items())
@@ -65,6 +71,22 @@ def approximate(layout: Layout, question: Question, ask: Ask, settings: Settings
         notes=(*notes, *solution.notes),
         warnings=(*solution.warnings, *warnings),
     )
+
+
+def _of_chances(question: TailQuestion, values: Floats, errors: Floats) -> Floats:
+    """The errors of a tail, with what follows from its never rising.
+
+    A fit's tail can fall below floating point where the law's does not. Then all fits agree on 0.
+    """
+    errors = errors.copy()
+    points = sorted((x.where, i) for i, x in enumerate(question.points) if x.kind == BEYOND)
+    ceiling = 1.0
+    for where, i in points:
+        if values[i] == 0 and 0 < where < (question.within or math.inf):
+            errors[i] = ceiling
+        errors[i] = np.minimum(errors[i], max(values[i], ceiling - values[i]))
+        ceiling = min(ceiling, values[i] + errors[i])
+    return errors
 
 
 def _like(solution: Solution, row: Floats) -> list[dict[Any, Any]]:

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 
 import numpy as np
+from scipy.linalg import expm
 
 from repairshop.analytic.fits.stand_ins import RARE, Fit, Fits
 from repairshop.analytic.fits.window import Window
@@ -62,6 +63,23 @@ class Ladder:
         blur = width * self.rungs[height].distance * np.sqrt(times * np.minimum(times, law.mean))
         at_once = points.weights[points.times == 0].sum()  # which no fit has any chance of
         return np.where(times < law.mean / 100, np.maximum(blur, 3 * at_once * law.mean), blur)
+
+    def overshoot(self, height: int, chance: float, longest: float) -> float:
+        """How far a fit misplaces the time that has this small chance of being exceeded.
+
+        Out there a fit's tail is exponential, and all fits may miss alike. It is 0 if that time is
+        above `longest`.
+        """
+        times, weights = self._fits.points
+        true = self.law.mean * float(times[weights[::-1].cumsum()[::-1] >= chance].max())
+        if not 0 < true <= longest or not self.rungs[height].distance:
+            return 0.0
+        phases = self.rungs[height].phases
+        tick = expm(phases.generator * (step := true / 200))
+        left, steps = phases.initial, 0
+        while left.sum() > chance and steps < 2000:
+            left, steps = left @ tick, steps + 1
+        return abs(steps * step - true) + step
 
     def lost_rhythm(self, height: int, times: Floats, noise: float = 0.0) -> Floats:
         """The share of a beat that the law still has at these times, and the fit has lost.

@@ -6,7 +6,7 @@ law that is most to blame then climbs, until the error is small or the next chai
 """
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 from functools import cache, lru_cache
@@ -25,17 +25,23 @@ from repairshop.analytic.settings import FEWEST_PHASES, FIT, Settings
 from repairshop.errors import SolverError, TooLargeError
 from repairshop.model.expressions import Floats
 from repairshop.model.measures.built_in import Kind
-from repairshop.results import Question, Solution
+from repairshop.results import Question, Solution, TailQuestion
+from repairshop.results.tails import BEYOND
 from repairshop.statespace.clocks import Clock, ClockName
 from repairshop.text import listing
 
 Ask = Callable[[Markov, Question, str], Solution]
-"""From a chain, a question and the name of a solver to the answer."""
+"""From a chain, a question and the name of a solver to the answer.
+
+One that costs more than solving the chain has a method `seconds`, with the same arguments.
+"""
 
 Heights = tuple[int, ...]  # a rung of each ladder
 
 TARGET, ROUGH = 1e-3, 0.05
 """The relative error at which the climb ends, and that above which the result warns."""
+
+_FAR = 5e-4  # the chance beyond a quantile that is far out
 
 # For a chain that is not needed, but would be better. A rough answer is worth a longer wait.
 _MOST_STATES, _MOST_SECONDS, _MOST_SECONDS_IF_ROUGH = 500_000, 1.0, 6.0
@@ -152,22 +158,58 @@ class Climb:
 
         Where such a clock makes a curve steep, all its fits cross, and so cannot tell of the error.
         """
-        if not self._question.times:
+        asked = self.solution(heights).question
+        if isinstance(asked, TailQuestion):
+            return self._blurred_tail(heights, asked)
+        if not asked.times:
             return 0.0
-        at, blur = np.array(self._question.at), np.zeros(1)
+        at = np.array(asked.at)
+        if not (blur := self._blur(heights, at, self._runs_at_start)).any():
+            return 0.0
+        sides = (times.reshape(at.shape) for times in (np.maximum(at - blur, 0), at + blur))
+        questions = (replace(Question.checked(asked.topic, x), heads=asked.heads) for x in sides)
+        return self._moved(heights, questions)
+
+    def _blurred_tail(self, heights: Heights, asked: TailQuestion) -> Floats:
+        """Any clock but a life may start as a time begins, and so make its tail steep."""
+        values, at = numbers(self.solution(heights)), np.array([x.where for x in asked.points])
+        is_quantile = np.array([point.kind != BEYOND for point in asked.points])
+        at[is_quantile] = np.nan_to_num(values[is_quantile])
+        blur = self._blur(heights, at, lambda clock: not clock.partner)
+        errors = blur * is_quantile
+        rungs = dict(zip(self._ladders, heights, strict=True))
+        for key in {clock.key for clock in self._layout.ageing if not clock.partner}:
+            for i, (kind, share) in enumerate(asked.points):
+                if kind != BEYOND and 1 - share < _FAR:
+                    errors[i] += self._ladders[key].overshoot(rungs[key], 1 - share, 2 * at[i])
+        if (blur := blur[~is_quantile]).any():
+            sides = (np.maximum(at[~is_quantile] + x, 0).tolist() for x in (-blur, blur))
+            errors += self._moved(heights, (replace(asked, beyond=tuple(x)) for x in sides))
+        if within := asked.within:
+            blur = self._blur(heights, np.array([within]), self._runs_at_start).clip(max=within / 2)
+            periods = (within - blur.item(), within + blur.item())
+            errors += self._moved(heights, (replace(asked, within=x) for x in periods if blur))
+        return errors
+
+    def _runs_at_start(self, clock: Clock) -> bool:
+        return self._layout.timing.runs_at_start(clock.name)
+
+    def _blur(self, heights: Heights, at: Floats, counts: Callable[[Clock], bool]) -> Floats:
+        """The most by which the fit of any such clock may misplace these times."""
+        blur = np.zeros(np.shape(at) or 1)
         for (key, ladder), height in zip(self._ladders.items(), heights, strict=True):
-            names = (clock.name for clock in self._layout.ageing if clock.key == key)
-            if any(map(self._layout.timing.runs_at_start, names)):
+            if any(counts(clock) for clock in self._layout.ageing if clock.key == key):
                 blur = np.maximum(blur, ladder.blur(height, at))
-        if not blur.any():
-            return 0.0
-        values, moved = numbers(self.solution(heights)), []
-        for times in (np.maximum(at - blur, 0), at + blur):
-            question = Question.checked(self._question.topic, times.reshape(at.shape))
-            question = replace(question, heads=self._question.heads)
+        return blur
+
+    def _moved(self, heights: Heights, questions: Iterable[Question]) -> Floats:
+        """How far each number moves at most, if the question is one of these."""
+        values = numbers(self.solution(heights))
+        largest = np.zeros(len(values))
+        for question in questions:
             others = numbers(self._ask(self._chain(heights), question, self._settings.solver))
-            moved.append(np.where(others == values, 0, abs(np.nan_to_num(others) - values)))
-        largest: Floats = np.fmax(*moved)
+            moved = np.where(others == values, 0, abs(np.nan_to_num(others) - values))
+            largest = np.fmax(largest, moved)
         return largest
 
     def out_of_step(self, heights: Heights) -> Floats | float:
@@ -253,7 +295,11 @@ class Climb:
         if block_sizes(self._layout.timing, self._laws(heights)).sum() > _MOST_STATES:
             return False
         try:
-            if _seconds(self._chain(heights), self._question) > limit:
+            chain, question = self._chain(heights), self._question
+            if _seconds(chain, question) > limit:
+                return False
+            own = getattr(self._ask, "seconds", None)
+            if own and own(chain, question, self._settings.solver) > limit:
                 return False
             self._errors(heights, i)
         except (TooLargeError, SolverError):
@@ -277,7 +323,7 @@ def _next_to_climb(blame: list[Floats], stuck: set[int]) -> int | None:
 def _seconds(chain: Markov, question: Question) -> float:
     """What an answer would cost, by the solvers' own estimates, which depend on the chain alone."""
     later = [time for time in question.times if time]
-    long_run = question.topic == "reliability" or not question.times
+    long_run = question.topic == "reliability" or question.span is None
     return (chain.seconds(later) if later else 0) + (chain.seconds(()) if long_run else 0)
 
 
@@ -299,7 +345,9 @@ def shares(errors: Floats, solution: Solution) -> Floats:
     sizes, at_start = [], np.equal(solution.question.given, 0)
     for value in (*solution.values(), *solution.average.values()):
         size = np.nan_to_num(np.abs(value))
-        sizes.append(np.where(at_start, size.max(), size) if np.ndim(value) else size)
+        sizes.append(
+            np.where(at_start, size.max(), size) if np.ndim(value) and at_start.size else size
+        )
     whole = 1 if solution.question.topic == "distribution" else np.hstack(sizes)
     with np.errstate(all="ignore"):
         found: Floats = np.nan_to_num(errors / np.maximum(whole, errors))

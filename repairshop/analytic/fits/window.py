@@ -16,13 +16,15 @@ import numpy as np
 from repairshop.analytic.chains.state_layout import Layout
 from repairshop.analytic.laws.quadrature import Points, points_of
 from repairshop.model.expressions import Floats
-from repairshop.results import Question
+from repairshop.results import Point, Question, TailQuestion
+from repairshop.results.tails import BEYOND, QUANTILE, USEFUL
 from repairshop.statespace.clocks import Clock
 from repairshop.statespace.graphs import distances
 
 TICKS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32)
 _SHARPEST = 8.0  # the ticks that stand for a fixed time
 _MARGIN = 3.0  # beyond the fastest rival
+_SLIVER = 1e-4  # a chance of a short time that makes no difference to a tail
 _WIDEST = 50  # doublings to either side of the mean
 _OFF_ROUND = 0.1234  # so that no round ratio of two means lies on the edge between two windows
 
@@ -49,7 +51,7 @@ class Orders(dict[str, int]):
 
 def windows(layout: Layout, question: Question) -> dict[str, Window]:
     """That of each law that is not exponential, by its key."""
-    depth, times = _depth(layout), [time for time in question.times if time]
+    depth, times = _depth(layout), [time for time in (*question.times, question.span) if time]
 
     @cache
     def points(rival: Clock) -> Points:
@@ -79,6 +81,10 @@ def windows(layout: Layout, question: Question) -> dict[str, Window]:
             sharp = sharpness(rival)
             found += [pace.mean() * mean * math.sqrt(sharp), pace.max() * mean * sharp]
             steepest = max(steepest, power(rival, mean))
+        if isinstance(question, TailQuestion) and not clock.partner:
+            spans = _spans(question, points(clock), mean)
+            found += [_SHARPEST / 2 / min(spans), _SHARPEST / 2 / max(spans)]
+            ticks[clock.key] = max(ticks.get(clock.key, 0), min(2 * max(spans), _SHARPEST))
         if times:
             found += [_SHARPEST / 2 * mean / min(times)] * (min(times) < _SHARPEST * mean)
             if not layout.timing.set_going(clock.name).any():  # then one draw must last that long
@@ -90,10 +96,33 @@ def windows(layout: Layout, question: Question) -> dict[str, Window]:
             -_doublings(_MARGIN / 2 / min(found, default=_MARGIN)),
             _doublings(_MARGIN * max([1.0, *found])),
             next((n for n in TICKS if n >= max(ticks[key], 3)), TICKS[-1]),
-            bool(times or layout.calendar),
+            bool(times or layout.calendar or question.topic == "tail"),
         )
         for key, found in rates.items()
     }
+
+
+def _spans(question: TailQuestion, law: Points, mean: float) -> list[float]:
+    """In means, the times that one draw may have to outlast for a tail.
+
+    Far out in a light tail, a time is long through many draws, and no fit could follow one alone.
+    """
+    longer = law.weights[::-1].cumsum()[::-1]
+    points = question.points or [Point(QUANTILE, 1 - USEFUL[-1])]
+    spans = (
+        x / mean if kind == BEYOND else float(law.times[longer >= 1 - x].max(initial=0))
+        for kind, x in points
+    )
+
+    def matters(x: float) -> bool:
+        shorter = law.times < x
+        return bool(
+            law.weights[shorter].sum() > _SLIVER
+            if x < 1
+            else law.weights[~shorter].sum() > math.exp(-2 * x)
+        )
+
+    return [1.0, *filter(matters, spans)]
 
 
 def _rivals(layout: Layout, clock: Clock) -> Iterator[tuple[Clock, Floats]]:

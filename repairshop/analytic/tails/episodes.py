@@ -14,6 +14,11 @@ from repairshop.model.expressions import Floats
 from repairshop.statespace.marked import MarkedTiming
 from repairshop.statespace.states import Flags, Indices, total
 
+_STRANDED = (
+    "Some machines are stranded at the station for ever. They do not fail in the long run, so they "
+    "are in no tail, although the mean that solve gives counts their time."
+)
+
 
 class Episodes(NamedTuple):
     """An episode lasts while its own chain stays `inside`. One may begin outside, and last 0."""
@@ -29,6 +34,7 @@ class Episodes(NamedTuple):
     """For each state, its row of the shop's `state_table`."""
     under_way: Floats
     """How many are being timed in each state of the shop's chain."""
+    notes: tuple[str, ...] = ()
 
 
 def outages(chain: Markov) -> Episodes:
@@ -54,13 +60,16 @@ def stays(chain: ShopChain, types: Sequence[int], *, to_start: bool) -> Episodes
     marks = _some(rates, np.append(marked.follows, False)[expansion.move] & ~inside[rates.row])
     states = layout.space.states
     counts = states.waiting + states.in_reboot if to_start else states.failed
+    followed = np.unique(marked.machine_type[marked.states])[1:]
+    stranded = counts[np.setdiff1d(types, followed)][:, layout.support].any()
     return Episodes(
         births=coo_array((marks.data, (place[marks.row], marks.col)), (len(chain), len(inside))),
         rates=_some(rates, inside[rates.row]),
         inside=inside,
         untimed=marked.in_repair[expansion.base] & to_start,
         base=marked.base[expansion.base],
-        under_way=total(counts[list(types)])[chain.base].astype(float),
+        under_way=total(counts[followed])[chain.base].astype(float),
+        notes=(_STRANDED,) if stranded else (),
     )
 
 

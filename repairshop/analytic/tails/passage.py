@@ -13,7 +13,7 @@ from scipy.sparse.linalg import splu
 from repairshop.analytic import transient
 from repairshop.analytic.tails.curve import Curve
 from repairshop.analytic.tails.episodes import Episodes
-from repairshop.analytic.transient.chain import LIMIT, Chain
+from repairshop.analytic.transient.chain import Chain
 from repairshop.analytic.transient.choice import cheapest_positive
 from repairshop.analytic.transient.solve import TOLERANCE, before_target
 from repairshop.errors import SolverError, TooLargeError
@@ -22,6 +22,7 @@ from repairshop.statespace.graphs import moves_only
 from repairshop.statespace.states import Flags
 
 _BLURRED = 1e-17  # below this, the methods that subtract may have lost digits
+_PATIENCE = 20.0  # seconds to spend on getting those digits back
 _MOST_NUMBERS = 50_000_000
 
 
@@ -45,7 +46,7 @@ class Passage(Curve):
         chances = self._survival(x, self._asked)
         if self.method in ("implicit", "runge-kutta") and (faint := chances < _BLURRED).any():
             cost, positive = cheapest_positive(self._chain, x[faint])
-            if self._asked == "auto" and cost < LIMIT / 5:
+            if self._asked == "auto" and cost < _PATIENCE:
                 chances[faint] = self._survival(x[faint], positive)
             else:
                 self.warnings = (

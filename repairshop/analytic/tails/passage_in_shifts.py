@@ -29,7 +29,7 @@ _NODES, _WEIGHTS = legendre.leggauss(16)
 _HIGHEST = np.linalg.inv(legendre.legvander(_NODES, 15))[-2:].T  # from values to those two terms
 _NEGLIGIBLE = 1e-7  # as a share of the integral, whose error is nearer to the square of that
 _GRADING, _MOST_ROUNDS = 8.0, 16
-_SAME_INSTANT = 1e-12
+_SAME_INSTANT = 1e-12  # a time that ends this close to a change, in relative terms, ends after it
 _NUMBERS, _MOST_STATES = 2**22, 3000  # in one block of vectors, and in one mode
 
 
@@ -84,7 +84,7 @@ class PassageInShifts(Curve):
             closing = opening @ stage.mode.matrices(stage.length)[0]
             born = stage.changes * closing @ at_jumps[stage.mode.states]
             self._at_changes[(k + 1) % len(cycle.stages)], opening = born, closing @ stage.jump
-        self.scale = mean / (self._beyond(0.0) or 1)
+        self.scale = mean / (float(self._beyond(np.zeros(1))[0]) or 1)
 
     def beyond(self, x: Floats) -> Floats:
         if self.seconds(x) > 3 * LIMIT:
@@ -92,7 +92,7 @@ class PassageInShifts(Curve):
                 f"With shifts, {len(x):,} values of this tail would take too long. Use simulate, "
                 "or ask for fewer."
             )
-        return np.array([self._beyond(float(one)) for one in x])
+        return np.concatenate([self._beyond(some) for some in np.split(x, range(32, len(x), 32))])
 
     def seconds(self, x: Floats) -> float:
         own, stages = self._own, len(self._lengths)
@@ -100,23 +100,28 @@ class PassageInShifts(Curve):
         each = 0.02 + products * squaring.product_seconds(nodes // 2, own.widest)
         return 2 * own.dense_seconds() + len(x) * each
 
-    def _beyond(self, x: float) -> float:
-        stages = np.arange(len(self._lengths))
-        total = float(self._staying(self._at_changes.copy(), stages, x + 0.0 * stages).sum())
-        panels = np.array([*self._panels(x)])
+    def _beyond(self, x: Floats) -> Floats:
+        if not len(x):
+            return x
+        which, stage = np.indices((len(x), len(self._lengths))).reshape(2, -1)
+        at_changes = self._staying(self._at_changes[stage], stage, x[which] * (1 + _SAME_INSTANT))
+        totals = np.bincount(which, at_changes)
+        panels = np.array([(i, *panel) for i, one in enumerate(x) for panel in self._panels(one)])
         for _ in range(_MOST_ROUNDS):
-            stage, start, half = panels[:, 0].astype(int), panels[:, 1:2], panels[:, 2:] / 2
-            nodes = stage.repeat(len(_NODES)), (start + half * (_NODES + 1)).ravel()
+            (which, stage), half = panels[:, :2].T.astype(int), panels[:, 3:] / 2
+            offsets = panels[:, 2:3] + half * (_NODES + 1)
+            nodes = stage.repeat(len(_NODES)), offsets.ravel(), x[which].repeat(len(_NODES))
             blocks = (np.array_split(y, 1 + len(y) * self._own.size // _NUMBERS) for y in nodes)
-            values = np.concatenate([self._integrand(*y, x) for y in zip(*blocks, strict=True)])
-            values = half * values.reshape(len(panels), -1)
+            values = np.concatenate([self._integrand(*y) for y in zip(*blocks, strict=True)])
+            values = half * values.reshape(offsets.shape)
             sums = values @ _WEIGHTS
-            rough = abs(values @ _HIGHEST).sum(axis=1) > _NEGLIGIBLE * (total + sums.sum()) + 1e-290
-            total += float(sums[~rough].sum())
+            about = totals + np.bincount(which, sums, len(x))
+            rough = abs(values @ _HIGHEST).sum(axis=1) > _NEGLIGIBLE * about[which] + 1e-290
+            totals = totals + np.bincount(which, sums * ~rough, len(x))
             if not rough.any():
-                return min(total, 1.0)
-            first = panels[rough] * [1, 1, 0.5]
-            panels = np.vstack([first, first + first[:, 2:] * [0, 1, 0]])
+                return totals.clip(max=1).astype(float)
+            halves = panels[rough] * [1, 1, 1, 0.5]
+            panels = np.vstack([halves, halves + halves[:, 3:] * [0, 0, 1, 0]])
         raise SolverError("The integral over a period of the shifts does not settle. Use simulate.")
 
     def _panels(self, x: float) -> Iterator[tuple[int, float, float]]:
@@ -131,7 +136,7 @@ class PassageInShifts(Curve):
                 edges = low + width * np.unique([0, *near, *(1 - near), 1])
                 yield from ((k, a, b) for a, b in zip(edges[:-1], np.diff(edges), strict=True))
 
-    def _integrand(self, stage: Indices, offset: Floats, x: float) -> Floats:
+    def _integrand(self, stage: Indices, offset: Floats, x: Floats) -> Floats:
         rows = self._run(self._shop, self._openings[stage], stage, offset) @ self._births
         rest = self._lengths[stage] - offset
         rows, staying = self._run(self._own, rows, stage, np.minimum(rest, x)), np.zeros(len(rows))
@@ -140,15 +145,12 @@ class PassageInShifts(Curve):
         rows, stage, following = rows[later], stage[later], (stage[later] + 1) % len(self._lengths)
         changes = self._off[stage] != self._off[following]
         rows[changes] = rows[changes] @ self._own.jumps
-        staying[later] = self._staying(rows, following, x - rest[later], slack=False)
+        staying[later] = self._staying(rows, following, (x - rest)[later])
         return staying
 
-    def _staying(self, rows: Floats, stage: Indices, left: Floats, slack: bool = True) -> Floats:
-        """How much of each row, at the start of its stage, is still inside after its time.
-
-        With `slack`, a time that ends at a change but for rounding ends just after it.
-        """
-        own, stage, left = self._own, stage.copy(), left * (1 + slack * _SAME_INSTANT)
+    def _staying(self, rows: Floats, stage: Indices, left: Floats) -> Floats:
+        """How much of each row, at the start of its stage, is still inside after its time."""
+        own, stage = self._own, stage.copy()
         self._through_stages(rows, stage, left)
         whole = np.flatnonzero(stage == 0)
         periods, left[whole] = np.divmod(left[whole], own.period)
