@@ -10,7 +10,6 @@ from scipy.optimize import brentq
 
 import repairshop as rs
 from repairshop.analytic.chains.markov import Markov
-from repairshop.analytic.chains.rate_batch import Batch
 from repairshop.analytic.tails.passage import Passage
 from repairshop.analytic.tails.total import Total
 from repairshop.experiments import gate
@@ -78,14 +77,23 @@ def test_mttf_needs_no_steady_state(rule):
     assert best.best == {"S": 3}
 
 
-def test_a_function_that_reads_everything_or_nothing_still_gets_the_steady_state(monkeypatch):
+def test_a_function_that_reads_everything_or_nothing_still_gets_the_steady_state():
     seen = []
     optimize(vary={"mu": {1, 2}}, minimize=lambda m: seen.append(dict(m)) or m["mu"])
     assert all("wait_time" in known for known in seen)
-    batches, measures = [], Batch.measures
-    monkeypatch.setattr(Batch, "measures", lambda *a: batches.append(1) or measures(*a))
-    assert optimize(minimize=lambda m: m["mu"])["down_time"] == pytest.approx(2)
-    assert batches
+    assert optimize(vary={"mu": {1, 2}}, minimize=lambda m: m["mu"])["down_time"] == pytest.approx(
+        1
+    )
+
+
+def test_a_function_of_the_steady_state_is_searched_in_batches_as_its_expression_is():
+    """The size of the swarm depends on whether the first design was solved in a batch."""
+    one, other = (
+        optimize(minimize=goal, method="pso", iterations=2, repeats=1)
+        for goal in ("failed", lambda m: m["failed"])
+    )
+    assert one.history == other.history
+    assert one.evaluations == other.evaluations > 60
 
 
 def test_a_parameter_hides_the_quantity_of_its_name():

@@ -53,9 +53,12 @@ class Needs(Quantities):
                 raise Unready
 
     def settle(self) -> None:
-        """The functions have all run. If they read only parameters, the measures are still due."""
-        self._guessed, self._waiting, self._idle = self._idle, False, False
-        if self._guessed:
+        """The functions have all run, so the first design can be taken as any other will be.
+
+        If they read only parameters, the measures are due as a guess.
+        """
+        waited, self._guessed, self._waiting, self._idle = self._waiting, self._idle, False, False
+        if waited:
             raise Unready
 
     def doubt(self) -> None:
