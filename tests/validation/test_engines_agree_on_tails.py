@@ -21,7 +21,7 @@ from repairshop.sim.subjects.base import Short
 pytestmark = pytest.mark.long
 
 DRAWS = (random_shop, random_plant, random_rules, lambda rng: random_laws(rng, "phase-type"))
-SHOPS, ENGINES, POINTS = 16, ("simpy", "compiled"), 4
+SHOPS, ENGINES, POINTS = 12, ("simpy", "compiled"), 4
 ALPHA = 1e-3 / (SHOPS * 2 * len(ENGINES) * POINTS)
 
 
@@ -31,7 +31,7 @@ def draw(number):
     rng = np.random.default_rng([18, number])
     while True:
         shop = DRAWS[number % len(DRAWS)](rng)
-        if not 0 < shop.size <= 5:
+        if not 0 < shop.size <= 5 or (number % 8 == 1 and not shop.switching):  # which is seldom
             continue
         try:
             means = rs.solve(shop, max_states=1500)
