@@ -8,17 +8,17 @@ from typing import Any
 import numpy as np
 from scipy.interpolate import make_interp_spline
 
-from repairshop.analytic.settings import MAX_STATES
-from repairshop.analytic.solve import solve
+from repairshop.analytic.settings import MAX_STATES, Settings
 from repairshop.checks import check_whole
 from repairshop.errors import OptionError
 from repairshop.experiments.anfis import Anfis, train
 from repairshop.experiments.family import Designs, Family
+from repairshop.experiments.quantities import Quantities, not_among
 from repairshop.experiments.sweep import checked_axes, sweep
 from repairshop.model.expressions import Floats
 from repairshop.results import Question, Times
 from repairshop.results.grids import Fitted, Surrogate
-from repairshop.text import counted, show, suggest
+from repairshop.text import counted, show
 
 _MOST_TERMS = 20_000_000  # training points times the numbers in the rules
 
@@ -45,7 +45,7 @@ def surrogate(
     Args:
         model: A model with parameters, or a function from parameters to a shop or a `Chain`.
         over: The values of each parameter to train on. Of a count, the test gets every other.
-        of: The measure.
+        of: The measure, or a quantity as for `sweep`.
         at: One time; or several, which make `time` one more input.
         memberships: Gaussian membership functions for each input.
         epochs: Rounds of the hybrid rule.
@@ -155,9 +155,11 @@ def _values(
             )
         values, exact = result[of], "error" not in result.columns
     else:
-        solution = solve(family.at({}), at=at, max_states=options["max_states"] or MAX_STATES)
-        if of not in solution:
-            raise OptionError(f"of is {show(of)}. {suggest(of, solution)}")
+        wanted, constants = Quantities([of], at), family.constants(model := family.at({}), {})
+        wanted.check_time(constants)
+        settings = Settings(max_states=options["max_states"] or MAX_STATES)
+        if of not in (solution := wanted.solve(model, constants, settings)):
+            raise not_among(of, solution, constants)
         values, exact = solution[of], solution.exact
     if not np.isfinite(values).all():
         raise OptionError(f"{of} is undefined at some point of the grid. Leave that point out.")

@@ -71,6 +71,11 @@ def test_a_sweep_matches_the_closed_forms(model):
     assert averages["mttf"] is None
 
 
+def test_a_surrogate_of_time_alone_takes_a_quantity():
+    quick = rs.surrogate(one_machine(), of="reliability", at=np.linspace(0, 5, 12), epochs=0)
+    assert quick(time=2.2) == pytest.approx(math.exp(-2.2 * LAMBDA), rel=1e-3)
+
+
 def test_a_period_of_zero_has_no_outage():
     grid = sweep(one_machine(), {"mu": [1]}, of="beyond(outage_total, 0)", at=[0, 1])
     assert grid["beyond(outage_total, 0)"][0] == pytest.approx([0, -math.expm1(-LAMBDA)])
