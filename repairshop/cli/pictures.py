@@ -70,6 +70,8 @@ class Picture:
         from repairshop.plot.logs import fit_sheet, posterior_sheet
         from repairshop.plot.surrogates import surrogate_sheet
 
+        if result.question.topic == "tail":
+            return plot.tail(result)
         match result:
             case rs.Trace():
                 return plot.trace(result)

@@ -8,6 +8,7 @@ from repairshop.plot.outcomes import distribution
 from repairshop.plot.searches import convergence, front
 from repairshop.plot.slopes import tornado
 from repairshop.plot.surrogates import memberships, surrogate
+from repairshop.plot.tails import tail
 from repairshop.plot.traces import trace
 from repairshop.plot.verdicts import validation
 
@@ -24,6 +25,7 @@ __all__ = [
     "posterior",
     "surface",
     "surrogate",
+    "tail",
     "tornado",
     "trace",
     "validation",

@@ -16,6 +16,11 @@ from repairshop.results import Question, Simulation, Solution, Times
 from repairshop.sim.conventions.streams import Seed
 from repairshop.text import show
 
+_OF_ONE_INSTANT = (
+    "This is the chance of being up or down at one instant. For the chance of more than so much "
+    "outage in a period, use tail with --of outage_total --within T."
+)
+
 
 def distribution(
     model: Model | Shop | Chain | Function,
@@ -55,9 +60,8 @@ def distribution(
         of = main_variable(as_model(model).shop) if isinstance(model, Model | Shop) else STATE
     if not isinstance(of, str):
         raise OptionError(f'of is {show(of)}. It must be a name, such as "failed" or "state".')
-    return answer(
-        model,
-        replace(Question.checked("distribution", at, model), heads=(of,)),
-        occupancy,
-        locals(),
-    )
+    question = replace(Question.checked("distribution", at, model), heads=(of,))
+    result = answer(model, question, occupancy, locals())
+    if of in ("availability", "unavailability", "up"):
+        return replace(result, notes=(_OF_ONE_INSTANT, *result.notes))
+    return result

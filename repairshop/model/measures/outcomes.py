@@ -40,6 +40,8 @@ def pick_variable(name: str, choices: Mapping[str, T]) -> T:
     """The state variable that a distribution is of."""
     if name not in choices:
         hint = suggest(name, [STATE, *choices])
+        if name.startswith(("wait_time", "down_time", "outage_length", "outage_total")):
+            hint = "For the distribution of that time, use tail."
         raise OptionError(
             f"A distribution of {show(name)} cannot be given: it is no function of the state. "
             + hint
