@@ -1,6 +1,7 @@
 """A sweep, as lines or as a surface."""
 
 import itertools
+import textwrap
 from typing import Any
 
 import numpy as np
@@ -79,7 +80,9 @@ def lines(result: Sweep, measure: str | None = None, ax: Axes | None = None) -> 
     if quantity_named(measure) and sizes.size and 0 < 1000 * sizes.min() < sizes.max():
         ax.set_yscale("log")
     ax.xaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], integer=not (x % 1).any()))
-    return framed(ax, result, result._label(along, 90), _named(result, measure))
+    framed(ax, result, result._label(along, 90), "")
+    ax.set_ylabel(textwrap.fill(_named(result, measure), 50), parse_math=False)
+    return ax
 
 
 def surface(result: Sweep, measure: str | None = None, ax: Any = None) -> Axes:
