@@ -13,7 +13,7 @@ from repairshop.model.chain import Chain
 from repairshop.model.files.spelling import model_text
 from repairshop.model.functions import Function, keywords_of, name_of, unwrapped
 from repairshop.model.model import Model, document_of
-from repairshop.plot import validation
+from repairshop.plot import tail, validation
 from repairshop.plot.curves import panels
 from repairshop.plot.style import picture_of
 from repairshop.results import Validation
@@ -49,7 +49,8 @@ def _verdicts(result: Validation) -> Iterator[str]:
     yield from (f"<p class=marked>{tag('span', f'Warning: {x}')}</p>" for x in result.warnings)
     yield tag("h2", "Verdicts")
     yield table(result._for_people(result.rows), marked="disagree")
-    if len(result.rows) <= _MOST_DRAWN or not result.question.given:
+    is_tail = result.question.topic == "tail"
+    if len(result.rows) <= _MOST_DRAWN or not (result.question.given or is_tail):
         drawn = picture_of(validation(result).figure)
         yield figure(
             drawn,
@@ -59,6 +60,10 @@ def _verdicts(result: Validation) -> Iterator[str]:
     times = len(result.question.times)
     if times > 1 or (times and len(result.rows) > _MOST_DRAWN):
         yield figure(picture_of(panels(result)), "The values over time.")
+    if is_tail:
+        yield figure(
+            picture_of(tail(result).figure), "The chance that the time exceeds each value."
+        )
 
 
 def _model(result: Validation) -> Iterator[str]:

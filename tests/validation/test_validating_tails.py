@@ -105,7 +105,8 @@ def test_the_command_detects_a_perturbation_and_writes_its_report(run, tmp_path)
     page = (tmp_path / "check.html").read_text()
     assert "--of down_time" in page
     assert "--quantiles 0.9" in page
-    assert "<img" in page
+    assert page.count("<img") == 1  # so many rows are drawn only as a curve
+    assert "exceeds each value" in page
 
 
 @pytest.mark.long
