@@ -74,8 +74,8 @@ def _refusal(model: Model, question: Question) -> Caveat | None:
     """What the simulator would refuse before its first run."""
     laws = [law for _, law in model.shop.laws()]
     latest = LATEST_WITH_TIES if any(law.atomic for law in laws) else LATEST
-    if question.times and question.times[-1] > latest * min(x.mean for x in laws):
-        return Caveat(f"No simulation reaches time {question.times[-1]:g}. {_sooner(question)}")
+    if question.span and question.span > latest * min(x.mean for x in laws):
+        return Caveat(f"No simulation reaches time {question.span:g}. {_sooner(question)}")
     if len(question.times) > MOST_TIMES:
         return Caveat(f"A simulation takes at most {MOST_TIMES:,} times.", fatal=False)
     if model.shop.size > MOST_MACHINES:
@@ -84,14 +84,16 @@ def _refusal(model: Model, question: Question) -> Caveat | None:
 
 
 def _sooner(question: Question) -> str:
+    if question.topic == "tail":
+        return "Ask for a shorter period (--within)."
     without = "mttf alone" if question.topic == "reliability" else "the long run"
     return f"Leave out the times (--at) for {without}."
 
 
 def _shortage(layout: Layout, question: Question) -> Caveat | None:
     """Whether the runs to the last time would be too long, if all times were exponential."""
-    events = float(ShopChain(layout).long_run("auto").flows.sum()) * question.times[-1]
-    fact = f"A run to time {question.times[-1]:g} takes about {events:.0e} events"
+    events = float(ShopChain(layout).long_run("auto").flows.sum()) * (question.span or 0)
+    fact = f"A run to time {question.span:g} takes about {events:.0e} events"
     if _RUNS * events > _WITH_PATIENCE:
         return Caveat(f"{fact}, too many to simulate. {_sooner(question)}")
     if _RUNS * events > MAX_EVENTS:

@@ -12,6 +12,7 @@ tick by tick, and `_Squares` with work that grows only with the logarithm of L T
 
 import math
 from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 from scipy.sparse import csr_array, diags_array
@@ -27,6 +28,7 @@ from repairshop.model.expressions import Floats
 from repairshop.statespace.states import Flags
 
 _NUMBERS, _BLOCK = 2e8, 2**22  # the most that a method keeps, and that one block of values has
+_SHALLOW, _SAFE = 1e-30, 1e-14  # a chance that may be dropped, and an answer that does not miss it
 _SHORT, _TERMS = 1 / 8, 12  # the ticks that the shortest step expects, and the most that it has
 
 
@@ -48,40 +50,48 @@ class _Ticks:
 class _Lattice:
     """c[n, k] is the chance that down tick k + 1 comes after just n up ticks. Then
 
-    P(N(u) > k) = sum over n of c[n, k] P(Poisson(L u) >= n).
+        P(N(u) > k) = sum over n of c[n, k] P(Poisson(L u) >= n).
+
+    Unless it is `deep`, it drops what has a chance below `_SHALLOW`, which makes it much narrower.
     """
 
     @staticmethod
-    def rows(ticks: _Ticks, most: float) -> tuple[int, int]:
+    def rows(ticks: _Ticks, most: float, deep: bool) -> tuple[int, int]:
         """The n that is sure to be reached if the total is up to `most`, and one that is not."""
         least, mean = (ticks.up_pace * u for u in (ticks.within - most, ticks.within))
-        return int(max(least - 10 * math.sqrt(least), 0)), int(mean + 40 * math.sqrt(mean)) + 220
+        spread, more = (40, 220) if deep else (12, 40)
+        return int(max(least - 10 * math.sqrt(least), 0)), int(mean + spread * mean**0.5) + more
 
     @classmethod
-    def seconds(cls, ticks: _Ticks, most: float, terms: int, values: int) -> float:
-        first, last = cls.rows(ticks, most)
+    def seconds(cls, ticks: _Ticks, most: float, terms: int, values: int, deep: bool) -> float:
+        first, last = cls.rows(ticks, most, deep)
         if (last - first + 3 * len(ticks.down)) * terms > _NUMBERS:
             return math.inf
-        each = 2.5e-5 + terms * (1e-8 + 5e-10 * (ticks.step.nnz + 4 * len(ticks.down)))
-        return (last + terms) * each + values * (last - first) * (2e-7 + 1e-10 * terms)
+        each = 1e-8 + 5e-10 * (ticks.step.nnz + 4 * len(ticks.down))
+        summing = values * (last - first) * (2e-7 + 1e-10 * terms)
+        return (last + terms) * 4e-5 + last * terms * each + summing
 
-    def __init__(self, ticks: _Ticks, most: float, terms: int) -> None:
-        self._ticks, (self._first, last), size = ticks, self.rows(ticks, most), len(ticks.down)
-        self._c, k = np.zeros((last - self._first + 2, terms)), np.arange(terms)
-        up, down = (csr_array(ticks.step[np.flatnonzero(x)].T) for x in (~ticks.down, ticks.down))
-        p, passed = np.zeros((size, terms)), 0.0
-        p[:, 0] = ticks.start
-        for made in range(last + terms):  # ticks of both kinds, with p[:, k] after k down ones
-            is_down = p[ticks.down]
-            ticking = is_down.sum(axis=0)
-            self._c[np.maximum(np.minimum(made - k, last + 1) - self._first, 0), k] += ticking
-            p, passed = up @ p[~ticks.down], passed + ticking[-1]
-            p[:, 1:] += (down @ is_down)[:, :-1]
-            if not made % 16:
-                p[p < 1e-300] = 0
-                if not p.any():
-                    break
-        self.residual = abs(float(p.sum() + passed) - 1)
+    def __init__(self, ticks: _Ticks, most: float, terms: int, deep: bool) -> None:
+        self._ticks, (self._first, last) = ticks, self.rows(ticks, most, deep)
+        self._c, self.is_deep = np.zeros((last - self._first + 1, terms)), deep
+        order, ups = ticks.down.argsort(kind="stable"), int((~ticks.down).sum())
+        step = ticks.step[order][:, order]
+        up, down = csr_array(step[:ups].T), csr_array(step[ups:].T)
+        p, least, dropped = ticks.start[order, None], 0, 0.0
+        for made in range(last + terms):  # ticks of both kinds, of which least + j in p[:, j] down
+            k = np.arange(least, least + p.shape[1])
+            self._c[np.maximum(made - k - self._first, 0), k] += p[ups:].sum(axis=0)
+            after = np.zeros((len(p), len(k) + 1))
+            after[:, :-1] = up @ p[:ups]
+            after[:, 1:] += down @ p[ups:]
+            sums, k = after.sum(axis=0), np.append(k, k[-1] + 1)
+            live = (sums > (1e-290 if deep else _SHALLOW)) & (k < terms) & (made - k < last)
+            low, high = (live.argmax(), len(k) - live[::-1].argmax()) if live.any() else (0, 0)
+            p, least = after[:, low:high], least + low
+            dropped += sums[:low].sum() + sums[high:].sum()
+            if low == high:
+                break
+        self.residual = abs(float(p.sum() + dropped) - 1)
 
     def more_than(self, up_times: Floats) -> Floats:
         """P(N(u) > k), with a row for each u."""
@@ -95,8 +105,10 @@ class _Lattice:
 class _Squares:
     """With each outage passed in no time, the up states are a chain with N as its count."""
 
+    is_deep = True
+
     @staticmethod
-    def seconds(ticks: _Ticks, most: float, terms: int, values: int) -> float:
+    def seconds(ticks: _Ticks, most: float, terms: int, values: int, deep: bool) -> float:
         size, doublings = int((~ticks.down).sum()), _Squares._doublings(ticks)
         if not size or (doublings + 6) * terms * size**2 + size * len(ticks.down) > _NUMBERS:
             return math.inf
@@ -110,7 +122,7 @@ class _Squares:
         steps = max(ticks.up_pace * ticks.within / _SHORT, 32 * len(ticks.down))
         return math.ceil(math.log2(steps))
 
-    def __init__(self, ticks: _Ticks, most: float, terms: int) -> None:
+    def __init__(self, ticks: _Ticks, most: float, terms: int, deep: bool) -> None:
         self._ticks, self._terms, up = ticks, terms, np.flatnonzero(~ticks.down)
         self._tick, self._start = (
             self._up_again(ticks.step[up].toarray()),
@@ -175,9 +187,9 @@ class Total(Curve):
     ) -> None:
         self._ticks, self._asked = _Ticks(rates, down, start, within), method
         self.states, self._most, self._find_scale = len(down), -1.0, scale
-        self.method = ""
+        self.method, self._deep = "", False
 
-    @property
+    @cached_property
     def scale(self) -> float:  # type: ignore[override]
         return self._find_scale(float(self.beyond(np.zeros(1))[0]))
 
@@ -192,6 +204,9 @@ class Total(Curve):
             part = slice(first, min(first + size, len(x)))
             weights = poisson(ticks.down_pace * x[part])[:, : more.shape[1]]
             chances[part] = (weights * more[part, : weights.shape[1]]).sum(axis=1)
+        if chances[len(x) - 1] < _SAFE and not self._way.is_deep:
+            self._deep, self._most = True, -1.0
+            chances[: len(x)] = self.beyond(x)
         self.residual = max(self.residual, self._way.residual)
         if not self.residual <= TOLERANCE:
             raise SolverError(
@@ -204,7 +219,7 @@ class Total(Curve):
         return min(self._costs(x.clip(max=self._ticks.within)).values())
 
     def _costs(self, x: Floats) -> dict[str, float]:
-        sizes = float(x[-1]), self._terms(x), len(x)
+        sizes = float(x[-1]), self._terms(x), len(x), self._deep
         return {name: way.seconds(self._ticks, *sizes) for name, way in _WAYS.items()}
 
     def _terms(self, x: Floats) -> int:
@@ -225,4 +240,4 @@ class Total(Curve):
                 + (f"Use the {best} method." if costs[best] <= LIMIT else cure)
             )
         self._most = float(x[-1])
-        self._way = _WAYS[self.method](ticks, self._most, self._terms(x))
+        self._way = _WAYS[self.method](ticks, self._most, self._terms(x), self._deep)
