@@ -40,6 +40,7 @@ bench: $(VENV)/installed-dev
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python benchmarks/cluster.py
 	$(BIN)/python benchmarks/over_time.py
 	$(BIN)/python benchmarks/shifts.py
+	$(BIN)/python benchmarks/tails.py
 	$(BIN)/python benchmarks/general_repair.py
 	$(BIN)/python benchmarks/insensitivity.py
 	$(BIN)/python benchmarks/compiled_engine.py

@@ -4,6 +4,7 @@ Every model is the one machine of `plant`. A simulated value is allowed at least
 standard errors, and a validation has a false-alarm rate of 1%.
 """
 
+import math
 import re
 from functools import partial
 from pathlib import Path
@@ -88,6 +89,10 @@ ASK = {
         rs.reliability(m, **({"rng": 1, "replications": 4000} if is_script(m) else {}))["mttf"]
     ),
     "distribution": lambda m: value(rs.distribution(m, of="failed", **runs(m))[0]) * 1.5,
+    "tail": lambda m: (
+        value(rs.tail(m, of="outage_length", beyond=0.25, **runs(m))["outage_length"])
+        * math.exp(0.5)
+    ),
     "validate": lambda m: rs.validate(m, **paired(m), **CHECK).verdict == "agree",
     "calibrate": calibrate,
     "report": report,

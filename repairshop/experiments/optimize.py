@@ -1,7 +1,7 @@
 """`optimize`: the best design, from a model that has passed its cross-check."""
 
 from collections.abc import Iterable, Mapping
-from typing import Any
+from typing import Any, overload
 
 import numpy as np
 
@@ -39,7 +39,15 @@ _BAND = 'give a band, as in "0.9 <= failed <= 1.1".'
 _SEARCH, _CHECKS = 0, 3  # uses of the seed, beside those of `proof`
 
 
+@overload
 def optimize(
+    model: Designs, *, minimize: Rule | None = ..., maximize: None = ..., **more: Any
+) -> Optimum: ...
+@overload
+def optimize(model: Designs, *, minimize: None = ..., maximize: Rule, **more: Any) -> Optimum: ...
+@overload
+def optimize(model: Designs, **more: Any) -> Optimum | Front: ...
+def optimize(  # type: ignore[misc]
     model: Designs,
     *,
     vary: Mapping[str, Any] | None = None,

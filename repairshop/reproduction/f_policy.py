@@ -13,7 +13,6 @@ from repairshop.model.model import Model, document_of, from_document
 from repairshop.plot.style import new_sheet
 from repairshop.reproduction import parts
 from repairshop.reproduction.parts import Drawing, Found, Study
-from repairshop.results import Optimum
 
 NAME, TIME = "f-policy", 10
 _RATIO = "failed_over_throughput"
@@ -51,10 +50,8 @@ def numbers() -> Iterator[Found]:
             ("trend", f"more {next(iter(over))}, at time {TIME}", measure),
             parts.stated(claim, found),
         )
-    result = optimize(model, validate=False, rng=1, workers=1)
-    assert isinstance(result, Optimum)
+    best = optimize(model, validate=False, rng=1, workers=1).best
     assert model.optimize
-    best = result.best
     inside = any(x.min < best[name] < x.max for name, x in model.optimize.vary.items())
     yield (
         ("trend", "", "cheapest design"),

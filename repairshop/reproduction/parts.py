@@ -16,7 +16,7 @@ from repairshop.experiments.sweep import sweep
 from repairshop.model.model import Model
 from repairshop.plot.grids import lines
 from repairshop.plot.style import EXACT, new_sheet, picture_of
-from repairshop.results import Optimum, Question
+from repairshop.results import Question
 from repairshop.results.grids import Sweep
 from repairshop.results.reproduced import DIFFERS, MATCHES, NOT_COMPARABLE, Finding
 
@@ -83,7 +83,6 @@ def trend_of(values: Any) -> str:
 def optimum(study: str, model: Model, table: str, case: str) -> dict[Key, Finding]:
     """The best design of one case, and the measures there that the paper gives."""
     result = optimize(model.with_parameters(**values_of(case)), validate=False, rng=1, workers=1)
-    assert isinstance(result, Optimum)
     known = printed(study)
     names = [*result.best, result.goal]
     names += [

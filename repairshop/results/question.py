@@ -70,7 +70,7 @@ class Question:
     @property
     def span(self) -> float | None:
         """The latest time that it is about, unless it is about the long run."""
-        return self.times[-1] if self.times else None
+        return self.stops[-1] if self.stops else None
 
     @property
     def is_of_means(self) -> bool:

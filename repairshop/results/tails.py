@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from itertools import islice
 from typing import Any, NamedTuple, Self, TypeAlias
 
 import numpy as np
@@ -22,6 +23,7 @@ BEYOND, QUANTILE = "beyond", "quantile"
 
 USEFUL = (0.75, 0.5, 0.25, 0.1, 0.05, 0.01)
 """Of the times above 0, about these shares exceed the values that are shown by default."""
+_BRIEF = 3
 
 
 class Point(NamedTuple):
@@ -40,6 +42,8 @@ class TailQuestion(Question):
     beyond: float | tuple[float, ...] | None = None
     quantiles: float | tuple[float, ...] | None = None
     within: float | None = None
+    brief: bool = field(default=False, compare=False)
+    """Whether `useful` keeps to the chances that runs from time 0 can check."""
 
     @classmethod
     def asked(
@@ -78,17 +82,14 @@ class TailQuestion(Question):
     def stops(self) -> list[float]:
         return [self.within] if self.within else []
 
-    @property
-    def span(self) -> float | None:
-        return self.within
-
     def useful(self, times: Iterable[float]) -> Self:
         """The question about 0, and about round values near the times that `USEFUL` names."""
-        exact = sorted({x for x in times if 0 < x < math.inf})
-        gaps = np.diff([0, *exact, math.inf])
+        kept = islice(times, _BRIEF if self.brief else None)
+        end = self.within or math.inf
+        exact = sorted({x for x in kept if 0 < x < end})
+        gaps = np.diff([0, *exact, end])
         near = map(_round, exact, np.minimum(gaps[:-1], gaps[1:]) / 2.5)
-        inside = (x for x in near if x < (self.within or math.inf))
-        return replace(self, beyond=(0.0, *dict.fromkeys(inside)))
+        return replace(self, beyond=(0.0, *dict.fromkeys(near)))
 
     def arrange(self, values: Any) -> Any:
         """From a value for each of `points` to what the entry holds."""

@@ -182,7 +182,7 @@ class MarkedTiming(Timing):
         parts += (moves for places in everyone for moves in places.moves())
         moves = _Moves(*map(np.concatenate, zip(*parts, strict=True)))
         reached = reachable(moves.source, moves.target, size, timing.states)
-        self._moves = _Moves(*(column[reached[moves.source]] for column in moves))
+        self._moves = _Moves._make(column[reached[moves.source]] for column in moves)
         self.states, self.moves = np.flatnonzero(reached), np.arange(len(self._moves.source))
         self.source, self.target = (x.astype(np.int32) for x in self._moves[1:3])
         self.follows: Flags = self.moves >= len(every)

@@ -1,6 +1,7 @@
 """The arguments that `validate` and `calibrate` share."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -38,7 +39,8 @@ def question_of(arguments: Mapping[str, Any], simulated: object) -> Question:
             f"of (--of) checks a tail, and {'reliability' if reliability else 'at'} something "
             "else. Check each on its own. The period of outage_total is within (--within)."
         )
-    return TailQuestion.asked(made(simulated), of, **tail)
+    question = TailQuestion.asked(made(simulated), of, **tail)
+    return replace(question, brief=not question.is_steady)
 
 
 def sides_of(model: Any, against: Any) -> tuple[Any, Any]:

@@ -176,7 +176,7 @@ class Climb:
         is_quantile = np.array([point.kind != BEYOND for point in asked.points])
         at[is_quantile] = np.nan_to_num(values[is_quantile])
         blur = self._blur(heights, at, lambda clock: not clock.partner)
-        errors = blur * is_quantile
+        errors: Floats = blur * is_quantile
         rungs = dict(zip(self._ladders, heights, strict=True))
         for key in {clock.key for clock in self._layout.ageing if not clock.partner}:
             for i, (kind, share) in enumerate(asked.points):

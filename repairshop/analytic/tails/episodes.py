@@ -42,7 +42,9 @@ def outages(chain: Markov) -> Episodes:
     down, rates = ~chain.up, chain.rates
     births = _some(rates, ~down[rates.row] & down[rates.col])
     base = np.arange(len(chain))[chain.base] if isinstance(chain.base, slice) else chain.base
-    return Episodes(births, _some(rates, down[rates.row]), down, down & False, base, 1.0 * down)
+    return Episodes(
+        births, _some(rates, down[rates.row]), down, down & False, base, down.astype(float)
+    )
 
 
 def stays(chain: ShopChain, types: Sequence[int], *, to_start: bool) -> Episodes:

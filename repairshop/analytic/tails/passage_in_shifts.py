@@ -57,7 +57,7 @@ class PassageInShifts(Curve):
             )
         inside = episodes.inside
         self._shop, self.states, self.scale = cycle, int(inside.sum()), mean
-        self._own = own = Cycle(episodes.rates, off, cycle.calendar, 0.0 * inside, ~inside)
+        self._own = own = Cycle(episodes.rates, off, cycle.calendar, np.zeros(len(inside)), ~inside)
         if (widest := max(own.widest, cycle.widest)) > _MOST_STATES:
             raise TooLargeError(
                 f"With shifts, a tail takes dense matrices, and here they have {widest:,} rows. "

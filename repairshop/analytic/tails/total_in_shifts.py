@@ -13,6 +13,7 @@ Richardson's method, and gives the error. No term is negative, so a small tail k
 import math
 from collections.abc import Callable
 from functools import cache, cached_property
+from typing import Any
 
 import numpy as np
 from scipy.interpolate import PchipInterpolator
@@ -31,7 +32,7 @@ from repairshop.statespace.states import Flags
 _CELLS = (32, 64, 128, 256, 512, 1024, 2048)  # steps that fit into the longest total of a band
 _USUAL, _GOAL = 256, 1e-3
 _QUICK, _PATIENT = 1.0, 6.0  # seconds for the usual cells, and for more if the error needs them
-_BAND = 4.0  # totals within this factor share their steps
+_BAND = 2.0  # totals within this factor share their steps
 _AROUND = np.array([0, -1, 1, -2, 2, -4, 4, -8, 8])  # steps, over which a jump is smoothed
 _SAFETY, _MARGIN = 3.0, 12
 _FAINT = 1e-20  # a chance of a sample so small that it changes nothing else
@@ -79,15 +80,14 @@ class TotalInShifts(Curve):
         first = Cycle(rates, off, cycle.calendar, cycle.start, self._down)
         return float(periodic.survival(first, [self._within * (1 - 4e-12)]).unreliability[0])
 
-    def _values(self, x: Floats) -> Floats:
+    def _values(self, x: Floats) -> tuple[Floats, Floats]:
         found = np.array([self._any * (x == 0), 0 * x])
         which = np.flatnonzero((x > 0) & (x < self._within) & (self._any > 0))
         bands = np.floor(np.log(self._within / x[which]) / math.log(_BAND))
         for band in np.unique(bands):
             top, some = self._within / _BAND**band, which[bands == band]
             found[:, some] = self._estimate(top / (cells := self._band(top)), cells, x[some])
-        found[0] = found[0].clip(max=self._any)
-        return found
+        return found[0].clip(max=self._any), found[1]
 
     def _of_band(self, top: float) -> int:
         """The number of cells: the usual one if that is quick, and more if the error is large."""
@@ -155,7 +155,7 @@ class TotalInShifts(Curve):
         """
         size, rates, down = len(mode.states), mode.rates, self._down[mode.states]
         samples = [diags_array(_FAINT / d * x) for x in (~down, down)]
-        layers = [[rates, *samples], [None, rates, None], [None, None, rates]]
+        layers: list[list[Any]] = [[rates, *samples], [None, rates, None], [None, None, rates]]
         chain = Chain(csr_array(block_array(layers)))
         ends, _ = squaring.advance(chain, np.eye(size, 3 * size), np.full(size, length))
         plain, if_up, if_down = np.split(ends, 3, axis=1)

@@ -71,4 +71,5 @@ class Pool:
     def hits(self, places: Indices) -> Floats:
         """How many times exceed the values at some places, with a row for each group."""
         within = np.searchsorted(self._keys, self._starts[:, None] + places, side="right")
-        return np.cumsum(self.counts)[:, None] - self._sums[within]
+        hits: Floats = np.cumsum(self.counts)[:, None] - self._sums[within]
+        return hits

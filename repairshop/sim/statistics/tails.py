@@ -20,7 +20,7 @@ from repairshop.sim.conventions.firing_order import SAME_INSTANT
 from repairshop.sim.statistics.proportions import binary_spread
 from repairshop.sim.statistics.sample import NEAR_ZERO, Key, Sample
 from repairshop.sim.statistics.sketches import Pool
-from repairshop.statespace.states import Indices
+from repairshop.statespace.states import Flags, Indices
 
 _CURVE = 200  # points, at most
 _SHORT = 0.1  # of the median of the times above 0: a quantile below this is near zero
@@ -43,8 +43,8 @@ class Seen(NamedTuple):
 
 def thresholds(question: TailQuestion, slack: float) -> Floats:
     """What a time must be above, to exceed each of the question's by more than rounding."""
-    times = np.array([point.where for point in question.points if point.kind == BEYOND])
-    return times * (1 + SAME_INSTANT) + slack * (times > 0)
+    times = (point.where for point in question.points if point.kind == BEYOND)
+    return np.array([x * (1 + SAME_INSTANT) + slack * (x > 0) for x in times])
 
 
 def useful_times(pool: Pool, slack: float) -> Floats:
@@ -131,9 +131,10 @@ class Tail(Sample):
         pool, top = self.pool, len(self.pool.values)
 
         def first(side: int, start: Indices, stop: Indices) -> Indices:
-            def is_small(places: Indices) -> Floats:
+            def is_small(places: Indices) -> Flags:
                 hits = pool.hits(places.clip(max=top - 1))
-                return self._bounds(hits, alphas, unsettled)[side] <= self._left
+                small: Flags = self._bounds(hits, alphas, unsettled)[side] <= self._left
+                return small
 
             return _bisect(is_small, start, stop)
 
@@ -222,10 +223,11 @@ class Clustered(Tail):
         share, groups = hits.sum(axis=0) / total, len(counts)
         varies = (share > 0) & (share < 1)
         if counts.max() == total:  # one group has them all
-            return total * varies.astype(float)
+            return np.where(varies, total, 0.0)
         left_out = (hits.sum(axis=0) - hits) / (total - counts)
         variance = (groups - 1) * left_out.var(axis=0)
-        return total * variance / np.where(varies, share * (1 - share), math.inf)
+        sizes: Floats = total * variance / np.where(varies, share * (1 - share), math.inf)
+        return sizes
 
     @cached_property
     def _largest(self) -> float:
@@ -243,10 +245,10 @@ def _clopper_pearson(hits: Floats, trials: Floats | float, alphas: Floats) -> Bo
     return low, 1 - np.where(misses > 0, betaincinv(misses, hits + 1, alphas / 2), 0.0)
 
 
-def _bisect(holds: Callable[[Indices], Floats], start: Indices, stop: Indices) -> Indices:
+def _bisect(holds: Callable[[Indices], Flags], start: Indices, stop: Indices) -> Indices:
     """For many ranges at once, the first place at which something holds, or else the `stop`."""
     while (start < stop).any():
         middle = (start + stop) // 2
-        found = holds(middle).astype(bool) | (start == stop)
+        found = holds(middle) | (start == stop)
         start, stop = np.where(found, start, middle + 1), np.where(found, middle, stop)
     return start

@@ -4,10 +4,10 @@ from functools import cache
 
 import numpy as np
 import pytest
-
-import repairshop as rs
 from rules import random_plant, random_rules
 from shops import SECTIONS, random_laws, random_shop, with_features
+
+import repairshop as rs
 
 NODES, WEIGHTS = np.polynomial.legendre.leggauss(10)
 PERIOD, ON = 8.0, [[0, 4]]

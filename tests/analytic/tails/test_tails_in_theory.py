@@ -5,11 +5,11 @@ import math
 import mpmath as mp
 import numpy as np
 import pytest
+from cases import raid6
 from scipy import stats
 from scipy.integrate import quad
 
 import repairshop as rs
-from cases import raid6
 
 
 @pytest.fixture(autouse=True)
