@@ -74,7 +74,9 @@ class _Answers:
         asked = [point.where for point in question.points if point.kind == BEYOND]
         if question.quantiles is None and any(asked):
             return curve.seconds(np.unique(asked))
-        return 3 * curve.seconds(np.unique([*asked, *np.linspace(0, 6 * curve.scale, 10)]))
+        return 3 * curve.seconds(
+            np.unique([*asked, *np.linspace(0, curve.reach * curve.scale, 10)])
+        )
 
 
 def _values(curve: Curve, search: Search, question: TailQuestion) -> tuple[Floats, Floats]:

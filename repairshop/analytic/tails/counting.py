@@ -24,7 +24,7 @@ def then(a: Floats, b: Floats, terms: int) -> Floats:
         first, last, skip = max(k - len(a) + 1, 0), min(k + 1, len(b)), len(a) - 1 - k
         left = backwards[:, (skip + first) * inner : (skip + last) * inner]
         out[k] = left @ stacked[first * inner : last * inner]
-    out[out < 1e-300 * LIFT**2] = 0
+    out[abs(out) < 1e-300 * LIFT**2] = 0
     out /= LIFT**2
     out[: len(a), :, -1] += a[:, :, -1]
     return out

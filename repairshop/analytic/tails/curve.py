@@ -11,7 +11,7 @@ FINE = 1e-6
 """A bracket this narrow, in relative terms, leaves about its square as the error."""
 
 _NEAR = np.array([3e-4, 3e-3, 3e-2, 0.3])  # to either side of a guess, in widths of its bracket
-_FIRST, _LAST, _FARTHER = 1 / 4, 6.0, 3.0  # the first search, in scales, and each step beyond it
+_FIRST, _FARTHER = 1 / 4, 3.0  # where a search begins, in scales, and each step beyond its reach
 _MOST_ROUNDS = 200
 
 
@@ -21,7 +21,9 @@ class Curve(ABC):
     method: str
     states: int
     scale: float
-    """A rough size of the times above 0. Few should be more than six times as long."""
+    """A rough size of the times above 0."""
+    reach = 6.0
+    """How far, in scales, a search goes at first."""
     residual = 0.0
     """The largest that the checks have measured so far."""
     notes: tuple[str, ...] = ()
@@ -37,6 +39,10 @@ class Curve(ABC):
     @abstractmethod
     def seconds(self, x: Floats) -> float:
         """The rough cost of that."""
+
+    def roughly(self, x: Floats) -> Floats:
+        """The same for a search, which has no use for the digits of a chance below 1e-17."""
+        return self.beyond(x)
 
     def errors(self, x: Floats) -> Floats:
         """An estimate of how far those chances are from the truth."""
@@ -62,7 +68,7 @@ class Search:
             return found
         levels = chances[wanted]
         if len(self._x) == 1:
-            self._sample(_FIRST * self._curve.scale, _LAST * self._curve.scale)
+            self._sample(_FIRST * self._curve.scale, self._curve.reach * self._curve.scale)
         for _ in range(_MOST_ROUNDS):
             if self._chances[-1] > levels.min():
                 self._sample(self._x[-1], _FARTHER * self._x[-1])
@@ -96,5 +102,5 @@ class Search:
 
     def _add(self, points: Floats) -> None:
         new = np.setdiff1d(points, self._x)
-        x, chances = np.append(self._x, new), np.append(self._chances, self._curve.beyond(new))
+        x, chances = np.append(self._x, new), np.append(self._chances, self._curve.roughly(new))
         self._x, self._chances = np.sort(x), np.minimum.accumulate(chances[x.argsort()])

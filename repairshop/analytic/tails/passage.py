@@ -23,6 +23,7 @@ from repairshop.statespace.states import Flags
 
 _BLURRED = 1e-17  # below this, the methods that subtract may have lost digits
 _PATIENCE = 20.0  # seconds to spend on getting those digits back
+_MANY = 20_000  # states, with which a search is dear to take farther than it needs
 _MOST_NUMBERS = 50_000_000
 
 
@@ -39,6 +40,11 @@ class Passage(Curve):
         self._lasting = min(float(start[inside].sum()), 1.0)
         self.scale = mean / (self._lasting or 1)
         self._chain, _ = before_target(rates, ~inside, start * inside / (self._lasting or 1))
+
+        self.reach = 1.5 if self._chain.size > _MANY else self.reach
+
+    def roughly(self, x: Floats) -> Floats:
+        return self._lasting * self._survival(x, self._asked)
 
     def beyond(self, x: Floats) -> Floats:
         if not (self._lasting and x.any()):

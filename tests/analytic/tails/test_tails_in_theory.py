@@ -10,6 +10,9 @@ from scipy import stats
 from scipy.integrate import quad
 
 import repairshop as rs
+from repairshop.analytic.dispatch import whole_chain
+from repairshop.analytic.tails.down_ticks import Ticks, settled
+from repairshop.statespace.graphs import moves_only
 
 
 @pytest.fixture(autouse=True)
@@ -133,6 +136,34 @@ def test_a_total_stays_cheap_and_exact_over_a_billion_events():
         )
 
 
+def busy(**more):
+    """The one machine, and a count that wanders over 150 values while it works."""
+    time = rs.Exponential(rate=1e3)
+    events = [
+        rs.Event(name="rise", time=time, when="up and x < 149", set={"x": "x + 1"}),
+        rs.Event(name="fall", time=time, when="up and x > 0", set={"x": "0"}),
+        *more.pop("events", ()),
+    ]
+    return plant(1, 1e-4, 0.25, variables={"x": 0, "age": 0}, events=events, **more)
+
+
+def test_and_in_a_wider_chain_that_soon_forgets_its_start():
+    found = rs.tail(busy(), of="outage_total", within=1e4, beyond=[0, 8, 300])
+    assert found.solver == "uniformization"  # which could never go through all the ticks
+    with mp.workdps(20):
+        assert found["outage_total"] == close(total_of_one(1e-4, 0.25, 1e4, x) for x in (0, 8, 300))
+
+
+@pytest.mark.parametrize(("rate", "settles"), [(1e3, True), (1e-6, False)])
+def test_but_not_if_a_slow_change_has_yet_to_show(rate, settles):
+    """After three steps the machine wears ten times as fast. Early ticks miss slow steps."""
+    time = rs.Exponential(rate=rate)
+    ageing = rs.Event(name="ageing", time=time, when="age < 3", set={"age": "age + 1"})
+    chain = whole_chain(busy(speeds={"life": "where(age < 3, 1e-4, 1e-3)"}, events=[ageing]), 10**4)
+    ticks = Ticks(moves_only(chain.rates), ~chain.up, np.eye(1, len(chain)).ravel(), within=1e7)
+    assert bool(settled(ticks, most=0, terms=1, seconds=1)) == settles
+
+
 @pytest.mark.parametrize("method", ["uniformization", "squaring"])
 def test_any_outage_at_all_is_the_unreliability(method):
     for shop, within in ((raid6(), 8760), (plant(30, 1e-3, 1, required=1), 0.01)):
@@ -250,7 +281,9 @@ def test_outages_that_the_calendar_begins_and_ends_have_fixed_lengths():
     assert found["outage_length"] == pytest.approx([1, 0.5, 0.5, 0, 1, 3], abs=1e-12)
 
 
-@pytest.mark.parametrize(("life", "within"), [(0.2, 3.3), (1e-7, 1000), (0.5, 200)])
+@pytest.mark.parametrize(
+    ("life", "within"), [(0.2, 3.3), (1e-7, 1000), pytest.param(0.5, 200, marks=pytest.mark.long)]
+)
 def test_a_total_under_shifts_that_change_nothing_is_within_its_error(life, within):
     shifts = rs.Shifts(period=2.4, on=[[0.8, 1.7]], speed=1)
     x = np.array([0, 0.05, 0.4, 3, 30, 45]) * min(1, within / 50)
