@@ -158,7 +158,7 @@ def test_and_in_a_wider_chain_that_soon_forgets_its_start():
 def test_but_not_if_a_slow_change_has_yet_to_show(rate, settles):
     """After three steps the machine wears ten times as fast. Early ticks miss slow steps."""
     time = rs.Exponential(rate=rate)
-    ageing = rs.Event(name="ageing", time=time, when="age < 3", set={"age": "age + 1"})
+    ageing = rs.Event(name="ageing", time=time, when="up and age < 3", set={"age": "age + 1"})
     chain = whole_chain(busy(speeds={"life": "where(age < 3, 1e-4, 1e-3)"}, events=[ageing]), 10**4)
     ticks = Ticks(moves_only(chain.rates), ~chain.up, np.eye(1, len(chain)).ravel(), within=1e7)
     assert bool(settled(ticks, most=0, terms=1, seconds=1)) == settles
