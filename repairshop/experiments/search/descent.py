@@ -20,6 +20,7 @@ _FINALISTS = 3  # settings of the integers that get further starts
 _STEP = 1e-6  # of the unit box, for a gradient
 _ROUGH_STEP = 0.05  # the same on noise
 _LANDED = 1e-3  # of the unit box: from further off, landing has failed and SLSQP would too
+_INCOMPATIBLE = 4  # the status of SLSQP if no point can meet all the limits
 _ROUNDS = 6  # of a descent, each with its own scales
 
 
@@ -142,13 +143,16 @@ class _Descent:
         is_free = self.held.sum() < cube.size
         self.is_hopeful = bool(np.isfinite(first[0]) and is_free and not stuck.any())
 
-    def run(self, steps: int) -> Floats:
-        """Returns the place at which it ends, after at most so many `steps` of SLSQP."""
+    def run(self, steps: int, inside: float = 1e-10) -> Floats:
+        """Returns the place at which it ends, after at most so many `steps` of SLSQP.
+
+        That is to lie just `inside` the limits, unless one of them and a bound leave no such room.
+        """
 
         def scaled(place: Floats) -> Floats:
-            """Where there is no answer, all is very bad. The end is to lie just inside."""
+            """Where there is no answer, all is very bad."""
             row = self.value(*place) / self.units
-            row[1:] -= 1e-10 * (self.moves & ~self.equal)
+            row[1:] -= inside * (self.moves & ~self.equal)
             return np.where(np.isfinite(row), row, np.append(1e3, np.full(len(self.way), -1e3)))
 
         def cost_at(place: Floats) -> float:
@@ -183,6 +187,9 @@ class _Descent:
                 constraints=limits,
                 **options,
             )
+        no_room = not self.judge.noisy and found.status == _INCOMPATIBLE
+        if no_room and inside and (self.value(*self.start)[1:] >= 0).all():
+            return self.run(steps, inside=0)
         end: Floats = found.x.clip(0, 1) if np.isfinite(found.x).all() else self.start
         return end
 
