@@ -57,6 +57,7 @@ class Total(Curve):
             return chances
         if x[-1] > self._most:
             self._prepare(x)
+            self._most = float(x[-1])
         more, size = self._way.more_than(ticks.within - x), max(BLOCK // self._terms(x), 1)
         for first in range(0, len(x), size):
             part = slice(first, min(first + size, len(x)))
@@ -90,10 +91,10 @@ class Total(Curve):
 
     def _prepare(self, x: Floats) -> None:
         ticks, costs, terms = self._ticks, self._costs(x), self._terms(x)
-        best, self._most = min(costs, key=costs.__getitem__), float(x[-1])
+        best, most = min(costs, key=costs.__getitem__), float(x[-1])
         if self._asked == "auto" and costs[best] > _QUICK:
             budget = costs[best] / 2 if costs[best] <= LIMIT else LIMIT / 3
-            if way := settled(ticks, self._most, terms, budget):
+            if way := settled(ticks, most, terms, budget):
                 self.method, self._way = "uniformization", way
                 return
         self.method = best if self._asked == "auto" else self._asked
@@ -108,4 +109,4 @@ class Total(Curve):
         if self.method == "squaring":
             self._way = Squares.of_up_states(ticks, terms)
         else:
-            self._way = Lattice(ticks, self._most, terms, self._deep)
+            self._way = Lattice(ticks, most, terms, self._deep)
