@@ -19,9 +19,10 @@ from repairshop.analytic.tails.passage_in_shifts import PassageInShifts
 from repairshop.analytic.tails.total import Total
 from repairshop.errors import OptionError, SolverError
 from repairshop.model.expressions import Floats
+from repairshop.model.measures.quantities import BEYOND
 from repairshop.model.measures.tails import OUTAGE_LENGTH, WAIT_TIME, random_time
 from repairshop.results import Question, Solution, TailQuestion
-from repairshop.results.tails import BEYOND, USEFUL
+from repairshop.results.tails import USEFUL
 from repairshop.statespace.graphs import closed_classes, moves_only
 
 _ROUGH = 0.1  # the bracket of a quantile that is only to be rounded

@@ -57,14 +57,21 @@ def _listed(
 ) -> list[float | str] | None:
     found = list[float | str]()
     for text in texts or ():
-        if not all(parts := [_spaced(flag, part, read) for part in text.split(",")]):
+        if not (values := _separated(flag, text, text, read)):
             raise OptionError(
                 f"{flag} is {show(text)}. Write a list, as in {flag} {example}, or evenly spaced "
                 "values as FROM:TO:COUNT."
             )
-        _check_alike(flag, text, [x for part in text.split(",") for x in part.split(":")[:2]])
-        found += (x for part in parts for x in part)
+        found += values
     return found or None
+
+
+def _separated(flag: str, text: str, values: str, read: Reader) -> list[float | str]:
+    """Read the `values` of an option's `text`, between their commas. Anything else gives none."""
+    if not all(parts := [_spaced(flag, part, read) for part in values.split(",")]):
+        return []
+    _check_alike(flag, text, [x for part in values.split(",") for x in part.split(":")[:2]])
+    return [x for part in parts for x in part]
 
 
 def axes(texts: list[str] | None, model: object) -> dict[str, list[float | str]]:
@@ -84,14 +91,9 @@ def axes(texts: list[str] | None, model: object) -> dict[str, list[float | str]]
 def _named_values(flag: str, text: str, model: object) -> tuple[str, list[float | str]]:
     """Read one NAME=VALUES. Anything else gives no values."""
     name, _, values = map(str.strip, text.partition("="))
-    parts = [_spaced(flag, part, _reader(model, name)) for part in values.split(",")]
-    if not (name and all(parts)):
-        return name, []
-    _check_alike(flag, text, [x for part in values.split(",") for x in part.split(":")[:2]])
+    found = _separated(flag, text, values, _reader(model, name)) if name else []
     return name, [
-        int(x) if isinstance(x, float) and x % 1 == 0 and abs(x) < 1e15 else x
-        for part in parts
-        for x in part
+        int(x) if isinstance(x, float) and x % 1 == 0 and abs(x) < 1e15 else x for x in found
     ]
 
 

@@ -10,9 +10,9 @@ from repairshop.analytic.settings import Settings
 from repairshop.analytic.tail import exact_tail
 from repairshop.errors import OptionError
 from repairshop.model.expressions import Floats
+from repairshop.model.measures.quantities import BEYOND, QUANTILE
 from repairshop.plot.style import EXACT, SIMULATED, UNSURE, WRONG, framed, new_axes
 from repairshop.results import Result, Solution, TailQuestion, Validation
-from repairshop.results.tails import BEYOND, QUANTILE
 from repairshop.statespace.space import MOST_STATES
 
 _SMOOTH, _MARGIN = 60, 1.15

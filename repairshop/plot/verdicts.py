@@ -3,10 +3,10 @@
 import numpy as np
 from matplotlib.axes import Axes
 
+from repairshop.model.measures.quantities import BEYOND, QUANTILE
 from repairshop.plot.style import SIMULATED, UNSURE, WRONG, check_kind, new_axes
 from repairshop.results import Comparison, Validation
 from repairshop.results.tables import Row, number_text
-from repairshop.results.tails import BEYOND, QUANTILE
 from repairshop.text import shorten
 from repairshop.validation.verdicts import agrees_by_floor
 

@@ -11,6 +11,7 @@ import numpy as np
 from repairshop.checks import check_length, is_number
 from repairshop.errors import OptionError
 from repairshop.model.calendar.durations import in_unit
+from repairshop.model.measures.quantities import BEYOND, QUANTILE
 from repairshop.model.measures.tails import OUTAGE_TOTAL, random_time
 from repairshop.model.model import unit_of
 from repairshop.results.question import Question, Times, Topic, checked_times, one_or_many
@@ -18,8 +19,6 @@ from repairshop.results.tables import Row
 from repairshop.text import listing, show
 
 Shares: TypeAlias = float | Iterable[float] | None
-
-BEYOND, QUANTILE = "beyond", "quantile"
 
 USEFUL = (0.75, 0.5, 0.25, 0.1, 0.05, 0.01)
 """Of the times above 0, about these shares exceed the values that are shown by default."""

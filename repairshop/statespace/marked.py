@@ -14,7 +14,7 @@ from repairshop.errors import TooLargeError
 from repairshop.model.expressions import Floats
 from repairshop.statespace.clocks import Clock, ClockName, Timer
 from repairshop.statespace.effects.journal import PAGE, Way
-from repairshop.statespace.effects.paths import Paths
+from repairshop.statespace.effects.paths import Paths, spread
 from repairshop.statespace.graphs import reachable
 from repairshop.statespace.marking import (
     AHEAD,
@@ -73,7 +73,7 @@ class _Places:
 
     def states(self) -> tuple[Indices, dict[str, Flags]]:
         """For each marked state, that of the shop, and whether the machine is in each place."""
-        base, slot = _spread(self.sizes)
+        base, slot = spread(self.sizes)
         return base, self._where(base, slot)
 
     def moves(self) -> Iterator[_Moves]:
@@ -83,7 +83,7 @@ class _Places:
         ranking = page_of.argsort(kind="stable")
         clocks = {place: self._clock(place) for place in _TIMERS}
         for moves in filter(len, np.split(ranking, 1 + np.flatnonzero(np.diff(page_of[ranking])))):
-            which, slot = _spread(self.sizes[timing.source[moves]])
+            which, slot = spread(self.sizes[timing.source[moves]])
             marked, unmarked = self._paths(moves[which], clocks), self._paths(moves, clocks)
             self._mark(marked, slot, clocks)
             steps = iter(self.pages[page_of[moves[0]]])
@@ -245,9 +245,3 @@ class MarkedTiming(Timing):
 
 def _own(name: ClockName) -> ClockName:
     return name._replace(which=~name.which)
-
-
-def _spread(sizes: Indices) -> tuple[Indices, Indices]:
-    """For so many items of each group, the group of each and its place in it."""
-    group = np.arange(len(sizes)).repeat(sizes)
-    return group, np.arange(len(group)) - (sizes.cumsum() - sizes)[group]

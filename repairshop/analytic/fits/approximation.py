@@ -11,8 +11,8 @@ from repairshop.analytic.fits.order_search import ROUGH, Ask, Climb, numbers, sh
 from repairshop.analytic.settings import FIT, PHASE_TYPE, Settings
 from repairshop.errors import UnsupportedError
 from repairshop.model.expressions import Floats
+from repairshop.model.measures.quantities import BEYOND
 from repairshop.results import Question, Solution, TailQuestion
-from repairshop.results.tails import BEYOND
 from repairshop.text import counted, listing
 
 _ROUNDING = 1e-9

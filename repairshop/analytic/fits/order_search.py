@@ -25,8 +25,8 @@ from repairshop.analytic.settings import FEWEST_PHASES, FIT, Settings
 from repairshop.errors import SolverError, TooLargeError
 from repairshop.model.expressions import Floats
 from repairshop.model.measures.built_in import Kind
+from repairshop.model.measures.quantities import BEYOND
 from repairshop.results import Question, Solution, TailQuestion
-from repairshop.results.tails import BEYOND
 from repairshop.statespace.clocks import Clock, ClockName
 from repairshop.text import listing
 

@@ -16,8 +16,9 @@ import numpy as np
 from repairshop.analytic.chains.state_layout import Layout
 from repairshop.analytic.laws.quadrature import Points, points_of
 from repairshop.model.expressions import Floats
+from repairshop.model.measures.quantities import BEYOND, QUANTILE
 from repairshop.results import Point, Question, TailQuestion
-from repairshop.results.tails import BEYOND, QUANTILE, USEFUL
+from repairshop.results.tails import USEFUL
 from repairshop.statespace.clocks import Clock
 from repairshop.statespace.graphs import distances
 

@@ -83,7 +83,7 @@ class Cycle:
         if target is not None:
             place, absorbing = np.where(target, OUT, np.cumsum(~target)), np.array([OUT])
             off = np.append(False, off[~target])
-        self.size = len(off)
+        self.off, self.size = off, len(off)
         self.start = np.bincount(place, start, self.size).astype(float)
         row, column, shape = place[rates.row], place[rates.col], (self.size, self.size)
         self.rates = moves_only(coo_array((data, (row, column)), shape))

@@ -64,8 +64,7 @@ class PassageInShifts(Curve):
                 f"The limit is {_MOST_STATES:,}. Use simulate, which has no limit on states."
             )
         births, place = episodes.births, np.where(inside, inside.cumsum(), OUT)
-        shop_off = np.isin(np.arange(cycle.size), cycle.modes[1].states)
-        jumps = shop_off[births.row] != off[births.col]
+        jumps = cycle.off[births.row] != off[births.col]
         amounts = births.data / np.where(jumps, cycle.jump_rates[births.row], 1)
         ends, shape = (births.row, place[births.col]), (cycle.size, own.size)
         self._births, at_jumps = (

@@ -76,8 +76,7 @@ class TotalInShifts(Curve):
         cycle, rates = self._cycle, self._rates
         live = ~self._down[rates.row]
         rates = coo_array((rates.data[live], (rates.row[live], rates.col[live])), rates.shape)
-        off = np.isin(np.arange(cycle.size), cycle.modes[1].states)
-        first = Cycle(rates, off, cycle.calendar, cycle.start, self._down)
+        first = Cycle(rates, cycle.off, cycle.calendar, cycle.start, self._down)
         return float(periodic.survival(first, [self._within * (1 - 4e-12)]).unreliability[0])
 
     def _values(self, x: Floats) -> tuple[Floats, Floats]:

@@ -66,8 +66,16 @@ def within_bounds(value: float, half: float, low: float, high: float) -> tuple[f
     return lower, upper
 
 
+def clopper_pearson(
+    hits: Floats | float, trials: Floats | float, alpha: Floats | float
+) -> tuple[Floats, Floats]:
+    """Intervals that each miss with a chance of at most `alpha`. The counts need not be whole."""
+    misses = trials - hits
+    low = np.where(hits > 0, betaincinv(hits, misses + 1, alpha / 2), 0.0)
+    return low, 1 - np.where(misses > 0, betaincinv(misses, hits + 1, alpha / 2), 0.0)
+
+
 def proportion(hits: int, trials: int, alpha: float) -> tuple[float, float]:
-    """Clopper and Pearson's interval, which misses with a chance of at most `alpha`."""
-    low = betaincinv(hits, trials - hits + 1, alpha / 2) if hits else 0.0
-    high = 1 - betaincinv(trials - hits, hits + 1, alpha / 2) if hits < trials else 1.0
+    """The same for one count."""
+    low, high = clopper_pearson(hits, trials, alpha)
     return float(low), float(high)

@@ -11,12 +11,14 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import betaincinv, expit, logit, ndtri, stdtrit
+from scipy.special import expit, logit, ndtri, stdtrit
 
 from repairshop.model.expressions import Floats
+from repairshop.model.measures.quantities import BEYOND
 from repairshop.results import Estimate, TailQuestion
-from repairshop.results.tails import BEYOND, USEFUL
+from repairshop.results.tails import USEFUL
 from repairshop.sim.conventions.firing_order import SAME_INSTANT
+from repairshop.sim.statistics.intervals import clopper_pearson
 from repairshop.sim.statistics.proportions import binary_spread
 from repairshop.sim.statistics.sample import NEAR_ZERO, Key, Sample
 from repairshop.sim.statistics.sketches import Pool
@@ -162,7 +164,7 @@ class Totals(Tail):
         return super().intervals(alphas) | zeros
 
     def _bounds(self, hits: Floats, alphas: Floats, unsettled: float) -> Bounds:
-        return _clopper_pearson(hits.sum(axis=0), self.pool.total, alphas)
+        return clopper_pearson(hits.sum(axis=0), self.pool.total, alphas)
 
 
 class Episodes(NamedTuple):
@@ -202,7 +204,7 @@ class Clustered(Tail):
         freedom, z = max(total**2 / (counts @ counts) - 1, 1), -ndtri(alphas / 2)
         size = np.maximum(size * (stdtrit(freedom, alphas / 2) / z) ** 2, likely)
         independent = total / size.clip(1, total)
-        low, high = _clopper_pearson(share * independent, independent, alphas)
+        low, high = clopper_pearson(share * independent, independent, alphas)
         # Clusters of unequal size are more skewed than a binomial count. The logit allows for that.
         inside = (share > 0) & (share < 1)
         middle = np.where(inside, share, 0.5)
@@ -236,13 +238,6 @@ class Clustered(Tail):
         above = max(pool.beyond[0], 1)
         places = pool.place(above / 2.0 ** np.arange(0, 1 + math.log2(above)))
         return max(1.0, self._episodes.usual, float(self._sizes(pool.hits(places)).max()))
-
-
-def _clopper_pearson(hits: Floats, trials: Floats | float, alphas: Floats) -> Bounds:
-    """As `proportion`, for many counts at once. They need not be whole."""
-    misses = trials - hits
-    low = np.where(hits > 0, betaincinv(hits, misses + 1, alphas / 2), 0.0)
-    return low, 1 - np.where(misses > 0, betaincinv(misses, hits + 1, alphas / 2), 0.0)
 
 
 def _bisect(holds: Callable[[Indices], Flags], start: Indices, stop: Indices) -> Indices:

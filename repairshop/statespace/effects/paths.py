@@ -125,8 +125,14 @@ class Paths:
 def _branches(ways: Indices) -> tuple[Indices, Indices, Indices]:
     """For each branch its path, for each path its first branch, and each branch's place in it."""
     check_paths(ways.sum())
-    old, firsts = np.arange(len(ways)).repeat(ways), ways.cumsum() - ways
-    return old, firsts, np.arange(len(old)) - firsts[old]
+    old, places = spread(ways)
+    return old, ways.cumsum() - ways, places
+
+
+def spread(sizes: Indices) -> tuple[Indices, Indices]:
+    """For so many items of each group, the group of each and its place in it."""
+    group = np.arange(len(sizes)).repeat(sizes)
+    return group, np.arange(len(group)) - (sizes.cumsum() - sizes)[group]
 
 
 def together(parts: Sequence[Paths]) -> Paths:
