@@ -3,7 +3,9 @@
 import dataclasses
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
+
+import numpy as np
 
 from repairshop.errors import OptionError
 from repairshop.model.expressions import Floats
@@ -15,15 +17,76 @@ from repairshop.results.tables import Row
 from repairshop.text import counted, shorten, show, suggest
 
 
-class Durations(NamedTuple):
+class _Times(NamedTuple):
     times: Floats
+    """Each duration. If it is known only to have ended within an interval, the upper end."""
     observed: Any
-    """True where the duration was seen to end, and false where it was censored."""
+    """True where the duration is known to have ended, and false where it was still running."""
     unit: str | None
+
+
+class Durations(_Times):
+    """The rows of a log. It unpacks as `times, observed, unit`, and has three more arrays by name.
+
+    In every row, `entry <= lower <= times`.
+    """
+
+    def __new__(
+        cls,
+        times: Floats,
+        observed: Any,
+        unit: str | None,
+        *,
+        weights: Floats | None = None,
+        lower: Floats | None = None,
+        entry: Floats | None = None,
+    ) -> Self:
+        self = super().__new__(cls, times, observed, unit)
+        given = {"weights": weights, "lower": lower, "entry": entry}
+        vars(self).update({name: x for name, x in given.items() if x is not None})
+        return self
+
+    @property
+    def weights(self) -> Floats:
+        """How many units each row stands for: a whole number from 1."""
+        return self._array("weights", 1.0)
+
+    @property
+    def lower(self) -> Floats:
+        """The last age at which the unit is known to have run: below `times` in an interval."""
+        return self._array("lower", self.times)
+
+    @property
+    def entry(self) -> Floats:
+        """The unit's age when the watch on it began."""
+        return self._array("entry", 0.0)
+
+    def _array(self, name: str, default: Floats | float) -> Floats:
+        return np.broadcast_to(vars(self).get(name, default), len(self.times))
+
+    @property
+    def events(self) -> int:
+        return int(self.weights[self.observed].sum())
+
+    @property
+    def in_intervals(self) -> int:
+        """How many of the events are known only to lie within an interval."""
+        return int(self.weights[self.lower < self.times].sum())
+
+    @property
+    def exposure(self) -> float:
+        """The total time for which the units are known to have run under watch."""
+        return float((self.weights * (self.lower - self.entry)).sum())
 
     @property
     def counts(self) -> dict[str, int]:
-        return {"observations": len(self.times), "censored": int((~self.observed).sum())}
+        total = int(self.weights.sum())
+        return {"observations": total, "censored": total - self.events}
+
+    def converted(self, factor: float, unit: str | None) -> "Durations":
+        """In another unit, of which `factor` make one of the present unit."""
+        arrays = {name: x if name == "weights" else x * factor for name, x in vars(self).items()}
+        return Durations(self.times * factor, self.observed, unit, **arrays)
 
 
 class FittedLaw(NamedTuple):
