@@ -7,14 +7,12 @@ import numpy as np
 from scipy import stats
 
 from repairshop.errors import LogError, ModelError
-from repairshop.fitting.likelihood import EXPONENTIAL, FAMILIES, Family, Likelihood, Peak
-from repairshop.model.expressions import Floats
+from repairshop.fitting.inference.families import EXPONENTIAL, FAMILIES, LawFamily
+from repairshop.fitting.inference.likelihood import Likelihood, Sample
+from repairshop.fitting.inference.profile import estimate
 from repairshop.results.fits import Durations, FittedLaw
 from repairshop.results.kinds import Estimate
 from repairshop.text import listing
-
-_FEW = 30
-_Z = float(stats.norm.ppf(0.975))
 
 
 class Ranking(NamedTuple):
@@ -24,47 +22,89 @@ class Ranking(NamedTuple):
 
 
 def rank(data: Durations) -> Ranking:
-    count, total = int(data.observed.sum()), float(data.times.sum())
-    if not total:
-        raise LogError("Every duration is 0, so no law can be fitted.")
-    if not count:
-        raise LogError(
-            "Every duration is censored, so no law can be fitted. If the "
-            f"time is exponential, its mean is above {total / math.log(20):.6g}, with 95% "
-            "confidence."
-        )
-    likelihood = Likelihood(data)
-    # Twice the total time over the mean is chi-squared, exactly so when nothing is censored.
-    high, low = (total / stats.gamma.ppf(p, count) for p in (0.025, 0.975))
-    plain = likelihood.at(EXPONENTIAL, np.log([total / count]))
-    mean = Estimate(total / count, float(low), float(high))
-    fits = [_fitted(EXPONENTIAL, {"mean": mean}, plain, data.unit)]
-    missing = []
-    for family in FAMILIES:
-        if fitted := _from_peak(family, likelihood.peak(family), data.unit):
-            fits.append(fitted)
+    _check(data)
+    sample = Sample(data)
+    likelihoods = {family.law.dist: Likelihood(sample, family) for family in FAMILIES}
+    fits, unbounded, vast = [], [], []
+    for dist, likelihood in likelihoods.items():
+        if likelihood.family is EXPONENTIAL and not data.in_intervals:
+            fits.append(_exponential(data, sample))
+        elif peak := likelihood.peak:
+            parameters = {key: estimate(likelihood, peak, key) for key in likelihood.family.keys}
+            try:
+                fits.append(_fitted(likelihood.family, parameters, peak.loglik, data.unit))
+            except ModelError:
+                vast.append(dist)
         else:
-            missing.append(family.law.dist)
-    notes = []
-    if missing:
-        notes.append(
-            f"There is no fit for {listing(missing)}: with these data, the likelihood has no "
-            "maximum at finite parameters."
+            unbounded.append(dist)
+    if "exponential" in unbounded + vast:
+        raise LogError("The intervals are too wide to show how long a duration is.")
+    fits.sort(key=lambda x: x.aic)
+    notes = [
+        f"There is no fit for {listing(dists)}: with these data, {reason}."
+        for dists, reason in (
+            (unbounded, "the likelihood has no maximum at finite parameters"),
+            (vast, "the mean or the spread is too large to work with"),
         )
-    if count < _FEW and len(fits) > 1:
-        notes.append(
-            f"With under {_FEW} events, all intervals but the exponential's are too narrow."
+        if dists
+    ]
+    notes += _on_zeros(data, sample) + _on_reach(data, likelihoods[fits[0].law.dist])
+    laws = {x.law.dist: x for x in fits}
+    plain = (likelihoods["exponential"].peak or laws["exponential"]).loglik
+    rejected = 2 * (max(x.loglik for x in fits) - plain) > _critical_value(data.events)
+    return Ranking(laws, rejected, notes)
+
+
+def _check(data: Durations) -> None:
+    if not data.times.any():
+        raise LogError("Every duration is 0, so no law can be fitted.")
+    if not data.exposure:
+        raise LogError(
+            "No unit is known to have run for any time under watch, so no law can be fitted."
         )
-    if zeros := int((data.observed & (data.times == 0)).sum()):
+    if not data.events:
+        raise LogError(
+            "Every duration is censored, so no law can be fitted. If the time is exponential, its "
+            f"mean is above {data.exposure / math.log(20):.6g}, with 95% confidence."
+        )
+
+
+def _exponential(data: Durations, sample: Sample) -> FittedLaw:
+    """Twice the total time over the mean is chi-squared, exactly so when nothing is censored."""
+    total, events = data.exposure, data.events
+    high, low = (total / float(stats.gamma.ppf(p, events)) for p in (0.025, 0.975))
+    loglik = float(sample.loglik(EXPONENTIAL, math.log(total / events), 0, whole=True))
+    return _fitted(EXPONENTIAL, {"mean": Estimate(total / events, low, high)}, loglik, data.unit)
+
+
+def _on_zeros(data: Durations, sample: Sample) -> list[str]:
+    notes, zero = [], data.times == 0
+    if zeros := int(data.weights[zero & data.observed].sum()):
         notes.append(
             f"Durations of zero: {zeros:,}. Each counts as a time below "
-            f"{likelihood.resolution:.6g}, which is half the shortest of the others."
+            f"{sample.resolution:.6g}, which is half the shortest of the others."
         )
-        plain = peak.loglik if (peak := likelihood.peak(EXPONENTIAL)) else plain
-    if idle := int((~data.observed & (data.times == 0)).sum()):
+    if idle := int(data.weights[zero & ~data.observed].sum()):
         notes.append(f"Durations censored at zero: {idle:,}. They say nothing about the law.")
-    rejected = 2 * (max(fit.loglik for fit in fits) - plain) > _critical_value(count)
-    return Ranking({x.law.dist: x for x in sorted(fits, key=lambda x: x.aic)}, rejected, notes)
+    return notes
+
+
+def _on_reach(data: Durations, best: Likelihood) -> list[str]:
+    """If most of the best law lies at ages that the log never saw, its mean is a guess."""
+    if not best.peak:
+        return []
+    (u, v), first, last = best.peak.point, data.entry.min(), data.times.max()
+    with np.errstate(all="ignore"):
+        entering, lasting = np.exp(best.family.log_survival(np.log([first, last]) - u, np.exp(v)))
+    return [
+        f"Under the best law, {math.floor(100 * share)}% of the durations end {where}. So its mean "
+        "rests on the form of the law more than on the data."
+        for share, where in (
+            (1 - entering, f"before {first:.6g}, the youngest age in the log"),
+            (lasting, f"after {last:.6g}, the oldest age in the log"),
+        )
+        if share > 0.5
+    ]
 
 
 def _critical_value(count: int) -> float:
@@ -76,32 +116,8 @@ def _critical_value(count: int) -> float:
     return float(stats.chi2.isf(0.025, 1)) * (1 + 3 / count)
 
 
-def _from_peak(family: Family, peak: Peak | None, unit: str | None) -> FittedLaw | None:
-    """Each parameter's logarithm is linear in the point, and is taken to be normal."""
-    if peak is None:
-        return None
-
-    def logs(point: Floats) -> Floats:
-        values = family.parameters(*np.exp(point).tolist())
-        return np.array([x if name == "mu" else math.log(x) for name, x in values.items()])
-
-    middle = logs(peak.point)
-    slopes = np.array([logs(peak.point + axis) - middle for axis in np.eye(2)])
-    half = _Z * np.sqrt(np.diag(slopes.T @ peak.covariance @ slopes))
-    ends = np.column_stack([middle, middle - half, middle + half])
-    with np.errstate(over="ignore"):
-        estimates = {
-            name: Estimate(*(x if name == "mu" else np.exp(x)).tolist())
-            for name, x in zip(family.parameters(1, 1), ends, strict=True)
-        }
-    try:
-        return _fitted(family, estimates, peak.loglik, unit)
-    except ModelError:  # its mean is beyond what a model can hold
-        return None
-
-
 def _fitted(
-    family: Family, parameters: dict[str, Estimate], loglik: float, unit: str | None
+    family: LawFamily, parameters: dict[str, Estimate], loglik: float, unit: str | None
 ) -> FittedLaw:
     law = family.law(**{name: x.value for name, x in parameters.items()})
     keys = ", ".join(f"{name} = {x.value:.8g}" for name, x in parameters.items())

@@ -34,7 +34,7 @@ def test_closed_forms_without_censoring():
     for dist in ("exponential", "gamma", "inverse_gaussian"):
         assert result[dist].mean == pytest.approx(LIVES.mean(), rel=1e-8)
     mu = result["lognormal"].parameters["mu"]
-    assert mu.high - mu.value == pytest.approx(1.959964 * logs.std() / math.sqrt(n), rel=1e-4)
+    assert mu[1:] == pytest.approx(stats.ttest_1samp(logs, 0).confidence_interval(), rel=1e-7)
     assert result["exponential"].parameters["mean"].low == pytest.approx(
         2 * LIVES.sum() / stats.chi2.ppf(0.975, 2 * n)
     )
