@@ -1,10 +1,11 @@
 """`fit`: the time laws that a log supports."""
 
 import dataclasses
+from collections.abc import Sequence
 from datetime import date
 
 from repairshop.errors import LogError
-from repairshop.fitting.logs.log import Log, Source
+from repairshop.fitting.logs.log import Log, Source, Word
 from repairshop.fitting.logs.reading import read_log
 from repairshop.fitting.ranking import rank
 from repairshop.results import Question
@@ -18,10 +19,16 @@ def fit(
     column: str | int | None = None,
     event: str | int | None = None,
     censored: str | int | None = None,
+    event_is: Word | Sequence[Word] | None = None,
+    count: str | int | None = None,
+    lower: str | int | None = None,
+    upper: str | int | None = None,
+    entry: str | int | None = None,
     start: str | int | None = None,
     end: str | int | None = None,
     until: str | date | float | None = None,
     id: str | int | None = None,
+    between: bool = False,
     by: str | int | None = None,
     group: str | None = None,
     unit: str | None = None,
@@ -36,8 +43,8 @@ def fit(
 
     `log` is a path, a data frame, a list of durations or a `Log`. The options are those of `Log`.
     """
-    options = {key: x for key, x in locals().items() if key != "log"}
-    options = {key: x for key, x in options.items() if x is not None and x is not False}
+    options = {key: x for key, x in locals().items() if key != "log" and x is not None}
+    options = {key: x for key, x in options.items() if x is not False or key == "event_is"}
     log = dataclasses.replace(log, **options) if isinstance(log, Log) else Log(log, **options)
     reading = read_log(log)
     notes, warnings, rankings = list(reading.notes), list(reading.warnings), {}

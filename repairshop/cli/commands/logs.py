@@ -1,6 +1,7 @@
 """The commands that read maintenance logs."""
 
-from collections.abc import Collection, Mapping
+import inspect
+from collections.abc import Callable, Collection, Mapping
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -17,10 +18,16 @@ _OPTIONS = {
     "column": ("COLUMN", "The durations, or with --id the ages. A name, or a place from 1."),
     "event": ("COLUMN", "A flag: 1, yes or failed means that the duration was seen to end."),
     "censored": ("COLUMN", "The opposite flag: 1 or yes means still running."),
+    "event_is": ("VALUE", "A value of --event that is an event. Others are censored. Repeatable."),
+    "count": ("COLUMN", "How many units each row stands for."),
+    "lower": ("COLUMN", "The last age at which the unit was seen to run."),
+    "upper": ("COLUMN", "The age at which it was found failed. An empty cell means still running."),
+    "entry": ("COLUMN", "The unit's age when the watch on it began."),
     "start": ("COLUMN", "When each duration began."),
     "end": ("COLUMN", "When it ended. An empty cell means still running."),
     "until": ("TIME", "When the log was closed. The default is its latest timestamp."),
-    "id": ("COLUMN", "The unit. Durations are then the gaps between its ages at events."),
+    "id": ("COLUMN", "The unit. Its ages give gaps, and its jobs are merged where they overlap."),
+    "between": (None, "With --id, take the times from the end of a job to the start of the next."),
     "by": ("COLUMN", "Put the rows into groups."),
     "group": ("NAME", "With --by, keep only this group."),
     "unit": ("UNIT", "Such as minutes, hours or days. Timestamps default to hours."),
@@ -29,57 +36,63 @@ _OPTIONS = {
     "separator": ("MARK", "One character, tab or space. The default is found from the file."),
     "encoding": ("NAME", "Such as cp1252. The default is found from the file."),
     "sheet": ("NAME", "The sheet of a workbook. The default is the first."),
+    "skip_bad_rows": (None, "Leave out rows that cannot be read, with a warning."),
 }
+_SWITCHES = [name for name, (metavar, _) in _OPTIONS.items() if metavar is None]
 _PANEL = "Reading a log"
-_SKIP = "Leave out rows that cannot be read, with a warning."
 
-One = str | None
 Each = list[str] | None
-SkipBadRows = Annotated[bool, arg.option("--skip-bad-rows", None, _SKIP, _PANEL)]
+Command = Callable[..., None]
 
 
-def _option(name: str) -> Any:
-    return arg.option(f"--{name}", *_OPTIONS[name], _PANEL)
+def _flag(name: str) -> str:
+    return f"--{name.replace('_', '-')}"
 
 
+def _with_reading_flags(repeatable: Collection[str]) -> Callable[[Command], Command]:
+    """Spell out a command's `**keywords` as the options of a `Log`."""
+
+    def spell_out(command: Command) -> Command:
+        *own, _ = inspect.signature(command).parameters.values()
+        for name, (metavar, text) in _OPTIONS.items():
+            kind = bool if name in _SWITCHES else Each if name in repeatable else str | None
+            shown = Annotated[kind, arg.option(_flag(name), metavar, text, _PANEL)]  # type: ignore[valid-type]
+            default = False if name in _SWITCHES else None
+            own.append(
+                inspect.Parameter(
+                    name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=shown
+                )
+            )
+        vars(command)["__signature__"] = inspect.Signature(own)
+        return command
+
+    return spell_out
+
+
+@_with_reading_flags(repeatable=["event_is"])
 def fit(
     log: Annotated[
         str,
         typer.Argument(metavar="LOG", help="CSV, TSV, xlsx or a plain list.", show_default=False),
     ],
-    column: Annotated[One, _option("column")] = None,
-    event: Annotated[One, _option("event")] = None,
-    censored: Annotated[One, _option("censored")] = None,
-    start: Annotated[One, _option("start")] = None,
-    end: Annotated[One, _option("end")] = None,
-    until: Annotated[One, _option("until")] = None,
-    id: Annotated[One, _option("id")] = None,
-    by: Annotated[One, _option("by")] = None,
-    group: Annotated[One, _option("group")] = None,
-    unit: Annotated[One, _option("unit")] = None,
-    decimal: Annotated[One, _option("decimal")] = None,
-    dates: Annotated[One, _option("dates")] = None,
-    separator: Annotated[One, _option("separator")] = None,
-    encoding: Annotated[One, _option("encoding")] = None,
-    sheet: Annotated[One, _option("sheet")] = None,
-    skip_bad_rows: SkipBadRows = False,
     plot: arg.Plot = None,
     form: arg.FormatName = None,
     out: arg.Out = None,
+    **reading: Any,
 ) -> None:
     """Fit time laws to the durations in a log, and rank them by AIC."""
-    options = dict(locals())
-    output = Output.for_result(options.pop("form"), options.pop("out"), Path(log))
-    picture = Picture(options.pop("plot"), Path(log), out)
-    result, recorded = call("fit", [], options)
+    output = Output.for_result(form, out, Path(log))
+    picture = Picture(plot, Path(log), out)
+    result, recorded = call("fit", [], {"log": log} | {name: reading[name] for name in _OPTIONS})
     output.result(result, "fit", recorded)
     picture.save(result)
 
 
+@_with_reading_flags(repeatable=_OPTIONS)
 def posterior(
     model: arg.ModelName,
     data: Annotated[
-        Each, arg.option("--data", "PARAMETER=LOG", "The log of one rate. Repeatable.")
+        Each, arg.option("--data", "PARAMETER=LOG", "The log of one parameter's time. Repeatable.")
     ] = None,
     prior: Annotated[
         Each,
@@ -91,22 +104,10 @@ def posterior(
         Each, arg.option("--probability", "COMPARISON", "Give the chance of this. Repeatable.")
     ] = None,
     settings: arg.Set = None,
-    column: Annotated[Each, _option("column")] = None,
-    event: Annotated[Each, _option("event")] = None,
-    censored: Annotated[Each, _option("censored")] = None,
-    start: Annotated[Each, _option("start")] = None,
-    end: Annotated[Each, _option("end")] = None,
-    until: Annotated[Each, _option("until")] = None,
-    id: Annotated[Each, _option("id")] = None,
-    by: Annotated[Each, _option("by")] = None,
-    group: Annotated[Each, _option("group")] = None,
-    unit: Annotated[Each, _option("unit")] = None,
-    decimal: Annotated[Each, _option("decimal")] = None,
-    dates: Annotated[Each, _option("dates")] = None,
-    separator: Annotated[Each, _option("separator")] = None,
-    encoding: Annotated[Each, _option("encoding")] = None,
-    sheet: Annotated[Each, _option("sheet")] = None,
-    skip_bad_rows: SkipBadRows = False,
+    between_for: Annotated[
+        Each,
+        arg.option("--between-for", "PARAMETER", "--between for this log. Repeatable.", _PANEL),
+    ] = None,
     draws: Annotated[
         int | None, arg.option("--draws", "N", "The default is 4,000, or 400 for a slow model.")
     ] = None,
@@ -114,32 +115,23 @@ def posterior(
     plot: arg.Plot = None,
     form: arg.FormatName = None,
     out: arg.Out = None,
-    **simulation: Any,
+    **keywords: Any,
 ) -> None:
-    """Give each measure with a credible interval, from logs of the model's rates.
+    """Give each measure with a credible interval, from logs of the model's times.
 
     An option for reading holds for every log, as in --column hours.
 
     With a parameter in front it holds for that log alone, as in --column mu=hours.
     """
-    given = dict(locals())
     paths = _by_name("--data", data, "PARAMETER=LOG, as in mu=repairs.csv")
-    reading = {name: _per_log(name, given[name], paths) for name in _OPTIONS}
-    logs = {
-        name: rs.Log(
-            path,
-            skip_bad_rows=skip_bad_rows,
-            **{key: values[name] for key, values in reading.items() if name in values},
-        )
-        for name, path in paths.items()
-    }
+    logs = _logs(paths, {name: keywords.pop(name) for name in _OPTIONS}, between_for or [])
     inputs = [Path(name) for name in (model, *paths.values())]
     shop = arg.read_model(model, settings)
     output = Output.for_result(form, out, *inputs, settings=settings)
     picture = Picture(plot, *inputs, out)
-    kept = ("probability", "draws", "max_states", "simulation")
-    options = {key: given[key] for key in kept} | {"data": logs, "prior": _priors(prior)}
-    result, recorded = call("posterior", [shop], options)
+    options = {"probability": probability, "draws": draws, "max_states": max_states}
+    more = {"simulation": keywords, "data": logs, "prior": _priors(prior)}
+    result, recorded = call("posterior", [shop], options | more)
     recorded["data"] = {name: {"source": paths[name], **log.options} for name, log in logs.items()}
     output.result(result, "posterior", recorded)
     picture.save(result)
@@ -166,19 +158,39 @@ def _priors(texts: Each) -> Mapping[str, tuple[float, float | str]] | None:
     return priors or None
 
 
+def _logs(
+    paths: Mapping[str, str], given: Mapping[str, Any], between_for: list[str]
+) -> dict[str, "rs.Log"]:
+    options = {name: {key: given[key] for key in _SWITCHES} for name in paths}
+    for name in between_for:
+        options[_with_data("--between-for", name, paths)]["between"] = True
+    for key in (key for key in _OPTIONS if key not in _SWITCHES):
+        for name, value in _per_log(key, given[key], paths).items():
+            options[name][key] = value
+    return {name: rs.Log(path, **options[name]) for name, path in paths.items()}
+
+
+def _with_data(flag: str, name: str, names: Collection[str]) -> str:
+    if name not in names:
+        hint = suggest(name, names)
+        raise rs.OptionError(f"{flag} names {shorten(name)}, which has no --data. {hint}")
+    return name
+
+
 def _per_log(option: str, texts: Each, names: Collection[str]) -> dict[str, Any]:
-    """The value of one option for each log that has it."""
-    own: dict[str | None, str] = {}
+    """The value of one option for each log that has it. A log's own replaces that for all."""
+    flag, own = _flag(option), dict[str, Any]()
     for text in texts or ():
         name, has_name, value = text.partition("=")
-        if not (has_name and name.isidentifier()):
+        if has_name and name.isidentifier():
+            _with_data(flag, name, names)
+        else:
             name, value = "", text
-        elif name not in names:
-            hint = suggest(name, names)
-            raise rs.OptionError(f"--{option} names {shorten(name)}, which has no --data. {hint}")
-        if own.setdefault(name or None, value) != value:
+        if option == "event_is":
+            own.setdefault(name, []).append(value)
+        elif own.setdefault(name, value) != value:
             raise rs.OptionError(
-                f"--{option} is given twice for one log. Put its parameter in front of each, as "
-                f"in --{option} {shorten(next(iter(names), 'mu'))}={shorten(value)}."
+                f"{flag} is given twice for one log. Put its parameter in front of each, as "
+                f"in {flag} {shorten(next(iter(names), 'mu'))}={shorten(value)}."
             )
-    return {name: own.get(name, own.get(None)) for name in names if own.keys() & {name, None}}
+    return {name: own.get(name, own.get("")) for name in names if own.keys() & {name, ""}}

@@ -1,17 +1,19 @@
 """Dates and times in their usual spellings."""
 
 import re
-from datetime import date, datetime, timedelta
+from datetime import date, datetime, time, timedelta
 
 from dateutil import parser
 
 from repairshop.errors import LogError
 from repairshop.fitting.logs.cells import Cell, Column
-from repairshop.fitting.logs.numbers import plain
+from repairshop.fitting.logs.numbers import plain, seconds
 from repairshop.text import listing
 
 _FIGURES = re.compile(r"(\d{1,4})([-/.]) ?(\d{1,2})\2 ?(\d{1,4})\.?(?:(?:T|,? +)(.+))?")
 _ORDERS = ("dmy", "mdy", "ymd")
+_HOUR = re.compile(r"(\d\d?)(?:[:.h]?(\d\d)(:\d\d(?:[.,]\d+)?)?)? ?(?:([ap])\.? ?m\.?|h|hrs|uhr)?")
+SERIALS = (20_000, 80_000)  # a spreadsheet's numbers for the days of 1954 to 2119
 
 
 def moment(cell: Cell, order: str) -> datetime | None:
@@ -66,6 +68,23 @@ def _zone(name: str | None, offset: int | None) -> int | None:
 
 def is_moment(cell: Cell) -> bool:
     return any(moment(cell, order) for order in _ORDERS)
+
+
+def time_of_day(cell: Cell) -> float | None:
+    """The seconds since midnight of 8:30, 8.30, 8h30, 0830, 8 pm or a spreadsheet's time."""
+    if isinstance(cell, datetime) and cell.year <= 1900:  # a time that was given no date
+        cell = cell.time()
+    if isinstance(cell, time | timedelta):
+        value = seconds(cell)
+    elif not isinstance(cell, str) or not (found := _HOUR.fullmatch(plain(cell).casefold())):
+        return None
+    else:
+        hour, minute, second, half = found.groups()
+        if not (minute or half) or (half and int(hour) > 12):
+            return None
+        hour = int(hour) % 12 + 12 * (half == "p") if half else hour
+        value = seconds(f"{hour}:{minute or '00'}{second or ''}")
+    return value if value is not None and 0 <= value <= 86_400 else None
 
 
 def order_in(start: Column, end: Column) -> str:

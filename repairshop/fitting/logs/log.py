@@ -2,6 +2,7 @@
 
 import codecs
 import os
+from collections.abc import Iterable, Sequence
 from dataclasses import KW_ONLY, dataclass, fields
 from datetime import date
 from typing import TYPE_CHECKING, Any, TypeAlias
@@ -16,8 +17,27 @@ if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
 Source: TypeAlias = "str | os.PathLike[str] | pd.DataFrame | ArrayLike"
+Word: TypeAlias = str | float | bool
 
-ROLES = ("column", "event", "censored", "start", "end", "id", "by")
+ROLES = (
+    *("column", "event", "censored", "start", "end", "id", "by"),
+    *("count", "lower", "upper", "entry"),
+)
+_NEEDS = {
+    "start": "end",
+    "end": "start",
+    "lower": "upper",
+    "upper": "lower",
+    "group": "by",
+    "event_is": "event",
+    "between": "id",
+}
+_EXCLUDES = {
+    "event": ("censored",),
+    "column": ("start", "lower", "between"),
+    "start": ("lower", "entry"),
+    "id": ("lower", "entry", "count"),
+}
 _CHOICES = {
     "decimal": ("point", "comma"),
     "dates": ("dmy", "mdy", "ymd", "serial", "unix", "numbers"),
@@ -42,13 +62,24 @@ class Log:
     """A flag that is 1, yes or failed where the duration was seen to end."""
     censored: str | int | None = None
     """The opposite flag."""
+    event_is: Word | Sequence[Word] | None = None
+    """The values of `event` that are events. Every other row is censored."""
+    count: str | int | None = None
+    """How many units each row stands for."""
+    lower: str | int | None = None
+    upper: str | int | None = None
+    """With `lower`, the ages between which a unit failed. An empty one is still running."""
+    entry: str | int | None = None
+    """The unit's age when the watch on it began."""
     start: str | int | None = None
     end: str | int | None = None
     """With `start`, the timestamps of each duration. An empty end is still running."""
     until: str | date | float | None = None
     """When the log was closed. The default is its latest timestamp."""
     id: str | int | None = None
-    """The unit that a row is about. `column` is then its age at the event."""
+    """The unit that a row is about. `column` is then its age, or `start` and `end` a job."""
+    between: bool = False
+    """Take each unit's times from the end of one job to the start of the next."""
     by: str | int | None = None
     """A column that puts the rows into groups."""
     group: str | None = None
@@ -66,6 +97,9 @@ class Log:
     """Leave out the rows that cannot be read, with a warning, instead of refusing the log."""
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "between", bool(self.between))
+        if self.event_is is not None:
+            object.__setattr__(self, "event_is", _words(self.event_is))
         self._check_roles()
         for name, choices in _CHOICES.items():
             if (given := getattr(self, name)) is None:
@@ -88,12 +122,13 @@ class Log:
 
     def _check_roles(self) -> None:
         given = self.options.keys()
-        for one, other in (("event", "censored"), ("column", "start"), ("id", "start")):
-            if {one, other} <= given:
-                raise OptionError(f"Give --{one} or --{other}, and not both.")
-        for one, other in (("start", "end"), ("end", "start"), ("group", "by")):
+        for one, others in _EXCLUDES.items():
+            for other in others:
+                if {one, other} <= given:
+                    raise OptionError(f"Give --{one} or --{other}, and not both.")
+        for one, other in _NEEDS.items():
             if one in given and other not in given:
-                raise OptionError(f"--{one} needs --{other} too.")
+                raise OptionError(f"--{one.replace('_', '-')} needs --{other} too.")
 
     @property
     def options(self) -> dict[str, Any]:
@@ -111,3 +146,13 @@ class Log:
         """What a message calls it."""
         is_file = isinstance(self.source, str | os.PathLike)
         return shorten(str(self.source), 200) if is_file else "the log"
+
+
+def _words(given: Any) -> list[Word]:
+    """One value or several, as a list that JSON can hold."""
+    given = given.tolist() if hasattr(given, "tolist") else given
+    several = isinstance(given, Iterable) and not isinstance(given, str | bytes)
+    values = [x.item() if hasattr(x, "item") else x for x in (given if several else [given])]
+    if not values or not all(isinstance(x, str | int | float) and x == x for x in values):
+        raise OptionError(f"event_is is {show(given)}. Give a word or a number, or a list of them.")
+    return values

@@ -3,8 +3,11 @@
 import math
 import re
 import unicodedata
+from collections.abc import Collection, Sequence
 from datetime import time, timedelta
+from itertools import chain
 from numbers import Number
+from typing import Any
 
 from repairshop.errors import LogError
 from repairshop.fitting.logs.cells import BadCell, Cell, Column
@@ -70,13 +73,13 @@ def is_quantity(cell: Cell) -> bool:
     return any(read(cell, mark) is not None for read in (number, seconds) for mark in _FORMS)
 
 
-def decimal_mark(column: Column, log: Log, separator: str | None) -> str:
-    """The mark that the column's own cells settle on."""
+def decimal_mark(columns: Collection[Column], log: Log, separator: str | None) -> str:
+    """The mark that the columns' own cells settle on."""
     if log.decimal:
         return log.decimal
     only: dict[str, list[str]] = {"point": [], "comma": []}
     either: dict[str, list[str]] = {".": [], ",": []}
-    for cell in column.cells:
+    for cell in chain.from_iterable(column.cells for column in columns):
         if isinstance(cell, str) and (usual := _USUAL.fullmatch(cell)) and len(usual[1] or "") != 4:
             only["point"] += [cell] * bool(usual[1])  # this spares most cells the tests below
         elif isinstance(cell, str) and ("." in (text := plain(cell)) or "," in text):
@@ -89,6 +92,7 @@ def decimal_mark(column: Column, log: Log, separator: str | None) -> str:
         return max(only, key=lambda mark: len(only[mark]))
     advice = "Pass --decimal point or --decimal comma, for the mark that begins the decimals."
     if doubtful := either[","] or either["."]:
+        column = next(column for column in columns if doubtful[0] in column.cells)
         doubt = f"{column.place(doubtful[0])}, where the mark could part thousands or decimals."
         # What writes 3.000 as 3 does not write 1.15 as 1.150.
         padded = len(doubtful) < len(column.cells) and any(x.endswith("0") for x in doubtful)
@@ -98,43 +102,65 @@ def decimal_mark(column: Column, log: Log, separator: str | None) -> str:
     return "point"
 
 
-def read_durations(column: Column, log: Log, separator: str | None) -> tuple[Floats, str | None]:
-    """The column's values, and their unit if it is known."""
-    decimal, written = decimal_mark(column, log, separator), unit_in(column.name)
-    clock_unit = 60 if written in ("minutes", "seconds") else 3600
-    unit = log.unit or written
-    size = SECONDS[unit or "hours"]
-    scale = SECONDS[written] / size if written else 1.0
-    first: dict[str, Cell] = {}
-
+def read_counts(column: Column, decimal: str) -> Floats:
     def read(cell: Cell) -> float:
-        if (value := number(cell, decimal)) is not None:
-            kind, value = "bare", value * scale
-        elif (value := seconds(cell, decimal, clock_unit)) is not None:
-            kind, value = "clock" if str(cell).count(":") == 1 else "timed", value / size
-        elif is_quantity(cell):
-            raise BadCell(f"but the column has a decimal {decimal}.")
-        else:
-            raise BadCell("which is not a duration.")
-        if value < 0:
-            raise BadCell("but a duration cannot be negative.")
-        if not (math.isfinite(value) and (value == 0 or 1e-100 < value < 1e100)):
-            raise BadCell("which is too large or too small to work with.")
-        first.setdefault(kind, cell)
+        if (value := number(cell, decimal)) is None or not 0 <= value < 1e12 or value % 1:
+            raise BadCell("but a count is a whole number of units.")
         return value
 
-    values, notes = column.read(read), column.remarks.notes
-    if timed := first.get("clock") or first.get("timed"):
-        if "bare" in first and not unit:
+    return column.read(read)
+
+
+class Lengths:
+    """Reads columns of durations into one unit. The first column that names a unit sets it."""
+
+    def __init__(self, columns: Sequence[Column], log: Log, decimal: str) -> None:
+        self._decimal = decimal
+        self._named = log.unit or next(filter(None, (unit_in(x.name) for x in columns)), None)
+        self._first: dict[str, tuple[Column, Cell]] = {}
+
+    def read(self, column: Column, written: str | None, skipped: Any = None) -> Floats:
+        """`written` is the unit of the column's bare numbers, if that is known."""
+        clock_unit = 60 if written in ("minutes", "seconds") else 3600
+        decimal, size = self._decimal, SECONDS[self._named or "hours"]
+        scale = SECONDS[written] / size if written else 1.0
+        first: dict[str, Cell] = {}
+
+        def read(cell: Cell) -> float:
+            if (value := number(cell, decimal)) is not None:
+                kind, value = "bare", value * scale
+            elif (value := seconds(cell, decimal, clock_unit)) is not None:
+                kind, value = "clock" if str(cell).count(":") == 1 else "timed", value / size
+            elif is_quantity(cell):
+                raise BadCell(f"but the column has a decimal {decimal}.")
+            else:
+                raise BadCell("which is not a duration.")
+            if value < 0:
+                raise BadCell("but a duration cannot be negative.")
+            if not (math.isfinite(value) and (value == 0 or 1e-100 < value < 1e100)):
+                raise BadCell("which is too large or too small to work with.")
+            first.setdefault(kind, cell)
+            return value
+
+        values, notes = column.read(read, skipped), column.remarks.notes
+        if "clock" in first and "clock" not in self._first:
+            reading = "minutes and seconds" if clock_unit == 60 else "hours and minutes"
+            notes.append(f"A duration such as {shorten(first['clock'])} is read as {reading}.")
+        if "bare" in first and self._named and {written, unit_in(column.name)} != {self._named}:
+            converted = written not in (None, self._named)
+            how = f"converted from {written} to" if converted else "taken to be in"
+            notes.append(f"The numbers in {shorten(column.name)} are {how} {self._named}.")
+        self._first = {kind: (column, cell) for kind, cell in first.items()} | self._first
+        return values
+
+    def unit(self) -> str | None:
+        """That of all that was read, if it is known."""
+        if self._named or not (timed := self._first.get("clock") or self._first.get("timed")):
+            return self._named
+        if "bare" in self._first:
+            column, cell = self._first["bare"]
             raise LogError(
-                f"{column.place(first['bare'])}, with no unit, beside others such as "
-                f"{shorten(str(timed))}. Pass --unit to say what a bare number is in."
+                f"{column.place(cell)}, with no unit, beside others such as "
+                f"{shorten(str(timed[1]))}. Pass --unit to say what a bare number is in."
             )
-        unit = unit or "hours"
-    if "clock" in first:
-        reading = "minutes and seconds" if clock_unit == 60 else "hours and minutes"
-        notes.append(f"A duration such as {shorten(first['clock'])} is read as {reading}.")
-    if "bare" in first and log.unit and written != log.unit:
-        how = f"converted from {written} to" if written else "taken to be in"
-        notes.append(f"The numbers in {shorten(column.name)} are {how} {log.unit}.")
-    return values, unit
+        return "hours"

@@ -26,8 +26,12 @@ def find_roles(table: Table, log: Log, remarks: Remarks) -> dict[str, int]:
                 raise LogError(f"--{other} and --{role} name the same column, {show(name)}.")
             roles[role] = place
     free = [place for place in range(len(table.names)) if place not in roles.values()]
-    if not roles.keys() & {"column", "start"}:
-        roles |= _durations(table, free, ages="id" in roles)
+    if not roles.keys() & {"column", "start", "lower"}:
+        roles |= _durations(table, free, ages="id" in roles and not log.between)
+    if log.between and "start" not in roles:
+        raise LogError("--between needs --start and --end too.")
+    if "start" in roles and "entry" in roles:
+        raise LogError("--entry needs the durations in --column, or in --lower and --upper.")
     for role in {"start", "end"} & roles.keys():
         if roles[role] + 1 in free and _is_time_of_day(table, roles[role] + 1):
             roles[f"{role} time"] = roles[role] + 1

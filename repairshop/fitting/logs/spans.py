@@ -1,72 +1,104 @@
-"""The durations between a column of starts and one of ends."""
+"""A column of starts and one of ends, as times on one clock."""
 
 import re
 from collections.abc import Mapping
-from datetime import UTC, datetime
-from typing import Any
+from datetime import UTC, datetime, timedelta
+from functools import cache
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from repairshop.errors import LogError, OptionError
-from repairshop.fitting.logs.cells import BadCell, Cell, Column
-from repairshop.fitting.logs.dates import moment, order_in
+from repairshop.fitting.logs.cells import OPEN, BadCell, Cell, Column, check_order
+from repairshop.fitting.logs.dates import SERIALS, moment, order_in, time_of_day
 from repairshop.fitting.logs.log import Log
 from repairshop.fitting.logs.numbers import decimal_mark, number, seconds
+from repairshop.fitting.logs.words import side_of
 from repairshop.model.calendar.units import SECONDS
 from repairshop.model.expressions import Floats
-from repairshop.text import shorten, show
+from repairshop.text import counted, shorten, show
 
-_RUNNING = {"", "running", "still running", "ongoing", "open", "na", "null", "nat", "none"}
 _AS_NUMBERS = ("serial", "unix", "numbers")
-_SERIALS = (20_000, 80_000)  # a spreadsheet's numbers for the days of 1954 to 2119
+_DAY = SECONDS["days"]
 _EPOCH = datetime(1970, 1, 1)
 
 
-def read_spans(
-    columns: Mapping[str, Column], log: Log, separator: str | None
-) -> tuple[Floats, Floats, str | None]:
-    """Each duration, whether it has ended, and the unit."""
-    start, end = columns["start"], columns["end"]
-    running = np.array([isinstance(x, str) and x.casefold() in _RUNNING for x in end.cells])
+class Spans(NamedTuple):
+    begins: Floats
+    ends: Floats
+    """A row that is still running ends when the log was closed."""
+    running: Any
+    closed: float
+    size: float
+    """How many of the clock's steps make one `unit`."""
+    unit: str | None
+
+
+def read_spans(columns: Mapping[str, Column], log: Log, separator: str | None) -> Spans:
+    start, end, remarks = columns["start"], columns["end"], columns["start"].remarks
     clock = _Clock(start, end, log, separator)
+    last = columns["end time"] if end is start else end
+    running = last.among(OPEN)
     begins = clock.times(start, columns.get("start time"), np.zeros(len(running), bool))
     ends = clock.times(end, columns.get("end time"), running)
+    if end is start:
+        _pass_midnight(begins, ends, start)
+    elif hours := columns.get("end time"):
+        hours.faults(running & ~hours.among(OPEN), "which has no date.")
+    check_order(begins, ends, start, last, "start", "end")
     if log.until is not None:
-        ends[running] = closed = clock.until(log.until)
+        closed = clock.until(log.until)
         if (late := np.fmax(begins, ends) > closed).any():
             i = int(late.argmax())
             column = start if running[i] else end
             raise LogError(f"{column.place(column.cells[i])}, which is after --until.")
-    elif running.any() and not np.isnan(latest := np.fmax(begins, ends)).all():
-        last = int(np.nanargmax(latest))
-        ends[running] = latest[last]
-        cell = (start if running[last] else end).cells[last]
-        start.remarks.warnings.append(
-            f"Rows with no end count as running until {shorten(str(cell))}, the latest time in "
-            "the log. If the log was closed later, pass --until."
-        )
-    for i in np.flatnonzero(ends < begins).tolist():
-        end.fault(i, f"which is before the start, {shorten(str(start.cells[i]))}.")
+    else:
+        latest = np.where(remarks.sound(start.rows), np.fmax(begins, ends), -np.inf)
+        closed = latest[i := int(latest.argmax())]
+        if (log.between or running.any()) and np.isfinite(closed):
+            cell = (start if running[i] else end).cells[i]
+            if "end time" in columns and not clock.zoned:
+                cell = _EPOCH + timedelta(seconds=closed)
+            what = "The time after each unit's last job counts" if log.between else ""
+            remarks.warnings.append(
+                f"{what or 'Rows with no end count'} as running until {shorten(str(cell))}, the "
+                "latest time in the log. If the log was closed later, pass --until."
+            )
+    ends[running] = closed
     if clock.order == "numbers":
         how = f"are taken to be in {log.unit}" if log.unit else "keep their own unit"
-        start.remarks.notes.append(f"Starts and ends are plain numbers, and {how}.")
-        return ends - begins, ~running, log.unit
-    return (ends - begins) / SECONDS[log.unit or "hours"], ~running, log.unit or "hours"
+        remarks.notes.append(f"Starts and ends are plain numbers, and {how}.")
+        return Spans(begins, ends, running, closed, 1.0, log.unit)
+    return Spans(begins, ends, running, closed, SECONDS[log.unit or "hours"], log.unit or "hours")
+
+
+def _pass_midnight(begins: Floats, ends: Floats, days: Column) -> None:
+    """Put a day between two times of one date, where the end would come first."""
+    if not (passed := int((overnight := ends < begins).sum())):
+        return
+    if side_of(days.name) == "end":
+        begins[overnight] -= _DAY
+    else:
+        ends[overnight] += _DAY
+    said = f"An end before its start is taken to be on the next day, in {counted(passed, 'row')}."
+    if 2 * (ends - begins > _DAY / 2)[overnight].sum() > len(ends):
+        days.remarks.warnings.append(f"{said} That is most rows: are --start and --end swapped?")
+    else:
+        days.remarks.notes.append(said)
 
 
 class _Clock:
     """Reads each cell of the two columns in one way: as seconds, or as a plain number."""
 
     def __init__(self, start: Column, end: Column, log: Log, separator: str | None) -> None:
-        self._zoned: bool | None = None
+        self.zoned: bool | None = None
         head = start.cells[:200]
         numeric = sum(number(x) is not None or number(x, "comma") is not None for x in head)
         self._told = log.dates is not None or any(
             isinstance(x, str) and re.match(r"\d\d?[-/.]", x) for x in head
         )
         if log.dates in _AS_NUMBERS or (log.dates != "ymd" and 2 * numeric > len(head)):
-            both = Column(start.name, start.cells + end.cells, [*start.rows] * 2, start.remarks)
-            self._decimal = decimal_mark(both, log, separator)
+            self._decimal = decimal_mark([start, end], log, separator)
             self.order = log.dates if log.dates and log.dates in _AS_NUMBERS else self._bare(start)
         else:
             self.order = log.dates or order_in(start, end)
@@ -74,7 +106,7 @@ class _Clock:
     def _bare(self, start: Column) -> str:
         first = next((x for x in start.cells if number(x, self._decimal) is not None), 0)
         value = number(first, self._decimal) or 0
-        if _SERIALS[0] < value < _SERIALS[1]:
+        if SERIALS[0] < value < SERIALS[1]:
             raise LogError(
                 f"{start.place(first)}, which could be a spreadsheet's number for a day, or a "
                 "meter's reading. Pass --dates serial or --dates numbers."
@@ -97,7 +129,7 @@ class _Clock:
         if self.order in _AS_NUMBERS:
             if (value := number(cell, self._decimal)) is None or not abs(value) < 1e100:
                 raise BadCell("which is not a number, as the other times are.")
-            return round(value * SECONDS["days"], 3) if self.order == "serial" else value
+            return round(value * _DAY, 3) if self.order == "serial" else value
         if (found := moment(cell, self.order)) is None:
             if seconds(cell) is not None:
                 raise BadCell("which has no date.")
@@ -105,16 +137,26 @@ class _Clock:
         if not 1900 < found.year < 2500:
             raise BadCell("which looks like a stand-in for no date. Leave an open end empty.")
         zoned = found.tzinfo is not None
-        if self._zoned is None:
-            self._zoned = zoned
-        if zoned != self._zoned:
+        if self.zoned is None:
+            self.zoned = zoned
+        if zoned != self.zoned:
             raise BadCell("but either every time needs an offset from UTC, or none.")
         return (found - (_EPOCH.replace(tzinfo=UTC) if zoned else _EPOCH)).total_seconds()
 
     def times(self, days: Column, clocks: Column | None, skipped: Any) -> Floats:
         """With the time of day from a column of its own, if there is one."""
-        values = days.read(self.read, skipped)
-        return values + clocks.read(_time_of_day, skipped) if clocks else values
+        if clocks is None:
+            return days.read(self.read, skipped)
+        if self.order == "numbers":
+            raise LogError(f"{shorten(days.name)} gives no day for {shorten(clocks.name)}.")
+        midnights = days.read(cache(self._midnight), skipped)
+        return midnights + clocks.read(cache(_time_of_day), skipped)
+
+    def _midnight(self, cell: Cell) -> float:
+        value = self.read(cell)
+        found = moment(cell, self.order) if self.zoned else None
+        offset = (found and found.utcoffset()) or timedelta()
+        return value - (value + offset.total_seconds()) % _DAY
 
     def until(self, cell: Cell) -> float:
         try:
@@ -126,6 +168,6 @@ class _Clock:
 
 
 def _time_of_day(cell: Cell) -> float:
-    if (found := moment(f"2000-01-01 {cell}", "ymd")) is None or cell == "" or found.tzinfo:
+    if (found := time_of_day(cell)) is None:
         raise BadCell("which is not a time of day.")
-    return (found - datetime(2000, 1, 1)).total_seconds()
+    return found

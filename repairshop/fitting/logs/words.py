@@ -35,6 +35,14 @@ FLAG = _set(
 )
 START = _set("start started begin began from")
 END = _set("end ended finish finished stop to")
+# These say that a column is about the moment when a job began or ended.
+_SIDES = {
+    "start": START
+    | _set(
+        "opened open raised reported off down out failed failure tripped beginn von debut inicio"
+    ),
+    "end": END | _set("closed close completed restored repaired fixed on up ende bis fin until"),
+}
 
 
 def words_in(name: str) -> list[str]:
@@ -58,6 +66,14 @@ def closest(wanted: str, names: list[str]) -> str | None:
 
 def says(name: str, vocabulary: frozenset[str]) -> bool:
     return not vocabulary.isdisjoint(words_in(name))
+
+
+def side_of(name: str) -> str | None:
+    """Whether a header is that of a start or of an end, if it says."""
+    for sides in ({"start": START - {"from"}, "end": END - {"to"}}, _SIDES):
+        if len(found := [side for side, known in sides.items() if says(name, known)]) == 1:
+            return found[0]
+    return None
 
 
 def unit_named(word: str) -> str | None:
