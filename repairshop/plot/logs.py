@@ -1,15 +1,18 @@
-"""What a log says: fitted laws over its Kaplan-Meier curve, and posteriors."""
+"""What a log says: fitted laws over its own curve of survival, and posteriors."""
 
-import warnings
+import textwrap
 from typing import Any
 
 import numpy as np
+from matplotlib import rcParams
 from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from repairshop.analytic.laws.quadrature import in_scipy
 from repairshop.errors import OptionError
+from repairshop.fitting.curve import Curve, survival_curve
 from repairshop.model.expressions import names_in
 from repairshop.model.measures.outcomes import main_variable
 from repairshop.plot.style import (
@@ -23,6 +26,7 @@ from repairshop.plot.style import (
     quiet_frame,
 )
 from repairshop.results import Fit, Posterior
+from repairshop.results.fits import Durations
 from repairshop.text import counted, shorten, show, suggest
 
 MOST_PANELS, MOST_STEPS = 12, 2000
@@ -32,41 +36,83 @@ _DASHES = ("--", "-", "-.", ":", (0, (6, 1.5, 1, 1.5, 1, 1.5)))
 
 
 def fit(result: Fit, ax: Axes | None = None) -> Axes:
-    """Each law's chance of lasting, over the Kaplan-Meier curve and its 95% band."""
-    from scipy import stats  # slow to import, and the other plots do without it
-
+    """Each law's chance of lasting, over Kaplan and Meier's curve, or Turnbull's for intervals."""
     check_kind(result, Fit, "fit")
     if groups := result.groups:
         raise OptionError(f"Plot one group at a time: result.groups[{show(next(iter(groups)))}].")
     ax, data = ax or new_axes(7, 4.4), result.data[""]
-    # Rounding to the width of the picture keeps a large log quick to draw.
-    step = data.times.max() / MOST_STEPS
-    times = np.ceil(data.times / step) * step if len(data.times) > MOST_STEPS else data.times
-    curve: Any = stats.ecdf(stats.CensoredData.right_censored(times, ~data.observed)).sf
-    x, y = np.append(0, curve.quantiles), np.append(1, curve.probabilities)
-    if (inner := (curve.probabilities > 0) & (curve.probabilities < 1)).any():
-        with warnings.catch_warnings(action="ignore"):  # there is no band at 0 or at 1
-            band = curve.confidence_interval(method="log-log")
-        low, high = band.low.probabilities, band.high.probabilities
-        ax.fill_between(x[1:], low, high, where=inner, step="post", color="0.9", linewidth=0)
-    ax.step(x, y, where="post", color=EXACT, linewidth=1.2, label="Kaplan-Meier, with 95% band")
-    if 0 < len(cut := np.unique(times[~data.observed])) <= 200:
-        ax.plot(cut, curve.evaluate(cut), "|", color=EXACT, markersize=7, label="censored")
-    grid = np.linspace(0, x[-1], 400)
+    curve = survival_curve(data)
+    (_product_limit if curve.band else _turnbull)(ax, curve, data)
+    cut = np.unique(data.times[~data.observed])
+    if 0 < len(cut := cut[(curve.start <= cut) & (cut <= curve.end)]) <= 200:
+        ax.plot(cut, curve.at(cut), "|", color=EXACT, markersize=7, label="censored")
+    grid = np.linspace(curve.start, curve.end, 400)
     for dist, fitted in result.items():
         k, label = _LAWS.index(dist), f"{dist}, AIC +{fitted.aic - result.best.aic:.1f}"
-        lasting = in_scipy(fitted.law).sf(grid)
+        logs = in_scipy(fitted.law).logsf(grid)
+        lasting = np.exp(logs - logs[0])
         ax.plot(grid, lasting, color=SERIES[k], linestyle=_DASHES[k], linewidth=1.8, label=label)
-    ax.set_xlim(0, 1.02 * x[-1])
-    ax.set_ylim(
-        max(0, y.min() - 0.6 * (1 - y.min())) - 0.01 * (1 - y.min()), 1 + 0.02 * (1 - y.min())
+    if curve.end > curve.start:
+        ax.set_xlim(curve.start, curve.end + 0.02 * (curve.end - curve.start))
+    fall = 1 - curve.lasting[-1]
+    ax.set_ylim(max(0, 1 - 1.6 * fall) - 0.01 * fall, 1 + 0.02 * fall)
+    across = "duration" + (f" in {data.unit}" if data.unit else "")
+    if curve.left_out:
+        across += "\n" + _wrapped(
+            ax,
+            f"The laws use all units, but the curve leaves out {curve.left_out:,}: it cannot cross "
+            "an age that no unit was seen to outlast.",
+        )
+    ax.set_xlabel(across)
+    ax.set_ylabel(
+        "share that lasts longer" + f",\nof those that reach {curve.start:,.6g}" * (curve.start > 0)
     )
-    ax.set_xlabel("duration" + (f" in {data.unit}" if data.unit else ""))
-    ax.set_ylabel("share that lasts longer")
-    ax.set_title(result.summary.removesuffix("."), loc="left", fontsize="medium", parse_math=False)
+    _title(ax, result.summary.removesuffix("."))
     ax.legend(frameon=False, fontsize="small")
     quiet_frame(ax)
     return ax
+
+
+def _product_limit(ax: Axes, curve: Curve, data: Durations) -> None:
+    ages = np.unique(data.times[(curve.start <= data.times) & (data.times <= curve.end)])
+    if len(ages) > MOST_STEPS:  # more than the picture has room for
+        ages = np.linspace(curve.start, curve.end, MOST_STEPS)
+    low, high = (curve.at(ages, limit) for limit in curve.band or ())
+    # A step of the band lasts until the next age, even if there is no band at that age.
+    edges = np.repeat(ages, 2)[1:-1]
+    ax.fill_between(edges, low[:-1].repeat(2), high[:-1].repeat(2), color="0.9", linewidth=0)
+    x, y = np.append(curve.start, ages), np.append(1, curve.at(ages))
+    label = f"{curve.estimator}, with 95% band"
+    ax.step(x, y, where="post", color=EXACT, linewidth=1.2, label=label)
+
+
+def _turnbull(ax: Axes, curve: Curve, data: Durations) -> None:
+    """A line where the curve is known, and a box around each fall whose place is not."""
+    before, vague = np.append(1, curve.lasting[:-1]), curve.since < curve.ages
+    x = np.column_stack([curve.since, np.where(vague, np.nan, curve.ages), curve.ages])
+    y = np.column_stack([before, before, curve.lasting])
+    x, y = np.r_[curve.start, x.ravel(), curve.end], np.r_[1, y.ravel(), curve.lasting[-1]]
+    ax.plot(x, y, color=EXACT, linewidth=1.2, label=curve.estimator)
+    if vague.any():
+        corners = np.array([[curve.since, before], [curve.ages, before]])
+        corners = np.r_[corners, [[curve.ages, curve.lasting], [curve.since, curve.lasting]]]
+        boxes = PolyCollection(
+            list(corners.transpose(2, 0, 1)[vague]),
+            facecolor="0.88",
+            edgecolor=EXACT,
+            linewidth=0.6,
+            label="undetermined within the box",
+        )
+        ax.add_collection(boxes)
+
+
+def _title(ax: Axes, text: str) -> None:
+    ax.set_title(_wrapped(ax, text), loc="left", fontsize="medium", parse_math=False)
+
+
+def _wrapped(ax: Axes, text: str) -> str:
+    points = 72 * ax.bbox.width / ax.figure.dpi
+    return textwrap.fill(text, max(20, int(points / (0.53 * rcParams["font.size"]))))
 
 
 def fit_sheet(result: Fit) -> Figure | Axes:
@@ -79,14 +125,14 @@ def fit_sheet(result: Fit) -> Figure | Axes:
         part = groups[name]
         count = counted(part.observations, "duration")
         title = f"{shorten(name, 30)}: {count}, {part.censored:,} censored"
-        fit(part, ax).set_title(title, loc="left", fontsize="medium", parse_math=False)
+        _title(fit(part, ax), title)
     if len(names) < len(groups):
         figure.suptitle(f"The first {len(names)} of {len(groups)} groups")
     return figure
 
 
 def posterior(result: Posterior, name: str = "availability", ax: Axes | None = None) -> Axes:
-    """The posterior of one rate or one measure, with its 95% interval."""
+    """The posterior of one parameter or one measure, with its 95% interval."""
     check_kind(result, Posterior, "posterior")
     if name not in result.samples:
         raise OptionError(f"There is no posterior of {show(name)}. {suggest(name, result.samples)}")
@@ -94,15 +140,33 @@ def posterior(result: Posterior, name: str = "availability", ax: Axes | None = N
     if not len(sample):
         raise OptionError(f"{shorten(name)} has no finite value to draw.")
     ax, entry = ax or new_axes(6, 3.8), result.parameters.get(name) or result[name]
-    first, last = np.quantile(sample, [0.002, 0.998])
+    first, quarter, upper, last = np.quantile(sample, [0.002, 0.25, 0.75, 0.998])
+    reach = 8 * (upper - quarter) or np.inf  # a longer tail would squeeze the rest into one bar
+    long_tail = first < quarter - reach or last > upper + reach
+    first, last = max(first, quarter - reach), min(last, upper + reach)
     if last - first <= 1e-12 * abs(last):
         first, last = first - 0.01 * (abs(first) or 1), last + 0.01 * (abs(last) or 1)
     counts, edges = np.histogram(sample, 45, (first, last))
     ax.stairs(counts / len(sample) / np.diff(edges), edges, fill=True, color=SIMULATED, alpha=0.55)
     ax.axvspan(entry.low, entry.high, color="0.92", zorder=0, label="95% credible interval")
-    ax.axvline(entry.value, color=EXACT, label="posterior mean")
+    centre = "median" if hasattr(entry, "dist") else "mean"
+    ax.axvline(
+        entry.value,
+        color=EXACT,
+        linestyle=":" if centre == "median" else "-",
+        label=f"posterior {centre}",
+    )
     if name in result:
         ax.axvline(result[name].plug_in, color=WRONG, linestyle="--", label="plug-in")
+    if long_tail:
+        ax.set_xlim(first - 0.03 * (last - first), last + 0.03 * (last - first))
+        lines = [f"{np.mean((sample < first) | (sample > last)):.1%} of draws not shown"]
+        if entry.low < first or entry.high > last:
+            lines.append(f"interval {entry.low:.3g} to {entry.high:.3g}")
+        if not first <= entry.value <= last:
+            lines.append(f"{centre} {entry.value:.3g}")
+        x, side = (0.98, "right") if last - upper > quarter - first else (0.02, "left")
+        ax.text(x, 0.97, "\n".join(lines), ha=side, va="top", size="small", transform=ax.transAxes)
     ax.set_xlabel(result._label(name), parse_math=False)
     ax.set_yticks([])
     ax.set_ylabel("density")
@@ -127,6 +191,6 @@ def posterior_sheet(result: Posterior) -> Figure:
         handles, labels = posterior(result, name, ax).get_legend_handles_labels()
         keys |= dict(zip(labels, handles, strict=True))
         ax.legend().remove()
-    figure.legend([*keys.values()], [*keys], loc="outside lower center", ncols=3, frameon=False)
+    figure.legend([*keys.values()], [*keys], loc="outside lower center", ncols=4, frameon=False)
     figure.suptitle(shorten(result.title or "Posteriors", 60), parse_math=False)
     return figure
