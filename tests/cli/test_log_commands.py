@@ -66,6 +66,29 @@ def test_posterior_takes_options_for_all_logs_or_for_one(run):
     assert rs.load("result.json").shop == rs.load("classic").shop
 
 
+def test_fit_takes_a_life_table(run):
+    Path("log.csv").write_text("age,entry,n,mode\n10,4,2,a\n30,0,5,b\n20,10,1,c\n")
+    options = "--column age --entry entry --count n --event mode --event-is A --event-is c"
+    result = run("fit", "log.csv", *options.split(), "--format", "json").json
+    assert result["parameters"]["exponential"]["mean"]["value"] == pytest.approx(172 / 3)
+    assert result["options"]["event_is"] == ["A", "c"]
+
+
+def test_one_export_gives_posterior_both_lives_and_repairs(run):
+    Path("log.csv").write_text("asset,start,end,type\nA,0,2,a\nA,12,15,b\nA,35,36,c\nA,76,80,a\n")
+    options = (
+        "--data lambda=log.csv --data mu=log.csv --id asset --start start --end end --until 100 "
+        "--between-for lambda --event lambda=type --event-is lambda=a --event-is lambda=b "
+        "--seed 1 --draws 200 --format json"
+    )
+    result = run("posterior", "classic", *options.split()).json
+    assert [(x["shape"], x["rate"]) for x in result["parameters"].values()] == [
+        (2.5, 90),
+        (4.5, 10),
+    ]
+    assert ["between" in x for x in result["options"]["data"].values()] == [True, False]
+
+
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
@@ -77,6 +100,8 @@ def test_posterior_takes_options_for_all_logs_or_for_one(run):
         ("posterior classic --data log.csv", "PARAMETER=LOG"),
         ("posterior classic --data mu=log.csv --prior mu=2", "NAME=SHAPE,RATE"),
         ("posterior classic --data mu=log.csv --column nu=hours", "has no --data"),
+        ("posterior classic --data mu=log.csv --between-for nu", "has no --data"),
+        ("posterior classic --data mu=log.csv --between", "--between needs --id"),
         ("posterior classic --data mu=log.csv --column a --column b", "given twice"),
     ],
 )

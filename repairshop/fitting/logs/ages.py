@@ -1,7 +1,7 @@
 """Rows that give ages: a duration or an interval, and the age at entry."""
 
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -66,9 +66,9 @@ def _intervals(
     early = low.among(BLANK | {"na", "n/a", "null", "none", "nan", "-inf", "."})
     running = high.among(OPEN | _INFINITE) | np.array([x == np.inf for x in high.cells])
     early |= np.array([x == -np.inf for x in low.cells])
-    lower = lengths.read(low, unit_in(low.name) or usual, early | _zeros(low))
+    lower = lengths.read(low, unit_in(low.name) or usual, early | (zero := _zeros(low)))
     upper = lengths.read(high, unit_in(high.name) or usual, running)
-    lower[_zeros(low)] = 0
+    lower[zero] = 0
     lower = np.where(np.isclose(lower, upper, rtol=1e-12, atol=0), upper, lower)
     check_order(lower, upper, low, high, "lower", "upper")
     low.faults(early & running, f"and {shorten(high.name)} has no age either.")
@@ -86,15 +86,15 @@ def _entry(column: Column, lengths: Lengths, usual: str | None) -> Floats:
     return np.where(new, 0.0, lengths.read(column, unit_in(column.name) or usual, new))
 
 
-def _zeros(column: Column) -> Floats:
+def _zeros(column: Column) -> Any:
     """A bare 0 needs no unit, even beside cells that carry one."""
     return np.array([x in ("0", 0) for x in column.cells])
 
 
-def ended_rows(columns: Mapping[str, Column], events: Floats | None, running: Floats) -> Floats:
+def ended_rows(columns: Mapping[str, Column], events: Floats | None, running: Any) -> Floats:
     """1 for each row that has an end, unless a flag says that it is no event."""
     if events is None:
-        return 1.0 - running
+        return np.where(running, 0.0, 1.0)
     flag = columns.get("event") or columns["censored"]
     flag.faults((events == 1) & running, "which says that it ended, but it has no end.")
     return events

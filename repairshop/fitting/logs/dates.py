@@ -74,6 +74,10 @@ def time_of_day(cell: Cell) -> float | None:
     """The seconds since midnight of 8:30, 8.30, 8h30, 0830, 8 pm or a spreadsheet's time."""
     if isinstance(cell, datetime) and cell.year <= 1900:  # a time that was given no date
         cell = cell.time()
+    elif isinstance(cell, int | float) and cell % 1 == 0 and 0 <= cell <= 2400:
+        cell = f"{cell:04.0f}"
+    elif isinstance(cell, str) and cell.isdigit():
+        cell = cell.zfill(4)
     if isinstance(cell, time | timedelta):
         value = seconds(cell)
     elif not isinstance(cell, str) or not (found := _HOUR.fullmatch(plain(cell).casefold())):

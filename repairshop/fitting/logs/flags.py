@@ -8,6 +8,7 @@ from functools import cache
 import numpy as np
 
 from repairshop.errors import LogError
+from repairshop.fitting.logs import words
 from repairshop.fitting.logs.cells import BadCell, Cell, Column
 from repairshop.fitting.logs.log import Log
 from repairshop.fitting.logs.numbers import number, plain
@@ -28,6 +29,13 @@ def _word(cell: Cell) -> str:
 
 def is_flag(cell: Cell) -> bool:
     return _word(cell) in _YES | _NO | _ENDED | _RUNNING
+
+
+def are_flags(header: str, sample: list[Cell]) -> bool:
+    cells = [cell for cell in sample if cell != ""]
+    share = sum(map(is_flag, cells)) / max(len(cells), 1)
+    named = words.says(header, words.FLAG) and 0 < len(set(cells)) <= 3
+    return share > 0.9 or (named and len(set(cells)) < len(cells))
 
 
 def read_events(columns: Mapping[str, Column], log: Log) -> Floats | None:
@@ -73,18 +81,18 @@ def _chosen(column: Column, values: list[Cell]) -> Floats:
     if not events.all():
         others = _tally(column.only(~events))
         column.remarks.notes.append(f"Taken as censored: the rows where {name} is {others}.")
-    return events.astype(float)
+    return np.where(events, 1.0, 0.0)
 
 
 def _flags(column: Column, yes_means_ended: bool) -> Floats:
-    words = set(map(_word, set(column.cells)))
+    found = set(map(_word, set(column.cells)))
     meaning = dict.fromkeys(_YES, yes_means_ended) | dict.fromkeys(_NO, not yes_means_ended)
     meaning |= dict.fromkeys(_ENDED, True) | dict.fromkeys(_RUNNING, False)
-    if "t" not in words and (yes_means_ended or words & _RUNNING):  # F for failed, and not false
+    if "t" not in found and (yes_means_ended or found & _RUNNING):  # F for failed, and not false
         meaning["f"] = True
-    if words == {"s", "n"}:  # sí or sim, and not suspended
+    if found == {"s", "n"}:  # sí or sim, and not suspended
         meaning["s"] = yes_means_ended
-    if words == {"x", ""}:
+    if found == {"x", ""}:
         meaning[""] = not yes_means_ended
 
     @cache

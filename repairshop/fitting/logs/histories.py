@@ -96,6 +96,15 @@ def _merge(column: Column, spans: Spans, events: Any, units: Any, rows: Any) -> 
     return _Outages(order, np.flatnonzero(opens), reach[np.roll(opens, -1)])
 
 
+def overlap(spans: Spans, units: Any, good: Any) -> bool:
+    """Whether a job begins before another of its unit has ended."""
+    order = np.lexsort((spans.ends, spans.begins, units))
+    order = order[good[order]]
+    return bool(
+        (spans.begins[order][1:] < spans.ends[order][:-1])[~_lasts(units[order])[:-1]].any()
+    )
+
+
 def repairs(column: Column, spans: Spans, ended: Floats, units: Any) -> History:
     """The length of each outage. It is censored if its last job is."""
     good = np.flatnonzero(column.remarks.sound(column.rows))

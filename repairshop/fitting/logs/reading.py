@@ -17,6 +17,7 @@ from repairshop.fitting.logs.numbers import decimal_mark, number, plain, read_co
 from repairshop.fitting.logs.roles import find_roles
 from repairshop.fitting.logs.spans import read_spans
 from repairshop.fitting.logs.tables.table import Table
+from repairshop.fitting.logs.unused import unused_warnings
 from repairshop.fitting.logs.words import closest
 from repairshop.fitting.trend import trend_warning
 from repairshop.model.expressions import Floats
@@ -46,6 +47,7 @@ def read_log(log: Log) -> Reading:
 def _read(log: Log, remarks: Remarks) -> Reading:
     table = Table(log, remarks)
     roles = find_roles(table, log, remarks)
+    remarks.warnings += unused_warnings(table, roles, log)
     columns = _columns(table, roles)
     codes, names = _labels(columns["by"]) if "by" in columns else (None, [""])
     chosen = _chosen(names, log)
@@ -202,7 +204,7 @@ def _origin(columns: Mapping[str, Column], log: Log) -> str:
             for side in ("start", "end")
         )
         if columns["start"] is columns["end"]:
-            end = names["end time"]
+            end = names.get("end time", end)
         if log.between:
             return f"from {end} to the next {start} of each {names['id']}"
         return f"from {start} to {end}"

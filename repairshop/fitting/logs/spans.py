@@ -37,12 +37,12 @@ class Spans(NamedTuple):
 def read_spans(columns: Mapping[str, Column], log: Log, separator: str | None) -> Spans:
     start, end, remarks = columns["start"], columns["end"], columns["start"].remarks
     clock = _Clock(start, end, log, separator)
-    last = columns["end time"] if end is start else end
+    last = columns.get("end time", end) if end is start else end
     running = last.among(OPEN)
     begins = clock.times(start, columns.get("start time"), np.zeros(len(running), bool))
     ends = clock.times(end, columns.get("end time"), running)
     if end is start:
-        _pass_midnight(begins, ends, start)
+        _pass_midnight(begins, ends, start, last is end or side_of(end.name) == "end")
     elif hours := columns.get("end time"):
         hours.faults(running & ~hours.among(OPEN), "which has no date.")
     check_order(begins, ends, start, last, "start", "end")
@@ -72,11 +72,11 @@ def read_spans(columns: Mapping[str, Column], log: Log, separator: str | None) -
     return Spans(begins, ends, running, closed, SECONDS[log.unit or "hours"], log.unit or "hours")
 
 
-def _pass_midnight(begins: Floats, ends: Floats, days: Column) -> None:
+def _pass_midnight(begins: Floats, ends: Floats, days: Column, of_end: bool) -> None:
     """Put a day between two times of one date, where the end would come first."""
     if not (passed := int((overnight := ends < begins).sum())):
         return
-    if side_of(days.name) == "end":
+    if of_end:
         begins[overnight] -= _DAY
     else:
         ends[overnight] += _DAY

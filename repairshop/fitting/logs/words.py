@@ -12,11 +12,11 @@ _UNIT_WORDS = {"m": "minutes"} | {
 _CLOCKS = {"hours": r"\b(hh?|std):m", "minutes": r"(?<!:)\b(mm?|min):s"}
 
 
-def _set(text: str) -> frozenset[str]:
+def vocabulary(text: str) -> frozenset[str]:
     return frozenset(text.split())
 
 
-DURATION = _set(
+DURATION = vocabulary(
     "time times duration durations age life lives lifetime downtime uptime runtime cycles months "
     "ttf ttr tbf interval gap elapsed"
 ) | {
@@ -24,24 +24,30 @@ DURATION = _set(
     for word in _UNIT_WORDS
     if len(word) > 2 and word not in ("year", "month", "day", "week", "std")
 }
-IDENTIFIER = _set(
+SPENT = vocabulary("duration elapsed spent taken total length wait waiting delay dauer duree")
+UNIT = vocabulary("unit machine asset engine equipment pump vehicle tag device turbine truck")
+IDENTIFIER = UNIT | vocabulary(
     "id ids no nr num number serial sn index idx row rownames rowid unnamed obs record ticket "
-    "order wo tag code key unit machine asset engine item equipment pump vehicle job part"
+    "order wo code key item job part"
 )
-NO_DURATION = _set("cost price amount qty quantity count temperature temp year date priority")
-FLAG = _set(
+NO_DURATION = vocabulary("cost price amount qty quantity count temperature temp year date priority")
+FLAG = vocabulary(
     "status event censored censor cens censoring failed failure observed suspended running "
     "outcome result reason"
 )
-START = _set("start started begin began from")
-END = _set("end ended finish finished stop to")
+START = vocabulary("start started begin began from")
+END = vocabulary("end ended finish finished stop to")
+DATE = vocabulary("date day dt datum fecha jour")
+TIME = vocabulary("time times tm clock hour hours hrs zeit uhrzeit heure hora")
+MOMENT = (START | END) - {"from", "to"} | vocabulary("opened closed reported restored")
 # These say that a column is about the moment when a job began or ended.
 _SIDES = {
     "start": START
-    | _set(
+    | vocabulary(
         "opened open raised reported off down out failed failure tripped beginn von debut inicio"
     ),
-    "end": END | _set("closed close completed restored repaired fixed on up ende bis fin until"),
+    "end": END
+    | vocabulary("closed close completed restored repaired fixed on up ende bis fin until"),
 }
 
 
@@ -70,7 +76,7 @@ def says(name: str, vocabulary: frozenset[str]) -> bool:
 
 def side_of(name: str) -> str | None:
     """Whether a header is that of a start or of an end, if it says."""
-    for sides in ({"start": START - {"from"}, "end": END - {"to"}}, _SIDES):
+    for sides in ({"start": START & MOMENT, "end": END & MOMENT}, _SIDES):
         if len(found := [side for side, known in sides.items() if says(name, known)]) == 1:
             return found[0]
     return None

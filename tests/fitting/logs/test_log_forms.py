@@ -19,19 +19,6 @@ CLEAN = "no,hours,status\n1,1.5,1\n2,1234.25,0\n3,30,1\n4,7.75,1\n"
 BODY = CLEAN.partition("\n")[2]
 
 
-@pytest.fixture
-def read(tmp_path):
-    def read(content, **options):
-        path = tmp_path / "log.csv"
-        if isinstance(content, openpyxl.Workbook):
-            content.save(path)
-        else:
-            path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        return read_log(rs.Log(path, **options))
-
-    return read
-
-
 def durations(reading):
     return reading.groups[""].times.tolist(), reading.groups[""].observed.tolist()
 
