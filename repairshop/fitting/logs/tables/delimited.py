@@ -12,6 +12,8 @@ from repairshop.errors import LogError
 from repairshop.fitting.logs.cells import Line, Remarks, rows_text
 from repairshop.fitting.logs.log import Log
 from repairshop.fitting.logs.numbers import is_quantity
+from repairshop.fitting.logs.tables.quotes import with_doubled_quotes
+from repairshop.fitting.logs.tables.units import is_units
 from repairshop.model.files.decoding import wide_encoding
 from repairshop.text import show
 
@@ -19,6 +21,7 @@ _HEAD = 300  # lines that decide the separator
 _DECLARED = re.compile(r'"?sep=(.)"?\s*', re.IGNORECASE)
 _DECORATION = re.compile(r"```\w*\s*|[-=|+: ]*[-=]{3}[-=|+: ]*\s*|\x1a")
 _NO_SEPARATOR = "\x1f"
+_ESCAPED_QUOTE = re.compile(rb'\\\0{0,3}"')  # in any encoding
 
 
 class Delimited:
@@ -42,7 +45,10 @@ class Delimited:
             raise LogError(f"This is not {self._encoding} text. Pass another --encoding.") from None
 
     def __iter__(self) -> Iterator[Line]:
-        reader = _reader(self._text(), self.separator, strict=True)
+        lines = self._text()
+        if _ESCAPED_QUOTE.search(self._data):
+            lines = with_doubled_quotes("".join(lines), self.separator)
+        reader = _reader(lines, self.separator, strict=True)
         row, long = 1, []
         try:
             for cells in reader:
@@ -94,13 +100,16 @@ def _encoding(data: bytes, log: Log, remarks: Remarks) -> str:
 
 def _separator(lines: list[str], log: Log) -> str:
     def widths(separator: str, some: list[str]) -> list[int]:
-        return [len(next(_reader([line[:50_000]], separator))) for line in some]
+        some = [line[:50_000] for line in some]
+        rows = ([x] if '\\"' not in x else with_doubled_quotes(x, separator) for x in some)
+        return [len(next(_reader(row, separator))) for row in rows]
 
     alone = [is_quantity(line.strip().strip('"')) and line[0] != "\t" for line in lines]
     if any(alone) and sum(alone) >= 0.6 * (len(lines) - (first := alone.index(True))):
         # Each line could be one number. A header with a comma says that it is two.
         body = widths(",", lines[first:])
-        if first and 1 < widths(",", [lines[first - 1]])[0] == max(body):
+        above = first - 1 - (first > 1 and is_units([lines[first - 1]], []))
+        if first and max(body) > 1 and max(body) in widths(",", lines[above:first]):
             return ","
         if not first and min(body) > 1 and not log.decimal:
             raise LogError(

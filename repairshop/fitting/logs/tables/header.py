@@ -9,6 +9,8 @@ from repairshop.fitting.logs import words
 from repairshop.fitting.logs.cells import Cell, Line, Remarks, rows_text
 from repairshop.fitting.logs.dates import is_moment
 from repairshop.fitting.logs.numbers import is_quantity
+from repairshop.fitting.logs.tables.multiples import multiple_in
+from repairshop.fitting.logs.tables.units import is_units
 
 _TOP = 50  # rows in which the header may stand
 _KNOWN = words.DURATION | words.FLAG | words.START | words.END | words.IDENTIFIER
@@ -29,14 +31,15 @@ def split_header(
     lines: list[Line], asked: Sequence[str], remarks: Remarks
 ) -> tuple[list[str], list[Line]]:
     """The names of the columns, which may be none, and the rows below them."""
-    if header := _exported([list(map(str, cells)) for _, cells in lines[:_TOP]]):
+    if header := _exported([cells for _, cells in lines[:_TOP]]):
         return header, lines[1:]
     kinds = [[kind_of(cell) for cell in cells] for _, cells in lines[: 2 * _TOP]]
     usual = _usual(kinds[len(kinds) // 2 :])
     first = next(
         (i for i, row in enumerate(kinds) if usual.items() <= dict(enumerate(row)).items()), _TOP
     )
-    wanted, best, seen = set(map(words.folded, asked)), None, []
+    wanted, seen = set(map(words.folded, asked)), []
+    best: tuple[int, ...] | None = None
     for i, (_, cells) in enumerate(lines[:_TOP]):
         names = list(map(str, cells))
         if names in seen or not _could_be_header(names, kinds[i], usual):
@@ -47,8 +50,8 @@ def split_header(
         apart = i > 0 and lines[i][0] > lines[i - 1][0] + 1
         if i > first and not (found or (known and apart)):
             continue
-        below_header = best is not None and best[-1] == i - 1 and not apart
-        if not (below_header and not found and _is_units(names) and len(names) > 1):
+        under = best if best and best[-1] == i - 1 and not apart else None
+        if not under or found > under[0] or not is_units(cells, lines[i + 1 :], any(under[:2])):
             best = max(best or (), (found, known, i))
         seen.append(names)
     if best is None:
@@ -57,23 +60,22 @@ def split_header(
     else:
         header, top = list(map(str, lines[best[-1]][1])), best[-1]
         below = top + 1
-        if below < len(lines) and _is_units(units := list(map(str, lines[below][1]))):
-            units += [""] * len(header)
-            header = [
-                f"{a} {b}" if words.unit_in(b) else a for a, b in zip(header, units, strict=False)
-            ]
-            remarks.notes.append(f"Row {lines[below][0]} is read as the units of the columns.")
-            below += 1
     if not header and len(usual) > 1 and [*map(str, lines[0][1])] == [*map(str, range(len(usual)))]:
         remarks.warnings.append(f"Row {lines[0][0]} is read as data, but may number the columns.")
     if titles := [row for row, _ in lines[:top]]:
         remarks.notes.append(f"Left out as a title above the table: {rows_text(titles)}.")
+    remarks.warnings += (
+        f"The title in row {row} names a multiplier, which is not used. If it holds for a column, "
+        'put it in the header, as in "time (1000 h)".'
+        for row, cells in lines[:top]
+        if any(multiple_in(str(cell)).factor not in (1, None) for cell in cells)
+    )
     return header, lines[below:]
 
 
-def _exported(rows: list[list[str]]) -> list[str]:
+def _exported(rows: list[Sequence[Cell]]) -> list[str]:
     """The header, if pandas numbered it or if R left out the name of the row numbers."""
-    first, *rest = rows
+    first, rest = list(map(str, rows[0])), rows[1:]
     if rest and first == ["", *map(str, range(len(first) - 1))]:
         return first
     numbered = all(row[0] == str(i) and len(row) == len(first) + 1 for i, row in enumerate(rest, 1))
@@ -103,12 +105,3 @@ def _titles(kinds: list[list[str]], usual: dict[int, str], first: int) -> int:
     """How many rows of a table without a header are lone cells of text above it."""
     lone = [[kind for kind in row if kind != "empty"] == ["text"] for row in kinds[:first]]
     return first if len(usual) > 1 and all(lone) else 0
-
-
-def _is_units(names: list[str]) -> bool:
-    def is_unit(name: str) -> bool:
-        bracketed = name[0] + name[-1] in ("()", "[]")
-        return bracketed or name in ("unit", "units") or bool(words.unit_named(name))
-
-    filled = set(names) - {"", "-"}
-    return (bool(filled) or names.count("-") > 1) and all(map(is_unit, filled))

@@ -1,10 +1,11 @@
 """The rows of one sheet of an xlsx workbook."""
 
 import io
+import re
 import warnings
 import zipfile
 from collections.abc import Iterator
-from datetime import datetime
+from datetime import datetime, timedelta
 from itertools import islice, repeat
 from typing import Any
 
@@ -18,6 +19,8 @@ from repairshop.fitting.logs.words import closest
 from repairshop.text import listing, show
 
 MAX_UNPACKED_BYTES = 500_000_000
+_ELAPSED = re.compile(r"\[(h+|m+|s+)\]", re.IGNORECASE)
+_LONGEST = timedelta(days=10_000)  # any more under the format of a clock is a date that it hides
 
 
 def workbook_rows(data: bytes, log: Log, remarks: Remarks) -> Iterator[Line]:
@@ -44,12 +47,19 @@ def _rows(data: bytes, log: Log, remarks: Remarks) -> Iterator[Line]:
     formulas: Iterator[Any] = repeat(())
     if has_formulas:
         formulas = _cells(openpyxl.load_workbook(io.BytesIO(data), read_only=True)[name])
+    last = 0
     for row, (cells, written) in enumerate(zip(_cells(book[name]), formulas, strict=False), 1):
-        values = [_value(cell.value) for cell in cells]
+        if not cells:
+            continue
+        values = [_value(cell, book.epoch) for cell in cells]
         for i, cell in enumerate(written):
             if cell.data_type == "f" and cells[i].value is None and cells[i].data_type == "n":
                 values[i] = "a formula that was never calculated"
-        yield row, values
+        while values and values[-1] == "":  # a cell with only a format is no part of the table
+            values.pop()
+        if values:
+            yield from ((empty, ()) for empty in range(last + 1, row))
+            yield (last := row), values
 
 
 def _cells(sheet: Any) -> Iterator[Any]:
@@ -76,11 +86,24 @@ def _sheet(book: Any, log: Log, remarks: Remarks) -> str:
 
 def _has_values(sheet: Any) -> bool:
     """A cover sheet has only words."""
-    cells = (cell.value for row in islice(_cells(sheet), 100) for cell in row)
-    return any(kind_of(_value(cell)) in ("quantity", "moment") for cell in cells)
+    cells = (cell for row in islice(_cells(sheet), 100) for cell in row)
+    return any(kind_of(_value(x, sheet.parent.epoch)) in ("quantity", "moment") for x in cells)
 
 
-def _value(value: Any) -> Cell:
-    if isinstance(value, datetime) and value.year <= 1900:  # 26:30, in the format of a clock
-        return value - datetime(1899, 12, 31 if value < datetime(1900, 3, 1) else 30)
+def _value(cell: Any, epoch: datetime) -> Cell:
+    if isinstance(value := cell.value, datetime):
+        return _moment_or_span(value, cell.number_format, epoch)
     return "" if value is None else value.strip() if isinstance(value, str) else value
+
+
+def _moment_or_span(value: datetime, form: str, epoch: datetime) -> Cell:
+    """A workbook keeps both as days since its epoch, and openpyxl takes 26:30 for a date."""
+    span = value - epoch
+    undated = span < _LONGEST and "y" not in form.lower()
+    if not (undated or timedelta(0) <= span < timedelta(days=367) or _ELAPSED.search(form)):
+        return value
+    if epoch.year < 1900 and 0 < span.days <= 60:  # this system has a 29 February 1900
+        if span.days == 60:
+            return "59 or 60 days, in a format that hides which"
+        return span - timedelta(days=1)
+    return span
