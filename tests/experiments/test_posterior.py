@@ -88,17 +88,17 @@ def test_doubts_about_a_log_are_passed_on(one_machine):
     assert "same unit of time" in warnings
 
 
-@pytest.mark.parametrize(
-    ("example", "name"), [("classic", "M"), ("imperfect-coverage", "S"), ("lognormal-repair", "cv")]
-)
-def test_only_the_rate_of_an_exponential_time_is_updated(example, name):
+@pytest.mark.parametrize(("example", "name"), [("classic", "M"), ("imperfect-coverage", "S")])
+def test_only_a_parameter_of_a_time_law_is_updated(example, name):
     with pytest.raises(rs.OptionError, match="not the rate of an exponential time"):
         rs.posterior(rs.load(example), {name: REPAIRS})
 
 
 def test_a_mean_is_not_taken_for_a_rate():
-    with pytest.raises(rs.OptionError, match="mean is not the rate"):
-        rs.posterior(lambda mean: machine(1, 1 / mean), {"mean": [1, 1, 1.5]})
+    """Under a prior that is flat in its logarithm, the mean is inverse gamma."""
+    result = rs.posterior(lambda mean: machine(1, 1 / mean), {"mean": [1, 1, 1.5]}, draws=100)
+    expected = stats.invgamma(3, scale=3.5).ppf([0.5, 0.025, 0.975])
+    assert result.parameters["mean"][:3] == pytest.approx(expected, rel=2e-3)
 
 
 @pytest.mark.parametrize(

@@ -109,7 +109,7 @@ def posterior(
         arg.option("--between-for", "PARAMETER", "--between for this log. Repeatable.", _PANEL),
     ] = None,
     draws: Annotated[
-        int | None, arg.option("--draws", "N", "The default is 4,000, or 400 for a slow model.")
+        int | None, arg.option("--draws", "N", "The default is 4,000, or fewer for a slow model.")
     ] = None,
     max_states: arg.MaxStates = None,
     plot: arg.Plot = None,

@@ -47,9 +47,9 @@ def _gamma_density(y: Floats, s: Any) -> Floats:
 
 def _gamma_survival(y: Floats, s: Any) -> Floats:
     k, x = np.broadcast_arrays(s**-2.0, np.exp(y) / s**2)
-    early, found = x < k + 1, np.empty(x.shape)
-    found[early] = np.log1p(-special.gammainc(k[early], x[early]))
-    found[~early] = np.log(special.gammaincc(k[~early], x[~early]))
+    found = np.log1p(-special.gammainc(k, x))
+    late = ~(found > -3)
+    found[late] = np.log(special.gammaincc(k[late], x[late]))
     if (lost := found < -700).any():  # there the hazard is all but 1 - (k - 1) / x
         found[lost] = _gamma_density(y, s)[lost] - np.log(x[lost] - k[lost] + 1)
     return found
@@ -60,7 +60,7 @@ def _inverse_gaussian_survival(y: Floats, s: Any) -> Floats:
     a, b = math.sqrt(2) * np.sinh(y / 2) / s, math.sqrt(2) * np.cosh(y / 2) / s
     first, second = special.erfcx(abs(a)) / 2, special.erfcx(b) / 2
     early = np.log1p(-np.exp(-a * a) * (first + second))
-    return np.where(a < 0, early, np.log(first - second) - a * a)
+    return np.asarray(np.where(a < 0, early, np.log(first - second) - a * a))
 
 
 EXPONENTIAL = LawFamily(

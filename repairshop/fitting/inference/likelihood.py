@@ -20,7 +20,7 @@ _NARROW = 1e-6  # in so short an interval, the difference of two chances would l
 
 
 def _ended_at(family: LawFamily, x: Floats, u: Any, s: Any) -> Floats:
-    return family.log_density(x[0] - u, s) - x[0]
+    return np.asarray(family.log_density(x[0] - u, s) - x[0])
 
 
 def _outlasted(family: LawFamily, x: Floats, u: Any, s: Any) -> Floats:
@@ -40,7 +40,8 @@ def _ended_between(family: LawFamily, x: Floats, u: Any, s: Any) -> Floats:
     return lower + np.log(-np.expm1(upper - lower))
 
 
-Terms = dict[Callable[..., Floats], tuple[Floats, Floats]]
+Term = Callable[[LawFamily, Floats, Any, Any], Floats]
+Terms = dict[Term, tuple[Floats, Floats]]
 """For each kind of row, the distinct logarithms of its times, and how many units have each."""
 
 
@@ -61,13 +62,13 @@ class Sample:
         running, late, rounded = ~ended & (upper > 0), data.entry > 0, at & (lower < upper)
         self._constant = float(weights[rounded] @ np.log((upper - lower)[rounded]))
         starts = np.log(lower[between])
-        parts = (
+        parts: list[tuple[Term, Any, list[Floats]]] = [
             (_ended_at, at, [np.log((lower[at] + upper[at]) / 2)]),
             (_outlasted, running, [logs[running]]),
             (_entered, late, [np.log(data.entry[late])]),
             (_ended_before, before, [logs[before]]),
             (_ended_between, between, [starts, np.log(logs[between] - starts)]),
-        )
+        ]
         self._all: Terms = {f: _distinct(x, weights[rows]) for f, rows, x in parts if rows.any()}
         self._few: Terms = {f: condensed(*part) for f, part in self._all.items()}
         self.is_condensed = any(self._few[f][1] is not x[1] for f, x in self._all.items())
@@ -89,7 +90,8 @@ class Sample:
 def _distinct(axes: list[Floats], weights: Floats) -> tuple[Floats, Floats]:
     keys = axes[0] if len(axes) == 1 else axes[0] + 1j * axes[1]
     found, places = np.unique(keys, return_inverse=True)
-    return np.array([found.real, found.imag][: len(axes)]), np.bincount(places, weights)
+    totals = np.asarray(np.bincount(places, weights), float)
+    return np.array([found.real, found.imag][: len(axes)]), totals
 
 
 class Peak(NamedTuple):
@@ -134,7 +136,7 @@ class Likelihood:
         return np.array([self.best_scale(v, self.sample.scale)[0], v])
 
     def _steps(self, point: Floats) -> Floats:
-        return 1e-3 * np.array([min(1, math.exp(point[1])), 1])[: len(self._axes)]
+        return np.array([1e-3 * min(1, math.exp(point[1])), 1e-3][: len(self._axes)])
 
     def _polish(self, point: Floats) -> Peak | None:
         """Newton's method gives the last digits, and the curvature that shows a true maximum."""

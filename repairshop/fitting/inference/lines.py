@@ -31,7 +31,7 @@ def top(f: Callable[[Any], Any], start: float, step: float, bounds: Bounds) -> t
     def loss(x: float) -> float:
         return float(known[x] if x in known else -max(f(middle + (x - 1) * width), _LOWEST))
 
-    found = optimize.minimize_scalar(loss, bracket=tuple(known), method="brent", tol=1e-5)  # type: ignore[call-overload]
+    found = optimize.minimize_scalar(loss, bracket=tuple(known), method="brent", tol=1e-5)
     return float(middle + (found.x - 1) * width), -float(found.fun)
 
 

@@ -57,8 +57,8 @@ UNITS = [
     ("hours/1000", 1000, "hours"),
     ("kh", 1000, "hours"),
     ("tenths of a minute", 0.1, "minutes"),
-    ("x1000 km", 1000, None),
-    ("million revolutions", 1e6, None),
+    ("x1000 km", 1, None),
+    ("million revolutions", 1, None),
     ("cycles", 1, None),
     ("days", 1, "days"),
     ("-", 1, None),
@@ -104,6 +104,12 @@ def test_ages_share_a_multiplier_and_counts_have_their_own(read):
     assert [*data.times, *data.entry, *data.weights] == [2500, 4000, 1000, 500, 3, 2]
     data = read("age,n (thousands)\n2.5,1.1\n", column=1, count=2).groups[""]
     assert [*data.times, *data.weights] == [2.5, 1100]
+
+
+def test_distances_keep_their_multiplier_unless_it_differs(read):
+    for entry, first, expected in (("entry", 1, [2.5, 1]), ("entry (km)", 900, [2500, 900])):
+        data = read(f"age (1000 km),{entry}\n2.5,{first}\n", column=1, entry=2).groups[""]
+        assert [*data.times, *data.entry] == expected
 
 
 def test_labels_are_not_multiplied(read):

@@ -40,6 +40,7 @@ _MULTIPLE = re.compile(
 _JOINS = re.compile(r"_|(?<=[a-z])(?=[A-Z])")
 _OPENS = re.compile(r"(^|[(\[,:]|\b(in|en|of)) ?$", re.IGNORECASE)
 _UNIT_CLOSES = re.compile(rf"(({KINDS}) )?{_UNIT}\.? ?($|[)\]])", re.IGNORECASE)
+_WEARS = re.compile(rf"\b({WEAR})\b", re.IGNORECASE)
 _UNIT_NEXT = re.compile(_UNIT, re.IGNORECASE)
 _UNIT_BEFORE = re.compile(rf"(?<![a-z]){_UNIT}[\W_]*$", re.IGNORECASE)
 _OTHER_FIGURE = re.compile(
@@ -102,22 +103,28 @@ def _power(match: re.Match[str]) -> int:
     return figure.count("0")
 
 
-def multiplied(columns: Mapping[int, Column], log: Log, separator: str | None) -> dict[int, Column]:
+def multiplied(
+    columns: Mapping[int, Column], log: Log, separator: str | None, *, counts: bool
+) -> dict[int, Column]:
     """Columns of one kind of amount, by their place, without their multipliers.
 
     One that names no unit shares the multiplier of the others. If a multiplier is in doubt, the
-    column loses its name, and with that its unit.
+    column loses its name, and with that its unit. Millions of cycles are a unit of their own, so
+    ages that are no times keep a multiplier that they all have.
     """
     multiples = {i: multiple_in(column.name) for i, column in columns.items()}
     shared = next((x for x, _ in multiples.values() if x not in (1, None)), 1.0)
-    decimal = decimal_mark(columns.values(), log, separator) if shared != 1 else ""
+    timed = {i for i, (_, name) in multiples.items() if words.unit_in(name.replace("0", "0 "))}
+    for i, (factor, name) in multiples.items():
+        if factor == 1 and i not in timed and not _WEARS.search(_JOINS.sub(" ", name)):
+            multiples[i] = Multiple(shared, name)
     made = dict(columns)
+    if not (counts or timed or log.unit) and len({x for x, _ in multiples.values()}) == 1:
+        return made
+    decimal = decimal_mark(columns.values(), log, separator) if shared != 1 else ""
     for i, column in columns.items():
         (factor, name), cells, remarks = multiples[i], column.cells, column.remarks
-        has_unit = words.unit_in(name.replace("0", "0 "))
-        if factor == 1 and not has_unit:
-            factor = shared
-        if factor is None and has_unit:
+        if factor is None and i in timed:
             remarks.warnings.append(
                 f"The header {show(name)} may hold a multiplier, so its numbers are taken as they "
                 'stand, and its unit is not used. Write it as "time (1000 h)" or as "time (h)".'

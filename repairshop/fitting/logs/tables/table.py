@@ -127,7 +127,7 @@ class Table:
         labels_at, counts_at = self._places(*_LABELS), self._places("count")
         for kind in (counts_at, columns.keys() - labels_at - counts_at):
             alike = {i: column for i, column in columns.items() if i in kind}
-            columns |= multiplied(alike, self._log, self.separator)
+            columns |= multiplied(alike, self._log, self.separator, counts=kind is counts_at)
         return columns
 
     def _places(self, *roles: str) -> set[int]:

@@ -1,0 +1,1 @@
+"""What logs and priors say about the parameters of a model."""
