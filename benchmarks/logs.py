@@ -1,6 +1,8 @@
 """Logs: how fitting scales, and whether the test and the intervals keep their word.
 
-python benchmarks/logs.py [scale] [coverage] [rejection]
+python benchmarks/logs.py [scale] [coverage] [weibull] [rejection] [trend] [peers]
+
+`peers` needs SurPyval, which is no dependency of repairshop.
 """
 
 import resource
@@ -17,6 +19,7 @@ from scipy import stats
 
 import repairshop as rs
 from repairshop.fitting.ranking import rank
+from repairshop.fitting.trend import trend_warning
 from repairshop.results.fits import Durations
 
 
@@ -26,6 +29,13 @@ def write_log(path, rows, shape):
     hours, failed = np.minimum(lives, watched), (lives < watched).astype(int)
     if shape == "durations":
         columns = {"hours": hours, "status": failed}
+    elif shape == "intervals":
+        table = mixed_log(rng, rows, stats.weibull_min(1.5, scale=900), 2)
+        columns = dict(table, status=np.isfinite(table["upper"]).astype(int))
+    elif shape == "work orders":
+        times = np.column_stack([lives, watched / 100]).reshape(-1, 20).cumsum(axis=1) * 3600
+        start, end = np.datetime64("2020-01-01", "s") + times.astype(int).reshape(-1, 2).T
+        columns = {"id": np.arange(rows) // 10, "start": start, "end": end, "status": failed}
     elif shape == "timestamps":
         start = pd.Timestamp("2020-01-01") + pd.to_timedelta(rng.integers(10**8, size=rows), "s")
         end = start + pd.to_timedelta((3600 * hours).round(), "s")
@@ -51,7 +61,13 @@ def apart(function, *arguments):
 
 def scale():
     print("shape        100,000 rows  1,000,000 rows  ratio (12 or less)  peak GB (under 1)")
-    for shape, options in (("durations", {}), ("timestamps", {}), ("ages", {"id": "id"})):
+    for shape, options in {
+        "durations": {},
+        "timestamps": {},
+        "ages": {"id": "id"},
+        "intervals": {name: name for name in ("lower", "upper", "entry", "count")},
+        "work orders": {"id": "id", "between": True},
+    }.items():
         measured = []
         for rows in (100_000, 1_000_000):
             with tempfile.TemporaryDirectory() as folder:
@@ -76,10 +92,97 @@ def coverage(trials=2000):
             data[name] = rs.Log({"time": times.clip(max=limit), "e": times < limit}, event="e")
         found = rs.posterior(model, data, prior=prior, rng=rng)["availability"]
         hits += found.low <= rs.solve(model.with_parameters(**truth))["availability"] <= found.high
-    low, high = stats.binomtest(hits, trials).proportion_ci()
-    print(
-        f"Coverage of availability: {hits / trials:.2%} ({low:.2%} to {high:.2%}), {trials} studies"
+    print(f"Coverage of availability: {share(hits, trials)}, {trials} studies")
+
+
+def share(hits, trials):
+    low, high = stats.binomtest(int(hits), trials).proportion_ci()
+    return f"{hits / trials:.1%} ({low:.1%} to {high:.1%})"
+
+
+def mixed_log(rng, rows, law, watch):
+    """Half the units enter late, half are seen only at inspections, and each row has a count."""
+    entry = np.where(rng.random(rows) < 0.5, law.ppf(0.6 * rng.random(rows)), 0)
+    life, stop = law.isf(law.sf(entry) * rng.random(rows)), entry + watch * law.median()
+    step, inspected = watch * law.median() / 4, rng.random(rows) < 0.5
+    lower = np.where(inspected, entry + (life - entry) // step * step, life)
+    upper = np.where(inspected, lower + step, life)
+    return pd.DataFrame(
+        {
+            "lower": np.where(life > stop, stop, lower),
+            "upper": np.where(life > stop, np.inf, upper),
+            "entry": entry,
+            "count": rng.integers(1, 5, rows),
+        }
     )
+
+
+def wearing(shape=2.0, scale=10.0):
+    machines = [rs.Machines(count=3, life=rs.Weibull(shape=shape, scale=scale))]
+    return rs.Shop(machines=machines, operating=3, repair=rs.Repair(time=rs.Exponential(mean=1)))
+
+
+def weibull(trials=500):
+    """The truth is fixed and the prior is the default, so no theorem promises this coverage."""
+    print("log          shape  availability covered     shape covered")
+    rng = np.random.default_rng(4)
+    for kind, rows, shape in (("complete", 5, 2), ("censored", 20, 0.8), ("mixed", 30, 3)):
+        law, hits = stats.weibull_min(shape, scale=10), np.zeros(2)
+        truth = rs.solve(wearing(shape))["availability"]
+        for _ in range(trials):
+            lives, limit = law.rvs(rows, rng), law.ppf(0.7 if kind == "censored" else 1)
+            log = rs.Log({"time": lives.clip(max=limit), "e": lives < limit}, event="e")
+            if kind == "mixed":
+                table = mixed_log(rng, rows, law, 1.2).drop(columns="count")
+                log = rs.Log(table, lower="lower", upper="upper", entry="entry")
+            found = rs.posterior(wearing, {"scale": log}, draws=100, rng=rng, workers=1)
+            ends = found["availability"], found.parameters["shape"]
+            hits += [x.low <= y <= x.high for x, y in zip(ends, (truth, shape), strict=True)]
+        print(f"{rows:>2} {kind:<9} {shape:>5} ", *(f"{share(x, trials):<24}" for x in hits))
+
+
+def trend(trials=2000):
+    """Each unit is watched for a set time. Its rate of events grows as its age to a power."""
+    print("units  events each  warnings: renewal, shape 0.5  1  4; rate as age^0.5  age^1")
+    rng = np.random.default_rng(5)
+    for units, events in ((1, 10), (4, 6), (30, 4)):
+        found = []
+        for shape, power in ((0.5, 1), (1, 1), (4, 1), (1, 1.5), (1, 2)):
+            warned, mean = 0, stats.weibull_min.mean(shape)
+            for _ in range(trials):
+                ages = (rng.weibull(shape, (units, 100)) / mean).cumsum(axis=1)
+                seen, gaps = ages < events, np.diff(ages ** (1 / power), prepend=0)
+                warned += bool(trend_warning(gaps[seen], seen.nonzero()[0]))
+            found.append(f"{warned / trials:>7.1%}")
+        print(f"{units:>5} {events:>12}", *found)
+
+
+def peers(trials=60):
+    import surpyval
+
+    laws = {
+        "exponential": (surpyval.Exponential, lambda rate: [1 / rate], ["mean"]),
+        "weibull": (surpyval.Weibull, lambda *x: x, ["scale", "shape"]),
+        "lognormal": (surpyval.LogNormal, lambda mu, s: [np.exp(mu), s], ["median", "sigma"]),
+        "gamma": (surpyval.Gamma, lambda k, rate: [k, 1 / rate], ["shape", "scale"]),
+    }
+    rng, worst = np.random.default_rng(6), dict.fromkeys(laws, 0.0)
+    for _ in range(trials):
+        family = rng.choice([stats.weibull_min, stats.gamma, stats.lognorm])
+        law = family(rng.uniform(0.6, 2.5), scale=10 ** rng.uniform(-1, 3))
+        log = mixed_log(rng, round(10 ** rng.uniform(1.3, 3.6)), law, rng.uniform(1, 3))
+        ours = rs.fit(log, lower="lower", upper="upper", entry="entry", count="count")
+        lower, upper, entry, count = (log[name].to_numpy() for name in log)
+        flags = np.select([upper == np.inf, lower == upper, lower == 0], [1, 0, -1], 2)
+        ends = np.where(flags == -1, upper, lower), np.where(flags == 1, lower, upper)
+        late = np.where(entry > 0, entry * (1 - 1e-14), -np.inf)
+        for dist, (peer, convert, keys) in laws.items():
+            theirs = convert(*peer.fit(np.column_stack(ends), c=flags, n=count, tl=late).params)
+            own = ours[dist].law
+            values = [np.exp(own.mu) if key == "median" else getattr(own, key) for key in keys]
+            worst[dist] = max(worst[dist], abs(np.divide(theirs, values) - 1).max())
+    print(f"Largest relative difference from SurPyval {surpyval.__version__}, {trials} logs:")
+    print(", ".join(f"{dist} {x:.1e}" for dist, x in worst.items()))
 
 
 def rejection(trials=1000):
@@ -99,5 +202,6 @@ def rejection(trials=1000):
 
 
 if __name__ == "__main__":
+    studies = {f.__name__: f for f in (scale, coverage, weibull, rejection, trend, peers)}
     for study in sys.argv[1:] or ["scale"]:
-        {"scale": scale, "coverage": coverage, "rejection": rejection}[study]()
+        studies[study]()

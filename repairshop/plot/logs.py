@@ -146,7 +146,7 @@ def posterior(result: Posterior, name: str = "availability", ax: Axes | None = N
     first, last = max(first, quarter - reach), min(last, upper + reach)
     if last - first <= 1e-12 * abs(last):
         first, last = first - 0.01 * (abs(first) or 1), last + 0.01 * (abs(last) or 1)
-    counts, edges = np.histogram(sample, 45, (first, last))
+    counts, edges = np.histogram(sample, min(45, round(1.4 * len(sample) ** 0.5)), (first, last))
     ax.stairs(counts / len(sample) / np.diff(edges), edges, fill=True, color=SIMULATED, alpha=0.55)
     ax.axvspan(entry.low, entry.high, color="0.92", zorder=0, label="95% credible interval")
     centre = "median" if hasattr(entry, "dist") else "mean"
@@ -178,7 +178,7 @@ def posterior(result: Posterior, name: str = "availability", ax: Axes | None = N
 
 
 def posterior_sheet(result: Posterior) -> Figure:
-    """The rates, the main measures, those in a condition, and the formulas."""
+    """The parameters, the main measures, those in a condition, and the formulas."""
     asked = [name for text in result.probabilities for name in names_in(text)]
     shop = getattr(result.model, "shop", None)
     main = ["availability", main_variable(shop) if shop else next(iter(result))]

@@ -191,7 +191,12 @@ class Fit(Result[FittedLaw]):
     def summary(self) -> str:
         unit = f", in {self.unit}" if self.unit and self.origin != f"from {self.unit}" else ""
         origin = f" {self.origin}".rstrip()
-        return f"{self._count}{origin}{unit}, of which {self.censored:,} censored."
+        kinds = {
+            "known to an interval": sum(x.in_intervals for x in self.data.values()),
+            "entered late": sum(int(x.weights[x.entry > 0].sum()) for x in self.data.values()),
+        }
+        more = "".join(f", {count:,} {kind}" for kind, count in kinds.items() if count)
+        return f"{self._count}{origin}{unit}, of which {self.censored:,} censored{more}."
 
     @property
     def _count(self) -> str:

@@ -2,7 +2,7 @@
 
 from importlib import resources
 
-EXAMPLES = ("synthetic-bearings", "synthetic-lives", "synthetic-repairs")
+EXAMPLES = ("synthetic-bearings", "synthetic-lives", "synthetic-orders", "synthetic-repairs")
 
 
 def example_logs() -> dict[str, str]:

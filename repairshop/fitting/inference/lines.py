@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 from scipy import optimize
 
+from repairshop.model.expressions import Floats
+
 Bounds = tuple[float, float]
 
 _LOWEST = -1e100  # stands for minus infinity, which would spoil the interpolations
@@ -16,12 +18,21 @@ def top(f: Callable[[Any], Any], start: float, step: float, bounds: Bounds) -> t
     """Where `f` is highest, and its value. It must take an array as well as a number.
 
     Rungs at 1, 3, 9, ... steps from the start cover the whole line, and Brent's method then works
-    between the neighbours of the highest.
+    between the neighbours of the highest. A narrow peak may pass for lower than a far plateau, so
+    the peak nearest to the start is tried too.
     """
     rungs = step * 3.0 ** np.arange(math.log((bounds[1] - bounds[0]) / step, 3) + 1)
-    places = np.unique(np.clip(start + np.concatenate([-rungs, [0], rungs]), *bounds))
+    inside = np.add(bounds, [step, -step])  # these show if `f` still rises at a bound
+    places = np.unique(np.clip(np.r_[start - rungs, start, start + rungs, inside], *bounds))
     heights = np.fmax(f(places), _LOWEST)
-    i = int(heights.argmax())
+    peaks = 1 + np.flatnonzero((heights[1:-1] > heights[:-2]) & (heights[1:-1] > heights[2:]))
+    tried = {int(heights.argmax()), *peaks[abs(places[peaks] - start).argsort()[:1]].tolist()}
+    return max((_refined(f, places, heights, i) for i in tried), key=lambda found: found[1])
+
+
+def _refined(
+    f: Callable[[Any], Any], places: Floats, heights: Floats, i: int
+) -> tuple[float, float]:
     if not 0 < i < len(places) - 1 or heights[i + 1] == heights[i]:
         return float(places[i]), float(heights[i])
     # SciPy's tolerance is relative, so the middle is put at 1.

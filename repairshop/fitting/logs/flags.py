@@ -56,6 +56,7 @@ def read_events(columns: Mapping[str, Column], log: Log) -> Floats | None:
 def _key(cell: Cell) -> str:
     """What two spellings of one value have in common."""
     text = "".join(plain(str(cell)).casefold().split())
+    text = text.rstrip(".") or text
     whole = re.fullmatch(r"0*(-?\d+)(?:[.,]0+)?", text[:100])
     return whole[1] if whole else {"true": "1", "false": "0"}.get(text, text)
 

@@ -49,7 +49,8 @@ def unused_warnings(table: Table, roles: Mapping[str, int], log: Log) -> Iterato
         said, ages = looks.said[place], looks.numbers[looks.main]
         if "id" in roles:
             continue
-        if "column" in roles and said & words.IDENTIFIER and _grows(table.sample(place), ages):
+        plain = "column" in roles and not roles.keys() & {"entry", "count"}
+        if plain and said & words.IDENTIFIER and _grows(table.sample(place), ages):
             yield (
                 f"{names[looks.main]} only grows within each {names[place]}. If it is the unit's "
                 "age at each event, pass --id."

@@ -90,6 +90,7 @@ def test_an_empty_entry_is_age_zero_with_a_warning(read):
         (["2", "2.0", "1", "20"], 2),
         ([2.0, 2, 1, 0], "2"),
         (["a", "b", "c", "d"], ("A", "B")),
+        (["Seal", "seal.", "Seal leak", "."], "Seal"),
         ([False, False, True, True], False),
         ([1, 1, 0, 0], np.True_),
         ([3, 4, 0, 0], np.array([3, 4])),
