@@ -36,7 +36,7 @@ class LawPosterior:
             raise OptionError(
                 f"A log with {counted(data.events, 'event')} like these leaves "
                 f"{listing(link.name for link in law.links)} wide open. Give more data, or a firm "
-                "--prior, or write a known shape into the model as a number."
+                "--prior for each, or write a known shape into the model as a number."
             )
         self._draw, (count, stride) = draw, _LATTICE
         points = np.arange(count)
