@@ -69,7 +69,8 @@ class Column:
     def read(self, reader: Callable[[Cell], float], skipped: Any = None) -> Floats:
         """A number for each cell. It is NaN if `skipped`, or if bad, which is recorded."""
         values = np.full(len(self.cells), np.nan)
-        for i in range(len(values)) if skipped is None else np.flatnonzero(~skipped).tolist():
+        places = range(len(values))
+        for i in places if skipped is None else compress(places, ~skipped):
             try:
                 values[i] = reader(self.cells[i])
             except BadCell as error:
