@@ -47,7 +47,7 @@ def _gamma_density(y: Floats, s: Any) -> Floats:
 
 def _gamma_survival(y: Floats, s: Any) -> Floats:
     k, x = np.broadcast_arrays(s**-2.0, np.exp(y) / s**2)
-    found = np.log1p(-special.gammainc(k, x))
+    found: Floats = np.log1p(-special.gammainc(k, x))
     late = ~(found > -3)
     found[late] = np.log(special.gammaincc(k[late], x[late]))
     if (lost := found < -700).any():  # there the hazard is all but 1 - (k - 1) / x
