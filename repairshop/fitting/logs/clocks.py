@@ -199,7 +199,8 @@ def _topic(header: str) -> frozenset[str]:
     said = words.words_in(header)
     if len(said) == 1 and said[0] not in words.DURATION | words.TIME:  # startdate, or Startzeit
         said = [re.sub("(?<=..)(date|time|datum|uhrzeit|zeit)$", "", said[0])]
-    return frozenset(said) - words.DATE - words.TIME - _FILLER
+    topic = frozenset(said) - words.DATE - words.TIME - _FILLER
+    return topic - {"on"} or topic  # as in `failed on`, but not in `date on`
 
 
 def _date(cell: Cell) -> datetime | None:

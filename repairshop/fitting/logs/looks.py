@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from itertools import compress
 
 import numpy as np
 
@@ -41,6 +42,7 @@ _NO_FAILURE = re.compile(
     r"censored|suspen(ded|sion)|(still )?(running|working)|in.service|surviv(ed|or)|alive"
     r"|no failure|not failed"
 )
+_CENSORING = re.compile(r"(left|right|interval)[-_ ]?(cens.*)?")
 _PLANNED = re.compile(r"pm|(prevent(at)?ive|planned|scheduled|inspection)\b.*")
 _REPAIR = vocabulary("repair repairs downtime down outage ttr opened closed restored")
 
@@ -123,8 +125,14 @@ class Looks:
             return False
         if said & _ENTRY and not said & words.NO_DURATION:
             return below or bool(said & words.DURATION and self._values(place).any())
-        earlier = said & _EARLIER and said <= _EARLIER | _TIMELY
-        return below and bool(earlier or "age" in said & self.said[self.main])
+        earlier = said & _EARLIER and said <= _EARLIER | _TIMELY | self.said[self.main]
+        return below and bool(
+            earlier or self._is_least(place) or "age" in said & self.said[self.main]
+        )
+
+    def _is_least(self, place: int) -> bool:
+        """As `min hours` is beside `max hours`."""
+        return self.said[place] ^ self.said[self.main] in ({"min", "max"}, {"minimum", "maximum"})
 
     def bounds(self, place: int) -> bool:
         """Whether the column and the durations could be the two ends of an interval."""
@@ -132,7 +140,17 @@ class Looks:
         numbered = said & {"1", "2"} and said ^ self.said[self.main] <= {"1", "2"}
         named = (numbered or said & _BOUND) and said <= _BOUND | _OF_BOUNDS | _TIMELY
         flags = {*self._values(place)} <= {0, 1}
-        return bool(named) and not flags and max(self._shares(place)) >= 0.9
+        return (
+            bool(named or self._is_least(place)) and not flags and max(self._shares(place)) >= 0.9
+        )
+
+    def censoring(self, place: int, *, of_exact: bool = False) -> set[str]:
+        """Left, right or interval, as a column says of any row, or of those that have one age."""
+        cells, ages = self._table.sample(place), self.numbers[self.main]
+        if of_exact:
+            cells = list(compress(cells, ages == self.numbers[self._roles.get("lower", self.main)]))
+        found = (_CENSORING.fullmatch(str(cell).casefold()) for cell in cells)
+        return {x[1] for x in found if x and (x[2] or self.said[place] & words.FLAG)}
 
     def life_table(self) -> bool:
         """Whether starts and ends in plain numbers look like ages, more than a meter's readings."""

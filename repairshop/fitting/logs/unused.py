@@ -60,6 +60,12 @@ def unused_warnings(table: Table, roles: Mapping[str, int], log: Log) -> Iterato
                 f"Some rows of one {names[place]} overlap in time. If they are jobs, one outage "
                 "counts several times. To merge them, pass --id."
             )
+    for place, name in enumerate(names):
+        if kinds := sorted(looks.censoring(place, of_exact=True) - {"right"}):
+            yield (
+                f"{name} says that some rows are {' or '.join(kinds)} censored, but their "
+                "ages are read as exact. Give each row two ages, and pass --lower and --upper."
+            )
     guessed = "column" in roles and log.column is None and len(names) > 1
     if guessed and looks.said[looks.main] and looks.counts(looks.main):
         yield (
@@ -94,6 +100,9 @@ def _kinds(table: Table, place: int, looks: Looks, roles: Mapping[str, int], log
     cells = table.sample(place)
     if log.event_is or (log.between and {str(x).casefold() for x in cells} <= _PROGRESS):
         return []
+    if "lower" in roles and "right" in looks.censoring(place):
+        unheard = "event" not in roles and "right" in looks.censoring(place, of_exact=True)
+        return ["a censoring flag in codes of its own"] * unheard  # open ends say the same
     if looks.modes(place):
         return ["modes or states"]
     if roles.keys() & {"event", "censored"} or not are_flags(table.headers[place], cells):

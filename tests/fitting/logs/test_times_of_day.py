@@ -35,6 +35,7 @@ def hours(reading):
         "StartDate,StartTime,EndDate,EndTime",
         "down date,down time,up date,up time",
         "failure date,failure time,repair date,repair time",
+        "failed on,failed at,fixed on,fixed at",
         "opened,start time,closed,end time",
         "Datum von,Uhrzeit von,Datum bis,Uhrzeit bis",
     ],

@@ -51,6 +51,20 @@ def test_an_ordinary_column_gets_no_warning(cells, headers):
     assert {header: text for header, text in said.items() if text} == {}
 
 
+def test_the_first_reading_of_a_drive_may_be_its_age_at_entry():
+    for first, last in (("min_hours", "max_hours"), ("first power on hours", "power on hours")):
+        assert "--entry" in warnings({first: EARLIER, last: AGES}, column=last)
+
+
+def test_a_column_that_names_the_kind_of_censoring():
+    table = {"from": [0, 10, 20], "to": [10, 20, 20], "status": ["Left", "Interval", "Right"]}
+    assert "--event-is" in warnings(table, lower="from", upper="to")
+    assert not warnings(table | {"to": [10, 20, None]}, lower="from", upper="to")
+    assert "interval or left censored" in warnings(table, column=2, event=3, event_is="Left")
+    assert "left censored" in warnings(table | {"from": [10, 10, 20]}, lower="from", upper="to")
+    assert not warnings({"age": AGES, "side": ["left", "right"] * 3})
+
+
 def test_survivors_are_mentioned_when_the_failures_are_counted():
     table = {"age": AGES, "failed": COUNTS, "survived": [0, 5, 0, 9, 0, 30]}
     assert "survived looks like counts" in warnings(table, column="age", count="failed")
