@@ -16,6 +16,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 from scipy import stats
+from scipy.optimize import minimize
 
 import repairshop as rs
 from repairshop.fitting.ranking import rank
@@ -165,8 +166,9 @@ def peers(trials=60):
         "weibull": (surpyval.Weibull, lambda *x: x, ["scale", "shape"]),
         "lognormal": (surpyval.LogNormal, lambda mu, s: [np.exp(mu), s], ["median", "sigma"]),
         "gamma": (surpyval.Gamma, lambda k, rate: [k, 1 / rate], ["shape", "scale"]),
+        "inverse_gaussian": (surpyval.InverseGaussian, lambda *x: x, ["mean", "shape"]),
     }
-    rng, worst = np.random.default_rng(6), dict.fromkeys(laws, 0.0)
+    rng, worst = np.random.default_rng(6), {dist: [0.0, 0.0] for dist in laws}
     for _ in range(trials):
         family = rng.choice([stats.weibull_min, stats.gamma, stats.lognorm])
         law = family(rng.uniform(0.6, 2.5), scale=10 ** rng.uniform(-1, 3))
@@ -177,12 +179,35 @@ def peers(trials=60):
         ends = np.where(flags == -1, upper, lower), np.where(flags == 1, lower, upper)
         late = np.where(entry > 0, entry * (1 - 1e-14), -np.inf)
         for dist, (peer, convert, keys) in laws.items():
-            theirs = convert(*peer.fit(np.column_stack(ends), c=flags, n=count, tl=late).params)
+            if dist not in ours:  # its likelihood has no finite maximum
+                continue
+            found = peer.fit(np.column_stack(ends), c=flags, n=count, tl=late).params
             own = ours[dist].law
             values = [np.exp(own.mu) if key == "median" else getattr(own, key) for key in keys]
-            worst[dist] = max(worst[dist], abs(np.divide(theirs, values) - 1).max())
-    print(f"Largest relative difference from SurPyval {surpyval.__version__}, {trials} logs:")
-    print(", ".join(f"{dist} {x:.1e}" for dist, x in worst.items()))
+            for row, theirs in enumerate((found, polished(peer, found, log))):
+                gap = abs(np.divide(convert(*theirs), values) - 1).max()
+                worst[dist][row] = max(worst[dist][row], gap)
+    print(f"Largest relative difference from SurPyval {surpyval.__version__}, {trials} logs")
+    print("law               its fit  its fit, continued")
+    for dist, (plain, continued) in worst.items():
+        print(f"{dist:<17} {plain:.1e}  {continued:.1e}")
+
+
+def polished(peer, start, log):
+    """SurPyval stops early on a flat ridge. Go on from there, with its own density and survival."""
+    lower, upper, entry, count = (log[name].to_numpy() for name in log)
+
+    def loss(factors):
+        def survival(x):
+            inside = (x > 0) & (x < np.inf)
+            return np.where(inside, peer.sf(np.where(inside, x, 1), *start * factors), x == 0)
+
+        density = peer.df(np.where(lower == upper, lower, 1), *start * factors)
+        chance = np.where(lower == upper, density, survival(lower) - survival(upper))
+        return -count @ np.log(chance / survival(entry))
+
+    tight = {"xatol": 1e-9, "fatol": np.inf}
+    return start * minimize(loss, np.ones(len(start)), method="Nelder-Mead", options=tight).x
 
 
 def rejection(trials=1000):
