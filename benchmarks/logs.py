@@ -179,7 +179,7 @@ def peers(trials=60):
         ends = np.where(flags == -1, upper, lower), np.where(flags == 1, lower, upper)
         late = np.where(entry > 0, entry * (1 - 1e-14), -np.inf)
         for dist, (peer, convert, keys) in laws.items():
-            if dist not in ours:  # its likelihood has no finite maximum
+            if dist == "inverse_gaussian" and dist not in ours:  # it may have no finite maximum
                 continue
             found = peer.fit(np.column_stack(ends), c=flags, n=count, tl=late).params
             own = ours[dist].law
